@@ -1,0 +1,1 @@
+"""A compiler and synthesizer for the Sketch language."""

@@ -1,0 +1,1 @@
+"""Native kernels, compiled in process by LLVM. Private to reasc."""

@@ -1,0 +1,1 @@
+"""Python, C and Sketch text for a sketch whose holes are filled. Private to reasc."""

@@ -1,0 +1,1 @@
+"""Commands and terminal display. Private to reasc."""

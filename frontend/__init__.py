@@ -1,0 +1,1 @@
+"""From sketch text to a checked program, and on to the IR. Private to reasc."""

@@ -1,0 +1,59 @@
+"""The flags that change a sketch's meaning, from the command line and from `pragma options`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from ..ir.source import ReascError, SketchError, Span
+
+
+def _flag(name: str, default: int, meaning: str, most: int = 1_000_000) -> Any:
+    return field(default=default, metadata={"flag": name, "meaning": meaning, "most": most})
+
+
+@dataclass(frozen=True)
+class Bounds:
+    hole_bits: int = _flag("--bnd-cbits", 5, "bits of an integer hole", most=48)
+    input_bits: int = _flag("--bnd-inbits", 5, "bits of an integer input", most=48)
+    unroll: int = _flag("--bnd-unroll-amnt", 8, "rounds of a loop that depends on holes or inputs")
+    inline: int = _flag("--bnd-inline-amnt", 5, "depth of recursion", most=1_000)
+    array_size: int = _flag("--bnd-arr-size", 32, "largest input that sets an input array's length")
+    cost_bits: int = _flag("--bnd-mbits", 5, "bits of an integer that is minimised", most=48)
+    equality_depth: int = _flag("--bnd-eq-depth", 6, "depth of structural equality", most=1_000)
+    input_depth: int = _flag("--bnd-src-tuple-depth", 2, "depth of an adt input", most=16)
+    nodes: int = _flag("--max-nodes", 3_000_000, "operations in the unrolled program", most=10**12)
+    rounds: int = _flag("--max-rounds", 1_000_000, "rounds of loops whose end is known", most=10**12)
+    counts_call_sites: bool = False  # `--bnd-bound-mode CALLSITE`: `inline` holds per call expression
+
+    def with_flag(self, flag: str, text: str, span: Span | None = None) -> "Bounds":
+        """Unknown flags are ignored: real files are full of flags for upstream's solver."""
+        error = SketchError if span else ReascError
+        if flag == BOUND_MODE:
+            if text not in ("CALLNAME", "CALLSITE"):
+                raise error(f"{flag} takes CALLNAME or CALLSITE, not {text!r}", span)
+            return replace(self, counts_call_sites=text == "CALLSITE")
+        for bound in fields(self):
+            if bound.metadata.get("flag") == flag:
+                most = bound.metadata["most"]
+                if not (text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= most):
+                    raise error(f"{flag} takes a whole number from 0 to {most:,}, not {text!r}", span)
+                changes: dict[str, Any] = {bound.name: int(text)}
+                return replace(self, **changes)
+        return self
+
+
+BOUND_MODE = "--bnd-bound-mode"
+
+
+def numeric_flags() -> Iterator[tuple[str, int, str]]:
+    """The name, default and meaning of each."""
+    for bound in fields(Bounds):
+        if bound.metadata:
+            yield bound.metadata["flag"], getattr(Bounds, bound.name), bound.metadata["meaning"]
+
+
+@dataclass(frozen=True)
+class Options:
+    flags: Mapping[str, str] = field(default_factory=dict)  # such as {"--bnd-cbits": "4"}; they beat pragmas
+    macros: Mapping[str, str] = field(default_factory=dict)  # --fe-def
+    include_paths: tuple[str, ...] = ()  # --fe-inc

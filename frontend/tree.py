@@ -1,0 +1,422 @@
+"""The checked program: a typed tree that feeds both the unroller and the printers.
+
+The type checker has already done away with most of the language. Generic functions and structs, and
+functions with `fun` parameters, appear once per use. A lambda is a generator. Every conversion and
+padding is explicit, and every name is resolved. Temporary structs, `reorder`, `$(T)`, `implements`,
+dotted operators, `++` and `+=` are spelt in terms of what is here.
+
+Operands are evaluated from left to right. Nodes compare by identity, and may be shared.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+from functools import cache
+
+from ..ir.ops import Op, Scalar
+from ..ir.source import Span
+from .options import Bounds
+
+# Types
+
+
+class Primitive(StrEnum):
+    BIT = "bit"
+    CHAR = "char"  # an integer: the character's code
+    INT = "int"
+    FLOAT = "float"
+    VOID = "void"
+    NULL = "null"  # of a `null` that has met no struct type
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayType:
+    """Arrays are values, and know their own length at run time.
+
+    `length` has no effects. It is None where only the run can tell, as for the result of a call.
+    """
+
+    element: Type
+    length: Expression | None
+
+
+@dataclass(eq=False)
+class Struct:
+    """The type of a reference to a record or to one of its variants, or null.
+
+    A field is a variable, so that the lengths of its siblings can name it.
+    """
+
+    name: str
+    package: str
+    span: Span
+    doc: str = ""
+    is_immutable: bool = False
+    arguments: tuple[Type, ...] = ()  # of an instance of a generic struct
+    parent: Struct | None = field(default=None, repr=False)
+    variants: list[Struct] = field(default_factory=list, repr=False)  # with any, it has no values of its own
+    own_fields: list[Variable] = field(default_factory=list, repr=False)
+
+    @property
+    def fields(self) -> list[Variable]:
+        return [*self.parent.fields, *self.own_fields] if self.parent else self.own_fields
+
+    @property
+    def concrete_variants(self) -> list[Struct]:
+        return [leaf for variant in self.variants for leaf in variant.concrete_variants] or [self]
+
+    def is_a(self, other: Struct) -> bool:
+        return self is other or (self.parent is not None and self.parent.is_a(other))
+
+
+Type = Primitive | ArrayType | Struct
+
+
+# Declarations
+
+
+@dataclass(eq=False)
+class Variable:
+    """A global, local, parameter or field. Names are not unique."""
+
+    name: str
+    type: Type
+    span: Span
+    is_ref: bool = False
+    is_global: bool = False
+    is_temporary: bool = False  # made up by the compiler, and better not shown
+    is_assigned: bool = False  # after its declaration, in whole or part, or passed as `ref`
+
+
+@dataclass(eq=False)
+class Function:
+    """An ordinary function copies a `ref` argument in and out; a generator aliases it.
+
+    Either way the argument's place is found once, before the call. A function may use variables of the
+    functions that are running when it is called, and means those of their latest call.
+    """
+
+    name: str
+    package: str
+    span: Span
+    label: str  # the root of the names of its holes, shared by all instances of one declaration
+    parameters: list[Variable] = field(repr=False)  # implicit sizes included, `fun` parameters not
+    result: Type  # of a body that ends without `return`, the default value
+    body: list[Statement] | None = field(default=None, repr=False)  # None: uninterpreted
+    doc: str = ""
+    is_generator: bool = False
+    specification: Function | None = field(default=None, repr=False)  # what it `implements`
+
+
+@dataclass(eq=False)
+class Harness:
+    """An entry point; its parameters are the inputs.
+
+    For an `implements`, `function` is made up: it calls the specification, then the implementation,
+    and asserts that they agree.
+    """
+
+    function: Function
+    implementation: Function | None = None
+
+
+@dataclass(eq=False)
+class Sketch:
+    """`functions` holds those written at top level, the library's too, in source order.
+
+    Generators, nested functions, instances and made-up harnesses are found through the calls.
+    """
+
+    span: Span  # the start of the main file
+    doc: str
+    bounds: Bounds
+    structs: list[Struct]
+    globals: list[Declare]  # in an order in which they can run; they run anew before each harness
+    functions: list[Function]
+    harnesses: list[Harness]
+
+
+# Expressions
+
+
+@dataclass(eq=False)
+class Expression:
+    span: Span = field(repr=False)
+    type: Type
+
+
+@dataclass(eq=False)
+class Literal(Expression):
+    value: Scalar | None  # a bit is a bool, and null is None
+
+
+@dataclass(eq=False)
+class Default(Expression):
+    """An array of zeros or nulls; a length of None counts as 0. Fails on a negative length."""
+
+
+@dataclass(eq=False)
+class Name(Expression):
+    variable: Variable  # inside a `switch`, the expression's type is the case's variant
+
+
+@dataclass(eq=False)
+class Unary(Expression):
+    op: str  # "-" on a number; "!" on a bit or a bit vector
+    operand: Expression
+
+
+@dataclass(eq=False)
+class Binary(Expression):
+    """By the operands' type:
+
+    int, float    + - * / < <= > >= == !=, and % on int (int and char count as one type)
+    bit           && || (lazy) and & | ^ == !=
+    bit vectors   & | ^ + (the shorter is padded), and << >> by an int, which must not be negative
+    arrays        == != (lengths, then elements)
+    structs       == != (identity; as === if immutable) and === (same variant, and == on each field)
+    """
+
+    op: str
+    left: Expression
+    right: Expression
+
+
+@dataclass(eq=False)
+class Conditional(Expression):
+    condition: Expression
+    then: Expression
+    otherwise: Expression
+
+
+@dataclass(eq=False)
+class Intrinsic(Expression):
+    op: Op  # SIN, COS, TAN, ATAN, SQRT, EXP or LOG
+    operand: Expression
+
+
+@dataclass(eq=False)
+class Convert(Expression):
+    """Bit to int, int to float and back, a bit vector to int, or a struct to one of its variants.
+
+    The last fails on null or another variant. On arrays, it converts each element. Nothing marks a
+    conversion between char and int, or from a variant to its parent.
+    """
+
+    operand: Expression
+
+
+@dataclass(eq=False)
+class Resize(Expression):
+    """Pads an array with defaults to the lengths of this type, at each level where there is one.
+
+    An array that is too long fails, unless this `truncates`. The lengths are evaluated last.
+    """
+
+    operand: Expression
+    truncates: bool = False
+
+
+@dataclass(eq=False)
+class ArrayLiteral(Expression):
+    items: list[Expression]
+
+
+@dataclass(eq=False)
+class Length(Expression):
+    array: Expression
+
+
+@dataclass(eq=False)
+class Index(Expression):
+    array: Expression
+    index: Expression
+
+
+@dataclass(eq=False)
+class Slice(Expression):
+    array: Expression
+    start: Expression
+    length: Expression
+
+
+@dataclass(eq=False)
+class Field(Expression):
+    record: Expression
+    field: Variable
+
+
+@dataclass(eq=False)
+class New(Expression):
+    """A record of this type. Arrays are always given, at their right length; other fields default."""
+
+    values: dict[Variable, Expression]
+
+
+@dataclass(eq=False)
+class Call(Expression):
+    function: Function
+    arguments: list[Expression]  # one for each parameter, already of its type and length
+    label: str = ""  # for a generator
+    keeps_assumptions: bool = False  # the call of a specification from its made-up harness
+
+
+@dataclass(eq=False)
+class Let(Expression):
+    """Runs statements, which never return, and then gives a value."""
+
+    statements: list[Statement]
+    value: Expression
+
+
+@dataclass(eq=False)
+class Hole(Expression):
+    """A bit, an int, a char or a float, in a closed range. See `holes.py` for which holes are one."""
+
+    label: str
+    low: float
+    high: float
+    is_minimised: bool = False
+
+
+@dataclass(eq=False)
+class Choice(Expression):
+    """Only the option that an integer hole picks is run. Options that are all places make a place."""
+
+    label: str
+    options: list[Expression]
+
+
+# Statements
+
+
+@dataclass(eq=False)
+class Statement:
+    span: Span = field(repr=False)
+
+
+@dataclass(eq=False)
+class Block(Statement):
+    body: list[Statement]
+
+
+@dataclass(eq=False)
+class Declare(Statement):
+    variable: Variable
+    value: Expression  # the default, if the author gave none
+
+
+@dataclass(eq=False)
+class Define(Statement):
+    """Where a nested function stands, unless it is a generator or has instances."""
+
+    function: Function
+
+
+@dataclass(eq=False)
+class Assign(Statement):
+    """Evaluates the value and then finds the target, which has no effects and the value's lengths."""
+
+    target: Expression  # a Name, Index, Slice, Field or Choice
+    value: Expression  # in `x += y`, a Binary whose left operand is the target itself
+
+
+@dataclass(eq=False)
+class Evaluate(Statement):
+    value: Expression
+
+
+@dataclass(eq=False)
+class If(Statement):
+    condition: Expression
+    then: list[Statement]
+    otherwise: list[Statement]
+
+
+@dataclass(eq=False)
+class Loop(Statement):
+    """`for (setup; condition; update) body`, a `while`, or (not testing first) a `do`."""
+
+    setup: list[Statement]
+    condition: Expression
+    update: list[Statement]
+    body: list[Statement]
+    tests_first: bool = True
+
+
+@dataclass(eq=False)
+class Repeat(Statement):
+    """Copies of the body, each with its own holes. The count is evaluated once.
+
+    Unless it is known while unrolling, it is asserted to be at most the unroll bound.
+    """
+
+    label: str
+    count: Expression
+    index: Variable | None
+    body: list[Statement]
+
+
+@dataclass(eq=False)
+class Switch(Statement):
+    """Fails on null. The cases are disjoint, and with the default (a variant of None) cover all."""
+
+    subject: Name
+    cases: list[tuple[Struct | None, list[Statement]]]
+
+
+@dataclass(eq=False)
+class Return(Statement):
+    value: Expression | None
+
+
+@dataclass(eq=False)
+class Assert(Statement):
+    condition: Expression
+    message: str = ""
+
+
+@dataclass(eq=False)
+class Assume(Statement):
+    """Discards the input, in a harness, in a call that `keeps_assumptions`, and in their generators.
+
+    Anywhere else it is an assertion.
+    """
+
+    condition: Expression
+
+
+@dataclass(eq=False)
+class Minimize(Statement):
+    """Asks for a small int or float, which has no effects. A finished program has no use for it."""
+
+    label: str
+    cost: Expression
+
+
+def children(node: Expression | Statement) -> Iterator[Expression | Statement]:
+    """The expressions and statements directly inside `node`; not those of types or functions."""
+    for name in _child_fields(type(node)):
+        pending = [getattr(node, name)]
+        while pending:
+            item = pending.pop()
+            if isinstance(item, Expression | Statement):
+                yield item
+            elif isinstance(item, list | tuple | dict):
+                pending += reversed(item.values() if isinstance(item, dict) else item)
+
+
+def walk(*roots: Expression | Statement) -> Iterator[Expression | Statement]:
+    """The roots and all that is inside them, parents first."""
+    pending = list(reversed(roots))
+    while pending:
+        node = pending.pop()
+        yield node
+        pending += reversed(list(children(node)))
+
+
+@cache
+def _child_fields(kind: type[Expression | Statement]) -> tuple[str, ...]:
+    return tuple(each.name for each in fields(kind) if each.name not in ("span", "type"))

@@ -1,0 +1,1 @@
+"""The core graph and its passes. Private to reasc."""

@@ -1,0 +1,36 @@
+"""The unrolled view of a program: one graph, simplified across steps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from .builder import Builder
+from .deadline import Deadline
+from .graph import Node, Term
+from .program import Probe, Program, Unknown
+
+
+@dataclass(frozen=True)
+class Flat:
+    checks: list[Probe[Term]]  # less those that plainly hold
+    observations: list[Probe[Term]]
+
+
+def declare_unknowns(program: Program, builder: Builder) -> dict[str, Node]:
+    return {u.name: builder.argument(u.sort, u.low, u.high) for u in program.unknowns}
+
+
+def flatten(program: Program, builder: Builder, unknowns: Mapping[str, Term], deadline: Deadline) -> Flat:
+    """Builds every instance in `builder`, with a term for each unknown."""
+    slots = [unknowns[leaf.name] if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
+    flat = Flat([], [])
+    for block, operands, step in program.schedule:
+        deadline.check()
+        terms = block.rebuild(builder, [slots[slot] for slot in operands])
+        slots += [terms[result] for result in block.results]
+        for probes, found in ((block.checks, flat.checks), (block.observations, flat.observations)):
+            for site, guard, value, own_step in probes:
+                if terms[guard] is not False and (found is flat.observations or terms[value] is not True):
+                    found.append(
+                        Probe(site, terms[guard], terms[value], step if own_step is None else own_step)
+                    )
+    return flat

@@ -1,0 +1,116 @@
+"""The operators of the core language, and what each computes.
+
+Every operator is total, because both arms of a branch are computed. Where the source program would
+fail, the result is a NaN, an infinity or 0, and a separate check says whether that path was taken.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from enum import StrEnum, auto
+from typing import Any
+
+Scalar = bool | int | float
+
+
+class Sort(StrEnum):
+    BOOL = auto()
+    INT = auto()  # unbounded
+    REAL = auto()  # an IEEE double
+
+
+class Op(StrEnum):
+    ARG = auto()
+    CONST = auto()
+
+    NOT = auto()
+    AND = auto()
+    OR = auto()
+    XOR = auto()
+    ITE = auto()  # arms of any one sort
+
+    # Two integers or two reals. `a <= b` is `not b < a`.
+    LT = auto()
+    EQ = auto()
+    NEG = auto()
+    ADD = auto()
+    SUB = auto()
+    MUL = auto()
+
+    # Integers only; they truncate toward zero.
+    QUOT = auto()
+    REM = auto()
+    TO_REAL = auto()
+
+    # Reals only.
+    DIV = auto()
+    MIN = auto()
+    MAX = auto()
+    ABS = auto()
+    SIN = auto()
+    COS = auto()
+    TAN = auto()
+    ATAN = auto()
+    SQRT = auto()
+    EXP = auto()
+    LOG = auto()
+    TO_INT = auto()
+    FINITE = auto()
+
+
+def _quotient(a: int, b: int) -> int:
+    if b == 0:
+        return 0
+    return a // b if (a < 0) == (b < 0) else -(-a // b)
+
+
+def _total(function: Callable[..., float]) -> Callable[..., float]:
+    def total(*operands: float) -> float:
+        try:
+            return function(*operands)
+        except OverflowError:
+            return math.inf
+        except (ValueError, ZeroDivisionError):
+            return math.nan
+
+    return total
+
+
+MEANING: dict[Op, Callable[..., Any]] = {
+    Op.NOT: operator.not_,
+    Op.AND: operator.and_,
+    Op.OR: operator.or_,
+    Op.XOR: operator.xor,
+    Op.ITE: lambda condition, then, otherwise: then if condition else otherwise,
+    Op.LT: operator.lt,
+    Op.EQ: operator.eq,
+    Op.NEG: operator.neg,
+    Op.ADD: operator.add,
+    Op.SUB: operator.sub,
+    Op.MUL: operator.mul,
+    Op.QUOT: _quotient,
+    Op.REM: lambda a, b: a - b * _quotient(a, b) if b else 0,
+    Op.TO_REAL: _total(float),
+    Op.DIV: _total(operator.truediv),
+    Op.MIN: min,
+    Op.MAX: max,
+    Op.ABS: abs,
+    Op.SIN: _total(math.sin),
+    Op.COS: _total(math.cos),
+    Op.TAN: _total(math.tan),
+    Op.ATAN: math.atan,
+    Op.SQRT: _total(math.sqrt),
+    Op.EXP: _total(math.exp),
+    Op.LOG: _total(math.log),
+    Op.TO_INT: lambda x: int(x) if math.isfinite(x) else 0,
+    Op.FINITE: math.isfinite,
+}
+
+# The other operators have the sort of their last operand.
+RESULT_SORT = {
+    Op.LT: Sort.BOOL,
+    Op.EQ: Sort.BOOL,
+    Op.FINITE: Sort.BOOL,
+    Op.TO_REAL: Sort.REAL,
+    Op.TO_INT: Sort.INT,
+}

@@ -1,0 +1,1 @@
+"""The headers that sketches include. Private to reasc."""

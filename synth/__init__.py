@@ -1,0 +1,1 @@
+"""The search for hole values, and the checker that judges them. Private to reasc."""

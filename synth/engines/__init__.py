@@ -1,0 +1,1 @@
+"""Search engines: they propose, and never decide. Private to reasc."""

@@ -1,0 +1,1 @@
+"""Proofs over all inputs, and of impossibility. Private to reasc."""

@@ -1,0 +1,87 @@
+"""What an engine is, and what the engines of one search share."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from operator import attrgetter
+from random import Random
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+from ..ir.deadline import Deadline
+from ..ir.program import Assignment, Program, Site
+from .stats import Stopwatch
+
+POOL_SIZE = 8
+
+Resource = TypeVar("Resource")
+
+
+class Candidate(NamedTuple):
+    """Values for all unknowns. A violation of 0 is an engine's claim that they pass, and no more."""
+
+    values: Assignment
+    violation: float
+
+
+class Step(NamedTuple):
+    """A slice of an engine's work, counted in runs of the program or their rough equal in time."""
+
+    evaluations: int
+    candidate: Candidate | None = None
+    engine: str = ""  # filled in by the strategy
+
+
+@dataclass(frozen=True)
+class Refutation:
+    """A proof that no values within the ranges of the unknowns pass."""
+
+    method: str  # completes "proved by ..."
+    sites: tuple[Site, ...] = ()  # checks that cannot all hold; complete for the kinds of the two bounds
+    caveat: str | None = None  # if it was shown for the real numbers, and not for doubles
+
+
+class Refuted(Exception):
+    """Raised by a complete method. The failure of an optimiser proves nothing, and never raises it."""
+
+    def __init__(self, refutation: Refutation) -> None:
+        super().__init__(refutation)
+        self.refutation = refutation
+
+
+@dataclass(eq=False)
+class Search:
+    """The task of finding values for which `program` passes. It has no inputs left."""
+
+    program: Program
+    random: Random  # the only source of chance, so that a seed replays
+    deadline: Deadline
+    counts: Counter[str] = field(default_factory=Counter)  # shown under `stats`
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    hints: list[Assignment] = field(default_factory=list)  # from earlier rounds, other workers or --start
+    pool: list[Candidate] = field(default_factory=list)  # the best that engines have yielded, best first
+    _resources: dict[Callable[["Search"], Any], Any] = field(default_factory=dict)
+
+    def shared(self, make: Callable[["Search"], Resource]) -> Resource:
+        """What `make` builds for this search, such as kernels, built once for all engines."""
+        if make not in self._resources:
+            self._resources[make] = make(self)
+        resource: Resource = self._resources[make]
+        return resource
+
+    def offer(self, candidate: Candidate) -> None:
+        if not math.isnan(candidate.violation) and candidate not in self.pool:
+            self.pool.append(candidate)
+            self.pool.sort(key=attrgetter("violation"))
+            del self.pool[POOL_SIZE:]
+
+
+class Engine(Protocol):
+    """A dataclass whose fields are its parameters in `--strategy`, and whose docstring describes it."""
+
+    def run(self, search: Search) -> Iterator[Step]:
+        """Yields at least a few times a second, and ends when it has nothing more to try.
+
+        It ends at once on a program that it does not suit. If it is resumed after a candidate with no
+        violation, that candidate was refused, and it should look for another.
+        """
