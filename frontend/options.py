@@ -16,13 +16,12 @@ class Bounds:
     hole_bits: int = _flag("--bnd-cbits", 5, "bits of an integer hole", most=48)
     input_bits: int = _flag("--bnd-inbits", 5, "bits of an integer input", most=48)
     unroll: int = _flag("--bnd-unroll-amnt", 8, "rounds of a loop that depends on holes or inputs")
-    inline: int = _flag("--bnd-inline-amnt", 5, "depth of recursion", most=1_000)
+    inline: int = _flag("--bnd-inline-amnt", 5, "depth of recursion", most=400)
     array_size: int = _flag("--bnd-arr-size", 32, "largest input that sets an input array's length")
-    cost_bits: int = _flag("--bnd-mbits", 5, "bits of an integer that is minimised", most=48)
-    equality_depth: int = _flag("--bnd-eq-depth", 6, "depth of structural equality", most=1_000)
+    value_depth: int = _flag("--bnd-guc-depth", 3, "depth of a `??({...})` value", most=16)
     input_depth: int = _flag("--bnd-src-tuple-depth", 2, "depth of an adt input", most=16)
-    nodes: int = _flag("--max-nodes", 3_000_000, "operations in the unrolled program", most=10**12)
-    rounds: int = _flag("--max-rounds", 1_000_000, "rounds of loops whose end is known", most=10**12)
+    nodes: int = _flag("--max-nodes", 1_000_000, "operations in the unrolled program", most=10**12)
+    rounds: int = _flag("--max-rounds", 500_000, "rounds of loops whose end is known", most=10**12)
     counts_call_sites: bool = False  # `--bnd-bound-mode CALLSITE`: `inline` holds per call expression
 
     def with_flag(self, flag: str, text: str, span: Span | None = None) -> "Bounds":

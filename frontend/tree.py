@@ -10,12 +10,11 @@ Operands are evaluated from left to right. Nodes compare by identity, and may be
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import cache
 
 from ..ir.ops import Op, Scalar
+from ..ir.program import Kind
 from ..ir.source import Span
 from .options import Bounds
 
@@ -54,6 +53,7 @@ class Struct:
     span: Span
     doc: str = ""
     is_immutable: bool = False
+    is_temporary: bool = False  # `|T|`: never null, and never shared, because it is copied when read
     arguments: tuple[Type, ...] = ()  # of an instance of a generic struct
     parent: Struct | None = field(default=None, repr=False)
     variants: list[Struct] = field(default_factory=list, repr=False)  # with any, it has no values of its own
@@ -103,7 +103,7 @@ class Function:
     span: Span
     label: str  # the root of the names of its holes, shared by all instances of one declaration
     parameters: list[Variable] = field(repr=False)  # implicit sizes included, `fun` parameters not
-    result: Type  # of a body that ends without `return`, the default value
+    result: Type  # unless it is void, every path through the body ends in a `return`
     body: list[Statement] | None = field(default=None, repr=False)  # None: uninterpreted
     doc: str = ""
     is_generator: bool = False
@@ -276,8 +276,8 @@ class Hole(Expression):
     """A bit, an int, a char or a float, in a closed range. See `holes.py` for which holes are one."""
 
     label: str
-    low: float
-    high: float
+    low: Expression  # both must be known while unrolling
+    high: Expression
     is_minimised: bool = False
 
 
@@ -376,6 +376,7 @@ class Return(Statement):
 class Assert(Statement):
     condition: Expression
     message: str = ""
+    kind: Kind = Kind.ASSERTION
 
 
 @dataclass(eq=False)
@@ -394,29 +395,3 @@ class Minimize(Statement):
 
     label: str
     cost: Expression
-
-
-def children(node: Expression | Statement) -> Iterator[Expression | Statement]:
-    """The expressions and statements directly inside `node`; not those of types or functions."""
-    for name in _child_fields(type(node)):
-        pending = [getattr(node, name)]
-        while pending:
-            item = pending.pop()
-            if isinstance(item, Expression | Statement):
-                yield item
-            elif isinstance(item, list | tuple | dict):
-                pending += reversed(item.values() if isinstance(item, dict) else item)
-
-
-def walk(*roots: Expression | Statement) -> Iterator[Expression | Statement]:
-    """The roots and all that is inside them, parents first."""
-    pending = list(reversed(roots))
-    while pending:
-        node = pending.pop()
-        yield node
-        pending += reversed(list(children(node)))
-
-
-@cache
-def _child_fields(kind: type[Expression | Statement]) -> tuple[str, ...]:
-    return tuple(each.name for each in fields(kind) if each.name not in ("span", "type"))

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
     """A decoded file, with `\\n` line ends."""
 
     path: str
-    text: str = field(repr=False, compare=False)
+    text: str = field(repr=False)
     is_library: bool = False
 
     @cached_property

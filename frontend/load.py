@@ -1,0 +1,78 @@
+"""From a file, or from text, to the checked program."""
+
+import os
+import re
+
+from ..ir.deadline import Deadline
+from ..ir.source import SketchError, Source, Span
+from . import limits, tree
+from .options import Bounds, Options
+from .parsing.files import find_include, read_source
+from .parsing.lexer import unquote
+from .parsing.parser import parse
+from .parsing.preprocessor import preprocess
+from .parsing.syntax import Syntax
+from .typecheck import check_sketch
+
+ANONYMOUS_PACKAGE = "ANONYMOUS"
+
+
+def load_sketch(
+    source: str | Source, options: Options | None = None, deadline: Deadline | None = None
+) -> tree.Sketch:
+    """`source` is a path, or a file that was read already."""
+    main = read_source(source) if isinstance(source, str) else source
+    start = Span(main, 1, 1, 1, 1)
+    if not main.text.strip():
+        raise SketchError(f"{main.path} is empty")
+    loader = _Loader(options or Options(), deadline or Deadline())
+    with limits.deep_recursion():
+        doc = loader.load(main, depth=0)
+        bounds = loader.bounds
+        for flag, value in loader.options.flags.items():
+            bounds = bounds.with_flag(flag, value)
+        return check_sketch(loader.declarations, start, doc, bounds, loader.deadline)
+
+
+class _Loader:
+    """Follows `include` declarations, and gathers the declarations of all files with their packages."""
+
+    def __init__(self, options: Options, deadline: Deadline) -> None:
+        self.options = options
+        self.deadline = deadline
+        self.bounds = Bounds()
+        self.declarations: list[tuple[str, Syntax]] = []
+        self._loaded: set[str] = set()
+
+    def load(self, source: Source, depth: int) -> str:
+        """Returns the comment that heads the file."""
+        self._loaded.add(os.path.realpath(source.path))
+        tokens = preprocess(source, self.options, self.deadline)
+        nodes = parse(tokens, self.deadline).parts
+        names = [node.parts[0] for node in nodes if node.kind == "package"]
+        if len({name.text for name in names}) > 1:
+            raise SketchError("a file can name only one package", names[-1].span, "use `package p { ... }`")
+        self._gather(nodes, names[0].text if names else ANONYMOUS_PACKAGE, depth)
+        heads_file = nodes and nodes[0].kind in ("include", "pragma", "package", "variables")
+        return tokens[-1].comment or (nodes[0].comment if heads_file else "")
+
+    def _gather(self, nodes: list[Syntax], package: str, depth: int) -> None:
+        for node in nodes:
+            match node.kind, node.parts:
+                case "include", [name]:
+                    self._include(name.text[1:-1], name.span, depth + 1)
+                case "pragma", [name, text] if name.text == "options":
+                    words = re.findall(r"[^\s=]+", unquote(text))
+                    for flag, value in zip(words, [*words[1:], ""], strict=False):
+                        self.bounds = self.bounds.with_flag(flag, value, text.span)
+                case "package_block", [name, *inner]:
+                    self._gather(inner, name.text, depth)
+                case "function" | "struct" | "adt" | "variables", _:
+                    self.declarations.append((package, node))
+
+    def _include(self, name: str, span: Span, depth: int) -> None:
+        source = read_source(find_include(name, span, self.options.include_paths), span)
+        if depth > limits.INCLUDE_DEPTH:
+            raise limits.exceeded("`include` is nested too deeply", limits.INCLUDE_DEPTH, span)
+        if os.path.realpath(source.path) not in self._loaded:
+            self.load(source, depth)

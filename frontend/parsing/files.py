@@ -1,0 +1,90 @@
+"""Finds and decodes files, however an editor saved them."""
+
+import codecs
+import os
+import re
+from collections.abc import Sequence
+
+from ...ir.source import SketchError, Source, Span
+from .. import limits
+from ..hints import did_you_mean
+
+PACKAGE = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+LIBRARY = os.path.join(PACKAGE, "stdlib")
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = re.compile("[\x00-\x08\x0e-\x19]")
+
+
+def read_source(path: str, included_at: Span | None = None) -> Source:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise SketchError(f"cannot read {path}: {cause}", included_at) from None
+    if len(content) > limits.FILE_BYTES:
+        raise limits.exceeded(f"{path} has too many bytes", limits.FILE_BYTES, included_at)
+    text = _decode(content)
+    if _NOT_TEXT.search(text):
+        raise SketchError(f"{path} is not a text file", included_at)
+    if os.path.dirname(path) == LIBRARY:
+        return source_from_text(text, f"<stdlib>/{os.path.basename(path)}", is_library=True)
+    return source_from_text(text, path)
+
+
+def source_from_text(text: str, path: str, is_library: bool = False) -> Source:
+    if len(text) > limits.FILE_BYTES:
+        raise limits.exceeded(f"{path} has too many bytes", limits.FILE_BYTES, None)
+    text = re.sub("\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a")
+    return Source(path, text, is_library)
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return content.decode(encoding, "replace")
+    # Code is nearly all ASCII, so UTF-16 without a mark shows as a zero in every other byte.
+    for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
+        if high_bytes.count(0) > len(content) // 4:
+            return content.decode(encoding, "replace")
+    # Byte by byte, so that a comment pasted in Windows-1252 leaves the rest of a UTF-8 file intact.
+    text = content.decode("utf-8", "surrogateescape")
+    return re.sub(
+        "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
+    )
+
+
+def find_include(name: str, span: Span, include_paths: Sequence[str]) -> str:
+    """Looks beside the including file, in the working folder, in each --fe-inc, then in the library."""
+    beside = os.path.dirname(span.source.path)
+    folders = [LIBRARY] if span.source.is_library else [beside, "", *include_paths, LIBRARY]
+    for folder in folders:
+        path = os.path.join(folder, name.replace("\\", "/"))
+        if os.path.isfile(path):
+            return path
+    headers = [entry for folder in folders for entry in _entries(folder) if entry.endswith((".skh", ".sk"))]
+    hint = did_you_mean(name, headers) or "--fe-inc adds a folder to search"
+    raise SketchError(f"cannot find the file {name}", span, hint)
+
+
+def _entries(folder: str) -> list[str]:
+    try:
+        return sorted(os.listdir(folder or "."))
+    except OSError:
+        return []
+
+
+def missing_include(name: str) -> str | None:
+    """A hint that names the library header which declares `name`."""
+    declaration = re.compile(rf"^\w[^(\n]*[ \]>]{re.escape(name)}\b *[(<{{=]", re.MULTILINE)
+    # Several headers have an `abs` or a `max`; the one for floats is the likeliest to be meant.
+    for header in sorted(_entries(LIBRARY), key=lambda header: header != "math.skh"):
+        if header.endswith(".skh") and declaration.search(read_source(os.path.join(LIBRARY, header)).text):
+            return f'it is in the library: add `include "{header}";`'
+    return None

@@ -1,0 +1,144 @@
+"""Makes the instances of functions. A body is checked later, so a call needs only the signature."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from ...ir.program import Kind
+from ...ir.source import SketchError, UnsupportedError
+from .. import tree, types
+from ..parsing.lexer import Token
+from ..parsing.syntax import Syntax
+from ..tree import Type
+from .conversions import variables_in_lengths
+from .scope import Callee, Labels, Scope, Template
+from .structs import is_fun, resolve_type, value_type
+
+_REFUSED = {
+    "model": "a `model` function",
+    "global": "`global`",
+    "@Gen": "`@Gen`",
+    "@FromFile": "`@FromFile`",
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: Token
+    type: Syntax
+    is_ref: bool
+    is_implicit: bool
+
+
+@dataclass(frozen=True)
+class Header:
+    """The parts of a function's declaration."""
+
+    modifiers: frozenset[str]
+    result: Syntax
+    name: Token
+    type_parameters: list[str]
+    parameters: list[Parameter]
+    specification: Syntax | None
+    body: Syntax | None
+
+    @staticmethod
+    def of(node: Syntax) -> "Header":
+        modifiers, result, name, type_parameters, parameters, specification, fixes, body = node.parts
+        if fixes:
+            raise UnsupportedError("`fixes` is not supported", fixes.span)
+        return Header(
+            modifiers_of(modifiers),
+            result,
+            name,
+            [each.text for each in type_parameters.parts] if type_parameters else [],
+            list(_parameters(parameters)),
+            specification,
+            body if body.kind == "block" else None,
+        )
+
+    @property
+    def needs_a_call(self) -> bool:
+        """Whether only a call can tell what its types and functions are."""
+        return bool(self.type_parameters) or any(is_fun(parameter.type) for parameter in self.parameters)
+
+
+def modifiers_of(node: Syntax) -> frozenset[str]:
+    """Keywords, and annotations as `@Name`."""
+    found = set()
+    for part in node.parts:
+        word = f"@{part.parts[0].text}" if isinstance(part, Syntax) else part.text
+        if word in _REFUSED:
+            raise UnsupportedError(f"{_REFUSED[word]} is not supported", part.span)
+        found.add(word)
+    return frozenset(found)
+
+
+def _parameters(node: Syntax) -> Iterator[Parameter]:
+    for part in node.parts:
+        is_implicit = part.kind == "implicit_sizes"
+        for parameter in part.parts if is_implicit else [part]:
+            ref, modifiers, type, name = parameter.parts
+            modifiers_of(modifiers)
+            yield Parameter(name, type, ref is not None, is_implicit)
+
+
+def instantiate(
+    template: Template, type_arguments: Mapping[str, Type], functions: Mapping[str, Callee], caller: Scope
+) -> tree.Function:
+    key = (*map(types.key_of, type_arguments.values()), *functions.values())
+    if key in template.instances:
+        return template.instances[key]
+    header, unit = Header.of(template.syntax), caller.unit
+    scope = replace(
+        template.scope.inner(),
+        owner=template.label,
+        labels=unit.labels.setdefault(template.syntax, Labels()),
+        types={**template.scope.types, **type_arguments},
+        label_suffix="",
+    )
+    if key:
+        unit.count_instance(header.name.span)
+        scope.ancestry = (*caller.ancestry, template.label)
+    parameters = _declare_parameters(header, functions, scope)
+    if is_fun(header.result):
+        returns = [node for node in template.syntax.walk() if node.kind == "return"]
+        raise SketchError("a function cannot return a function", (returns or [header.result])[0].span)
+    scope.result = resolve_type(header.result, scope)
+    for type in (scope.result, *(parameter.type for parameter in parameters)):
+        scope.sizes |= variables_in_lengths(type) & set(parameters)
+    function = tree.Function(
+        template.name, scope.package, header.name.span, template.label, parameters, scope.result
+    )
+    function.doc, function.is_generator = template.syntax.comment, "generator" in header.modifiers
+    template.instances[key] = function
+    if header.body is None:
+        if isinstance(types.base(function.result), tree.Struct):
+            raise SketchError("a function without a body cannot return a struct", header.result.span)
+    elif scope.ancestry.count(template.label) > unit.bounds.inline:
+        # A recursion that passes on ever new lambdas would have no last instance.
+        function.body = [
+            tree.Assert(function.span, tree.Literal(function.span, types.BIT, False), kind=Kind.INLINE_BOUND)
+        ]
+    else:
+        function.body = []
+        unit.unchecked.append((function, header.body, scope))
+    return function
+
+
+def _declare_parameters(header: Header, functions: Mapping[str, Callee], scope: Scope) -> list[tree.Variable]:
+    variables = []
+    for parameter in header.parameters:
+        name = parameter.name
+        if name.text in scope.names.maps[0]:
+            raise SketchError(f"two parameters are named `{name.text}`", name.span)
+        if is_fun(parameter.type):
+            scope.names[name.text] = functions[name.text]
+            continue
+        variable = scope.declare(name, value_type(parameter.type, scope))
+        if parameter.is_implicit and (variable.type is not types.INT or parameter.is_ref):
+            raise SketchError("an implicit size must be a plain `int`", name.span)
+        if parameter.is_ref:
+            variable.is_ref = True
+            scope.unit.finals.pop(variable, None)
+        variables.append(variable)
+    return variables

@@ -1,0 +1,226 @@
+"""What names mean at a place in the program, and the state that the rules of the checker share."""
+
+from __future__ import annotations
+
+from collections import ChainMap, Counter, deque
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Generic, TypeVar
+
+from ...ir.deadline import Deadline
+from ...ir.ops import Scalar
+from ...ir.source import SketchError, Span
+from .. import limits, tree
+from ..constants import constant_of
+from ..options import Bounds
+from ..parsing.lexer import Token
+from ..parsing.syntax import Syntax
+from ..traversal import walk
+from ..types import VOID, map_lengths
+from .assigned import ANY_NAME
+
+Entry = TypeVar("Entry")
+ExpressionRule = Callable[[Syntax, "Scope", tree.Type | None], tree.Expression]
+
+
+class Labels:
+    """Numbers the holes and calls of one declaration, alike in all its instances."""
+
+    def __init__(self, prefix: str = "") -> None:
+        self._prefix = prefix
+        self._given: dict[tuple[Syntax, str], str] = {}
+        self._counts: Counter[str] = Counter()
+        self._shared: Labels | None = None
+
+    def of(self, node: Syntax, stem: str) -> str:
+        if (node, stem) not in self._given:
+            self._counts[stem] += 1
+            self._given[node, stem] = f"{self._prefix}{stem}{self._counts[stem]}"
+        return self._given[node, stem]
+
+    def shared(self, owner: str) -> Labels:
+        """For a signature, whose lengths callers evaluate too: each of its holes is one, wherever met."""
+        if self._prefix:
+            return self
+        self._shared = self._shared or Labels(f"/{owner}/signature/")
+        return self._shared
+
+
+@dataclass(eq=False)
+class Template:
+    """A function as it was declared. It has an instance for each set of types and functions it is given."""
+
+    name: str
+    label: str
+    syntax: Syntax
+    scope: Scope = field(repr=False)
+    instances: dict[Hashable, tree.Function] = field(default_factory=dict, repr=False)
+
+
+@dataclass(eq=False)
+class Lambda:
+    label: str
+    parameters: list[Token] | None  # None: an expression passed as `fun`, which ignores its arguments
+    body: Syntax
+    scope: Scope = field(repr=False)
+
+
+@dataclass(eq=False)
+class Global:
+    """It is checked when it is first used, as the order of declarations is free."""
+
+    type: Syntax
+    declarator: Syntax
+    scope: Scope = field(repr=False)
+    variable: tree.Variable | None = None
+    is_being_checked: bool = False
+
+
+@dataclass(eq=False)
+class StructTemplate:
+    name: Token
+    package: str
+    members: list[Syntax]
+    doc: str
+    type_parameters: list[str]
+    is_immutable: bool
+    parent: StructTemplate | None = None
+    variants: list[StructTemplate] = field(default_factory=list, repr=False)
+    instances: dict[tuple[tree.Type, ...], tree.Struct] = field(default_factory=dict, repr=False)
+
+
+Callee = Template | Lambda
+Binding = tree.Variable | Callee
+
+
+class Namespace(Generic[Entry]):
+    """Top-level declarations of one kind, by name and package."""
+
+    def __init__(self) -> None:
+        self.entries: dict[str, dict[str, Entry]] = {}
+
+    def add(self, name: Token, package: str, entry: Entry) -> None:
+        packages = self.entries.setdefault(name.text, {})
+        if package in packages:
+            raise SketchError(f"`{name.text}` is declared twice", name.span, "there is no overloading")
+        packages[package] = entry
+
+    def find(self, name: Token, package: Token | None, current: str) -> Entry | None:
+        packages = self.entries.get(name.text, {})
+        if package or current in packages:
+            return packages.get(package.text if package else current)
+        if len(packages) > 1:
+            spellings = " or ".join(f"`{name.text}@{package}`" for package in packages)
+            raise SketchError(f"`{name.text}` is in several packages", name.span, f"write {spellings}")
+        return next(iter(packages.values()), None)
+
+
+@dataclass(eq=False)
+class Unit:
+    """The whole program, while it is being checked."""
+
+    bounds: Bounds
+    deadline: Deadline
+    rules: Mapping[str, ExpressionRule]
+    functions: Namespace[Template] = field(default_factory=Namespace)
+    globals: Namespace[Global] = field(default_factory=Namespace)
+    struct_templates: Namespace[StructTemplate] = field(default_factory=Namespace)
+
+    unchecked: deque[tuple[tree.Function, Syntax, Scope]] = field(default_factory=deque)  # bodies
+    instance_count: int = 0
+    struct_depth: int = 0
+    structs: list[tree.Struct] = field(default_factory=list)
+    temporaries: dict[tree.Struct, tree.Struct] = field(default_factory=dict)
+    global_declarations: list[tree.Declare] = field(default_factory=list)
+    finals: dict[tree.Variable, Scalar | None] = field(default_factory=dict)  # never assigned; with any value
+    read_only: set[tree.Variable] = field(default_factory=set)
+    labels: dict[Syntax, Labels] = field(default_factory=dict)
+    vagueness: dict[Syntax, int] = field(default_factory=dict)
+
+    def count_instance(self, span: Span) -> None:
+        self.instance_count += 1
+        if self.instance_count > limits.INSTANCES:
+            raise limits.exceeded(
+                "too many instances of lambdas and generic functions", limits.INSTANCES, span
+            )
+
+
+@dataclass(eq=False)
+class Scope:
+    unit: Unit
+    package: str
+    owner: str  # the label of the function
+    labels: Labels
+    assigned: frozenset[str]  # every name that might be assigned in this top-level declaration
+    names: ChainMap[str, Binding] = field(default_factory=ChainMap)
+    types: Mapping[str, tree.Type] = field(default_factory=dict)
+    result: tree.Type = VOID
+    narrowed: Mapping[tree.Variable, tree.Struct] = field(default_factory=dict)  # by a `switch`
+    sizes: frozenset[tree.Variable] = frozenset()  # they give the length of an array that is in scope
+    label_suffix: str = ""  # tells apart copies of one piece of source, whose holes must differ
+    ancestry: tuple[str, ...] = ()  # the instances that led to this one
+
+    def check(self, node: Syntax, hint: tree.Type | None = None) -> tree.Expression:
+        """The hint types holes and literals. It is no demand: see `conversions.expect`."""
+        self.unit.deadline.check()
+        return self.unit.rules[node.kind](node, self, hint)
+
+    def inner(self) -> Scope:
+        return replace(self, names=self.names.new_child())
+
+    def captured(self) -> Scope:
+        """For a body that is checked later, and must not see what is declared in the meantime."""
+        return replace(self, names=ChainMap(dict(self.names)))
+
+    def label(self, node: Syntax, stem: str) -> str:
+        return self.labels.of(node, stem) + self.label_suffix
+
+    def declare(self, name: Token, type: tree.Type, value: tree.Expression | None = None) -> tree.Variable:
+        variable = self.names[name.text] = tree.Variable(name.text, type, name.span)
+        if self.assigned.isdisjoint((name.text, ANY_NAME)):
+            self.unit.finals[variable] = value and self.constant(value)
+        return variable
+
+    def constant(self, expression: tree.Expression) -> Scalar | None:
+        return constant_of(expression, self.unit.finals)
+
+    def is_final(self, expression: tree.Expression) -> bool:
+        """Whether it has the same value wherever and whenever it is evaluated."""
+        return all(
+            isinstance(node, tree.Literal | tree.Unary | tree.Binary | tree.Conditional | tree.Convert)
+            or (isinstance(node, tree.Name) and node.variable in self.unit.finals)
+            or (isinstance(node, tree.Field) and node.field in self.unit.finals)
+            or (isinstance(node, tree.Hole | tree.Choice) and node.label.startswith("/"))
+            for node in walk(expression)
+        )
+
+    def lasting(self, type: tree.Type) -> tree.Type:
+        """Without the lengths that may not hold later on."""
+        return map_lengths(type, lambda length: length if self.is_final(length) else None)
+
+
+class Prelude:
+    """Statements that must run before an expression, so that some value is computed only once."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.statements: list[tree.Statement] = []
+        self._scope = scope
+
+    def keep(self, value: tree.Expression, name: str) -> tree.Expression:
+        if self._scope.is_final(value):
+            return value
+        kept = self.variable(value, name)
+        self._scope.unit.finals[kept.variable] = None
+        return kept
+
+    def variable(self, value: tree.Expression, name: str) -> tree.Name:
+        variable = tree.Variable(name, self._scope.lasting(value.type), value.span, is_temporary=True)
+        self.statements.append(tree.Declare(value.span, variable, value))
+        return name_of(variable, value.span)
+
+    def before(self, value: tree.Expression) -> tree.Expression:
+        return tree.Let(value.span, value.type, self.statements, value) if self.statements else value
+
+
+def name_of(variable: tree.Variable, span: Span) -> tree.Name:
+    return tree.Name(span, variable.type, variable)

@@ -1,0 +1,129 @@
+"""What the operators of the language compute, and the checks that they imply."""
+
+import math
+from collections.abc import Callable
+
+from ...ir.builder import Builder
+from ...ir.graph import Node, Term, sort_of
+from ...ir.ops import Op, Sort
+from ...ir.program import Kind
+from ...ir.source import Span
+from .. import limits, tree
+from ..tree import Primitive
+from . import arrays
+from .machine import Machine
+from .values import Array, HeapObject, Record, Reference, Value, fields_of
+
+_SCALAR: dict[str, Callable[[Builder, Term, Term], Term]] = {
+    "+": Builder.add,
+    "-": Builder.sub,
+    "*": Builder.mul,
+    "<": Builder.lt,
+    "<=": Builder.le,
+    ">": lambda builder, a, b: builder.lt(b, a),
+    ">=": lambda builder, a, b: builder.le(b, a),
+    "==": Builder.eq,
+    "!=": lambda builder, a, b: builder.not_(builder.eq(a, b)),
+    "&": Builder.and_,
+    "|": Builder.or_,
+    "^": Builder.xor,
+}
+_DOMAINS: dict[Op, Callable[[Builder, Term], Term]] = {
+    Op.SQRT: lambda builder, x: builder.le(0.0, x),
+    Op.LOG: lambda builder, x: builder.lt(0.0, x),
+}
+
+
+def binary(machine: Machine, node: tree.Binary, a: Value, b: Value) -> Value:
+    builder, op = machine.builder, node.op
+    if isinstance(a, Term) and isinstance(b, Term):
+        if op in _SCALAR:
+            result = _SCALAR[op](builder, a, b)
+        else:
+            is_real = sort_of(b) is Sort.REAL
+            machine.require(builder.not_(builder.eq(b, 0.0 if is_real else 0)), Kind.DIVISOR, node.span)
+            result = builder.apply(Op.DIV if is_real else Op.QUOT if op == "/" else Op.REM, a, b)
+        return result if node.type is Primitive.BIT else _in_range(machine, result, node.span)
+    if op in ("==", "!=", "==="):
+        same = equal(builder, a, b, by_fields=op == "===")
+        return builder.not_(same) if op == "!=" else same
+    assert isinstance(a, Array)
+    if isinstance(b, Term):
+        return arrays.shift(machine, a, b, op == ">>", node.span)
+    assert isinstance(b, Array)
+    if op == "+":
+        return arrays.add_bits(builder, a, b)
+    return arrays.bitwise(builder, lambda x, y: _SCALAR[op](builder, x, y), a, b)
+
+
+def unary(builder: Builder, op: str, operand: Value) -> Value:
+    if isinstance(operand, Array):
+        return Array(tuple([unary(builder, op, bit) for bit in operand.items]), operand.length)
+    assert isinstance(operand, Term)
+    return builder.neg(operand) if op == "-" else builder.not_(operand)
+
+
+def intrinsic(machine: Machine, op: Op, operand: Term, span: Span) -> Term:
+    if op in _DOMAINS:
+        machine.require(_DOMAINS[op](machine.builder, operand), Kind.DOMAIN, span)
+    result = machine.builder.apply(op, operand)
+    return _in_range(machine, result, span) if op is Op.EXP else result
+
+
+def _in_range(machine: Machine, number: Term, span: Span) -> Term:
+    if isinstance(number, Node):
+        if machine.checks_overflow and number.sort is Sort.REAL:
+            machine.require(machine.builder.apply(Op.FINITE, number), Kind.OVERFLOW, span)
+    elif isinstance(number, int):
+        if number.bit_length() > limits.INTEGER_BITS - 1:
+            raise limits.exceeded("this integer has too many bits", limits.INTEGER_BITS, span)
+    elif not math.isfinite(number):
+        machine.fail(Kind.OVERFLOW, span)
+    return number
+
+
+def convert(machine: Machine, value: Value, target: tree.Type, span: Span) -> Value:
+    builder = machine.builder
+    if isinstance(value, Reference):
+        assert isinstance(target, tree.Struct)
+        kept = tuple(option for option in value.targets if option[1].struct.is_a(target))
+        machine.require(builder.any(guard for guard, _ in kept), Kind.VARIANT, span)
+        return Reference(kept)
+    if isinstance(value, Array):
+        if isinstance(target, tree.ArrayType):
+            return Array(
+                tuple([convert(machine, item, target.element, span) for item in value.items]), value.length
+            )
+        return arrays.bits_to_integer(builder, value, span)
+    assert value is not None
+    if sort_of(value) is Sort.BOOL:
+        return builder.ite(value, 1, 0)
+    return builder.apply(Op.TO_REAL if target is Primitive.FLOAT else Op.TO_INT, value)
+
+
+def equal(builder: Builder, a: Value, b: Value, by_fields: bool = False) -> Term:
+    """`==`, or with `by_fields` `===`, which also looks inside mutable records at the top level."""
+    done: dict[tuple[Record | HeapObject, Record | HeapObject], Term] = {}
+
+    def values(a: Value, b: Value, by_fields: bool = False) -> Term:
+        if isinstance(a, Array) and isinstance(b, Array):
+            pairs = enumerate(zip(a.items, b.items, strict=False))
+            cells = [builder.implies(builder.lt(i, a.length), values(x, y)) for i, (x, y) in pairs]
+            return builder.all([builder.eq(a.length, b.length), *cells])
+        if isinstance(a, Reference) and isinstance(b, Reference):
+            is_set = builder.any([guard for side in (a, b) for guard, _ in side.targets])
+            matches = [
+                builder.all([g, h, records(x, y, by_fields)]) for g, x in a.targets for h, y in b.targets
+            ]
+            return builder.any([builder.not_(is_set), *matches])
+        assert isinstance(a, Term) and isinstance(b, Term)
+        return builder.eq(a, b)
+
+    def records(x: Record | HeapObject, y: Record | HeapObject, by_fields: bool) -> Term:
+        if x is y or x.struct is not y.struct or not (by_fields or isinstance(x, Record)):
+            return x is y
+        if (x, y) not in done:
+            done[x, y] = builder.all([values(u, v) for u, v in zip(fields_of(x), fields_of(y), strict=True)])
+        return done[x, y]
+
+    return values(a, b, by_fields)

@@ -1,0 +1,46 @@
+"""Records the variables of a simulation at the end of each step, for reports."""
+
+from collections.abc import Iterator
+
+from ...ir.graph import Term
+from ...ir.program import Kind
+from .. import tree
+from ..traversal import walk
+from . import places
+from .evaluator import Evaluator
+from .values import Array, Reference, Value, fields_of
+
+_LONGEST_ARRAY = 16
+_DEEPEST_RECORD = 3
+
+
+def record_signals(evaluator: Evaluator, loop: tree.Loop) -> None:
+    """Those that the body uses and that are in scope at its end."""
+    nodes = list(walk(*loop.body))
+    out_of_scope = {
+        node.variable for node in nodes if isinstance(node, tree.Declare) and node not in loop.body
+    }
+    out_of_scope |= {
+        node.variable
+        for node in loop.setup
+        if isinstance(node, tree.Declare) and node.variable.type is tree.Primitive.INT
+    }
+    for variable in dict.fromkeys(
+        node.variable for node in nodes if isinstance(node, tree.Name | tree.Declare)
+    ):
+        if variable in evaluator.variables and variable not in out_of_scope and not variable.is_temporary:
+            value = places.read(evaluator.machine, evaluator.variables[variable])
+            for name, scalar in _scalars(variable.name, value, _DEEPEST_RECORD):
+                evaluator.machine.record(scalar, Kind.SIGNAL, variable.span, name)
+
+
+def _scalars(name: str, value: Value, depth: int) -> Iterator[tuple[str, Term]]:
+    if isinstance(value, Array):
+        for index, item in enumerate(value.items if len(value.items) <= _LONGEST_ARRAY else ()):
+            yield from _scalars(f"{name}[{index}]", item, depth)
+    elif isinstance(value, Reference):
+        for _, target in value.targets if depth and len(value.targets) == 1 else ():
+            for field, part in zip(target.struct.fields, fields_of(target), strict=True):
+                yield from _scalars(f"{name}.{field.name}", part, depth - 1)
+    elif value is not None:
+        yield name, value
