@@ -7,6 +7,7 @@ from typing import NamedTuple
 from ..ir.ops import Scalar
 from ..ir.program import Assignment, Program, Unknown
 from . import tree
+from .holes import HoleScope
 
 
 class RecordDatum(NamedTuple):
@@ -56,3 +57,4 @@ class Problem:
     holes: tuple[Unknown, ...]
     harnesses: tuple[Harness, ...]
     objectives: tuple[Unknown, ...]  # among the holes
+    scopes: frozenset[HoleScope] = frozenset()  # the generator calls and `repeat` copies that can be reached

@@ -1,21 +1,32 @@
 """Walking and rebuilding the typed tree, whatever its nodes are."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from dataclasses import fields
-from functools import cache
 from typing import Any, TypeVar
 
 from . import tree
 
 TreeNode = tree.Expression | tree.Statement
 SomeNode = TypeVar("SomeNode", bound=TreeNode)
+Body = list[tree.Statement]
+
+# For each kind of node: the fields that hold other nodes, with their annotations.
+_CHILD_FIELDS = {
+    kind: [
+        (each.name, str(each.type))
+        for each in fields(kind)
+        if re.search("Expression|Statement|Name", str(each.type))
+    ]
+    for kind in (*tree.Expression.__subclasses__(), *tree.Statement.__subclasses__())
+}
 
 
 def children(node: TreeNode) -> list[TreeNode]:
     """The expressions and statements directly inside `node`; not those of types or functions."""
     found: list[TreeNode] = []
-    for name in _child_fields(type(node)):
+    for name, _ in _CHILD_FIELDS[type(node)]:
         _collect(getattr(node, name), found)
     return found
 
@@ -41,17 +52,26 @@ def reachable(functions: Iterable[tree.Function]) -> list[tree.Function]:
     return found
 
 
-def map_operands(node: SomeNode, change: Callable[[tree.Expression], tree.Expression]) -> SomeNode:
-    """A copy with `change` applied to the expressions directly inside, in the order of the fields."""
+def map_operands(
+    node: SomeNode,
+    change: Callable[[tree.Expression], tree.Expression],
+    change_body: Callable[[Body], Body] = lambda body: body,
+) -> SomeNode:
+    """A copy with the expressions and the lists of statements directly inside changed, field by field."""
     changed = copy(node)
-    for name in _child_fields(type(node)):
+    for name, kind in _CHILD_FIELDS[type(node)]:
         part = getattr(node, name)
-        if isinstance(part, tree.Expression):
-            setattr(changed, name, change(part))
+        if kind == "list[Statement]":
+            part = change_body(part)
+        elif kind == "list[Expression]":
+            part = [change(item) for item in part]
         elif isinstance(part, dict):
-            setattr(changed, name, {key: change(value) for key, value in part.items()})
-        elif isinstance(part, list) and part and isinstance(part[0], tree.Expression):
-            setattr(changed, name, [change(item) for item in part])
+            part = {key: change(value) for key, value in part.items()}
+        elif isinstance(part, list):
+            part = [(variant, change_body(body)) for variant, body in part]
+        elif part is not None:
+            part = change(part)
+        setattr(changed, name, part)
     return changed
 
 
@@ -99,9 +119,3 @@ def _collect(part: Any, found: list[TreeNode]) -> None:
     elif isinstance(part, list | tuple | dict):
         for item in part.values() if isinstance(part, dict) else part:
             _collect(item, found)
-
-
-@cache
-def _child_fields(kind: type[TreeNode]) -> tuple[str, ...]:
-    holds_nodes = ("Expression", "Statement", "Name")
-    return tuple(each.name for each in fields(kind) if any(word in str(each.type) for word in holds_nodes))

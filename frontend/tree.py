@@ -193,7 +193,7 @@ class Conditional(Expression):
 
 @dataclass(eq=False)
 class Intrinsic(Expression):
-    op: Op  # SIN, COS, TAN, ATAN, SQRT, EXP or LOG
+    op: Op  # SIN, COS, TAN, ATAN, SQRT, EXP, LOG or ABS
     operand: Expression
 
 
@@ -201,8 +201,8 @@ class Intrinsic(Expression):
 class Convert(Expression):
     """Bit to int, int to float and back, a bit vector to int, or a struct to one of its variants.
 
-    The last fails on null or another variant. On arrays, it converts each element. Nothing marks a
-    conversion between char and int, or from a variant to its parent.
+    The last fails on null or another variant. On arrays, it converts each element, or wraps each in
+    arrays of one. Nothing marks a conversion between char and int, or from a variant to its parent.
     """
 
     operand: Expression

@@ -112,7 +112,7 @@ def _longer(a: ArrayType, b: ArrayType) -> tree.Expression | None:
 def same_value(
     a: tree.Expression | tree.Statement | None, b: tree.Expression | tree.Statement | None
 ) -> bool:
-    """Whether two lengths are plainly equal."""
+    """Whether two expressions without effects are plainly equal."""
     if a is None or type(a) is not type(b) or b is None:
         return False
     left, right = children(a), children(b)

@@ -54,6 +54,14 @@ def _is_negation(negated: Term, term: Term) -> bool:
     )
 
 
+def _completes_clamp(op: Op, limit: float, inner: Term, value: Term) -> bool:
+    """Whether `inner` limits `value` from the other side, as in `high < v ? high : max(low, v)`."""
+    other_limit, limited = _operands(inner, Op.MAX if op is Op.MIN else Op.MIN) or (None, None)
+    return (
+        limited is value and isinstance(other_limit, float) and MEANING[op](other_limit, limit) == other_limit
+    )
+
+
 class Builder(Graph):
     def apply(self, op: Op, *operands: Term) -> Term:
         """Any operator, by name. Operands must already have the sorts that it takes."""
@@ -74,10 +82,10 @@ class Builder(Graph):
         return self._connective(Op.OR, True, a, b)
 
     def all(self, terms: Iterable[Term]) -> Term:
-        return reduce(self.and_, terms, True)
+        return reduce(self.and_, [True, *terms])
 
     def any(self, terms: Iterable[Term]) -> Term:
-        return reduce(self.or_, terms, False)
+        return reduce(self.or_, [False, *terms])
 
     def implies(self, a: Term, b: Term) -> Term:
         return True if b is True else self.or_(self.not_(a), b)
@@ -139,15 +147,14 @@ class Builder(Graph):
             if (y == 0 and b is x) or (x == 0 and a is y) or _operands(a, Op.SUB) == (y, x):
                 return self.apply(Op.ABS, b)
             return None
-        # x < y ? y : min(high, x)  and  x < y ? x : max(low, y), and both with the arms swapped.
-        for limit, inner, (outer_op, inner_op) in ((a, b, (Op.MAX, Op.MIN)), (b, a, (Op.MIN, Op.MAX))):
-            if isinstance(limit, Node):
-                continue
-            for bound, value, ops in ((y, x, (outer_op, inner_op)), (x, y, (inner_op, outer_op))):
-                other, clamped = _operands(inner, ops[1]) or (None, None)
-                if same(limit, bound) and clamped is value and isinstance(other, float):
-                    if MEANING[ops[1]](other, limit) == limit:
-                        return self.apply(ops[0], limit, inner)
+        for limit, inner, picks in ((a, b, (Op.MIN, Op.MAX)), (b, a, (Op.MAX, Op.MIN))):
+            for bound, value, op in zip((x, y), (y, x), picks, strict=True):
+                if (
+                    isinstance(limit, float)
+                    and same(limit, bound)
+                    and _completes_clamp(op, limit, inner, value)
+                ):
+                    return self.apply(op, limit, inner)
         return None
 
     # Comparisons

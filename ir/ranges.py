@@ -44,4 +44,4 @@ _RULES: dict[Op, Callable[..., Range]] = {
 
 def range_of(op: Op, *operands: Range) -> Range:
     low, high = _RULES[op](*operands)
-    return (low, high) if low > -_LARGEST_BOUND and high < _LARGEST_BOUND else UNBOUNDED
+    return (low if abs(low) < _LARGEST_BOUND else -math.inf, high if abs(high) < _LARGEST_BOUND else math.inf)

@@ -9,7 +9,8 @@ ANY_NAME = "*"
 
 def takes_no_ref(functions: Iterable[Syntax]) -> frozenset[str]:
     """The names that only ever mean a function without `ref` parameters."""
-    plain, others = set(), set()
+    plain: set[str] = set()
+    others: set[str] = set()
     for function in functions:
         for node in function.walk():
             if node.kind == "function":

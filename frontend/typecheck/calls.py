@@ -28,6 +28,7 @@ _INTRINSICS = {
     "sqrt": Op.SQRT,
     "exp": Op.EXP,
     "log": Op.LOG,
+    "abs": Op.ABS,
 }
 
 
@@ -229,12 +230,12 @@ class _Binder:
 
 def _length_at(array: Expression, depth: int) -> Expression:
     span = array.span
-    type = list(levels(array.type))[0]
-    known = list(levels(array.type))[depth].length
+    dimensions = list(levels(array.type))
+    known = dimensions[depth].length
     if known is not None or depth == 0:
         return known or tree.Length(span, INT, array)
     has_rows = tree.Binary(span, BIT, ">", tree.Length(span, INT, array), integer(0, span))
-    first_row = tree.Index(span, type.element, array, integer(0, span))
+    first_row = tree.Index(span, dimensions[0].element, array, integer(0, span))
     return tree.Conditional(span, INT, has_rows, _length_at(first_row, depth - 1), integer(0, span))
 
 

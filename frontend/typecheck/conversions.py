@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...ir.source import SketchError
-from .. import limits, tree, types
+from .. import tree, types
 from ..constants import PYTHON_TYPES, default_of, integer
 from ..hints import decimal_comma
 from ..parsing.syntax import Syntax
@@ -65,13 +65,10 @@ def _convert_array(value: Expression, target: ArrayType, scope: Scope) -> Expres
     if not isinstance(value.type, ArrayType):
         value = tree.ArrayLiteral(span, ArrayType(value.type, integer(1, span)), [value])
     elif types.rank(value.type) < types.rank(target) and not isinstance(value, tree.ArrayLiteral):
-        length = fixed_length(value.type)
-        if length is None or length > limits.ARRAY_HOLES or not is_pure(value):
-            raise mismatch(value, target)
-        cells: list[Expression] = [
-            tree.Index(span, value.type.element, value, integer(i, span)) for i in range(length)
-        ]
-        value = tree.ArrayLiteral(span, value.type, cells)
+        cell: Type = base(value.type)
+        for _ in range(types.rank(target) - types.rank(value.type)):
+            cell = ArrayType(cell, integer(1, span))
+        value = tree.Convert(span, types.with_base(value.type, cell), value)
     if isinstance(value, tree.ArrayLiteral):
         items = [convert(item, target.element, scope) for item in value.items]
         missing = (fixed_length(target) or 0) - len(items)

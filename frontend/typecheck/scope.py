@@ -178,7 +178,7 @@ class Scope:
     def declare(self, name: Token, type: tree.Type, value: tree.Expression | None = None) -> tree.Variable:
         variable = self.names[name.text] = tree.Variable(name.text, type, name.span)
         if self.assigned.isdisjoint((name.text, ANY_NAME)):
-            self.unit.finals[variable] = value and self.constant(value)
+            self.unit.finals[variable] = self.constant(value) if value else None
         return variable
 
     def constant(self, expression: tree.Expression) -> Scalar | None:

@@ -183,7 +183,7 @@ def _data(array: Array, scalars: Mapping[Node, Scalar]) -> tuple[Datum, ...]:
             return _data(value, scalars)
         if isinstance(value, Reference):
             target = next((target for guard, target in value.targets if scalar(guard)), None)
-            return target and RecordDatum(target.struct, tuple(map(datum, fields_of(target))))
+            return RecordDatum(target.struct, tuple(map(datum, fields_of(target)))) if target else None
         return None if value is None else scalar(value)
 
     return tuple(map(datum, array.items[: max(int(scalar(array.length)), 0)]))

@@ -100,7 +100,7 @@ class Interpreter(Evaluator):
         if paths or machine.bounds.counts_call_sites:
             self.variables = self.variables.copy()
         self.variables.update(zip(function.parameters, bound, strict=True))
-        self.scope = self.scope.inside_call(call)
+        self._enter_scope(self.scope.inside_call(call))
         self._frame = frame = self._new_frame(
             self._frame.can_assume if function.is_generator else call.keeps_assumptions
         )
@@ -117,6 +117,10 @@ class Interpreter(Evaluator):
         for place, copy in copies:
             places.write(machine, place, copy.value)
         return frame.result.value
+
+    def _enter_scope(self, scope: HoleScope) -> None:
+        self.scope = scope
+        self.holes.scopes.add(scope)
 
     def _new_frame(self, can_assume: bool) -> _Frame:
         return _Frame(self.machine.store.allocate(None), self.machine.store.allocate(False), can_assume)
@@ -217,7 +221,7 @@ class Interpreter(Evaluator):
                     ):
                         break
                     machine.count_round(node.span)
-                    self.scope = outer.inside_copy(node, index)
+                    self._enter_scope(outer.inside_copy(node, index))
                     if node.index:
                         self.variables[node.index] = machine.store.allocate(index)
                     self.run(node.body)

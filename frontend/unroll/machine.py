@@ -98,7 +98,7 @@ class Machine:
     # Branches
 
     def explore(self, arms: Sequence[tuple[Term, Callable[[], Outcome]]]) -> list[tuple[Term, Outcome]]:
-        """Runs each arm under its guard, of which exactly one holds. Gives the outcomes of those that live."""
+        """Runs each arm under its guard, of which one holds. Gives the outcomes of those that live."""
         outcomes: list[tuple[Term, Outcome]] = []
         changes: list[dict[Cell[Value], Value]] = []
         for guard, arm in arms:

@@ -12,7 +12,7 @@ from .. import limits, tree
 from ..tree import Primitive
 from . import arrays
 from .machine import Machine
-from .values import Array, HeapObject, Record, Reference, Value, fields_of
+from .values import Array, HeapObject, Record, Reference, Value, array_of, fields_of
 
 _SCALAR: dict[str, Callable[[Builder, Term, Term], Term]] = {
     "+": Builder.add,
@@ -84,6 +84,14 @@ def _in_range(machine: Machine, number: Term, span: Span) -> Term:
 
 def convert(machine: Machine, value: Value, target: tree.Type, span: Span) -> Value:
     builder = machine.builder
+    if isinstance(target, tree.ArrayType) and not isinstance(value, Array):
+        return array_of(
+            [
+                convert(machine, value, target.element, span)
+                if isinstance(target.element, tree.ArrayType)
+                else value
+            ]
+        )
     if isinstance(value, Reference):
         assert isinstance(target, tree.Struct)
         kept = tuple(option for option in value.targets if option[1].struct.is_a(target))

@@ -7,6 +7,7 @@ from ...ir.builder import Builder
 from ...ir.graph import Node, Term, bounds_of, sort_of
 from ...ir.ops import Op, Sort
 from ...ir.program import Unknown
+from ..holes import HoleScope
 from ..tree import Primitive, Type
 
 SORTS: dict[Type, Sort] = {
@@ -23,6 +24,7 @@ class Unknowns:
     def __init__(self, builder: Builder) -> None:
         self.of: dict[Node, Unknown] = {}
         self.objectives: dict[Node, None] = {}
+        self.scopes: set[HoleScope] = set()
         self._builder = builder
         self._named: dict[str, Node] = {}
 
@@ -59,10 +61,12 @@ class Unknowns:
             for conjunct in comparison.operands:
                 self.narrow(conjunct)
         elif comparison.op is Op.EQ and holds:
-            self._order(*comparison.operands, is_strict=False)
-            self._order(*reversed(comparison.operands), is_strict=False)
+            a, b = comparison.operands
+            self._order(a, b, is_strict=False)
+            self._order(b, a, is_strict=False)
         elif comparison.op is Op.LT:
-            self._order(*(comparison.operands if holds else reversed(comparison.operands)), is_strict=holds)
+            a, b = comparison.operands
+            self._order(a if holds else b, b if holds else a, is_strict=holds)
 
     def _order(self, small: Term, large: Term, is_strict: bool) -> None:
         gap = is_strict and sort_of(small) is Sort.INT  # the range of a real stays closed

@@ -1,0 +1,111 @@
+"""Recognises what a person would write in a shorter way, and which run-time checks are needless."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from ...frontend import tree
+from ...frontend.traversal import root_variable
+from ...frontend.tree import Binary, Expression, Literal, Name, Primitive
+from ...frontend.types import same_value
+from ...ir.ops import Op
+from ...ir.ranges import UNBOUNDED, range_of
+from .effects import Effects
+from .listing import Listing, with_lengths
+
+
+class Counting(NamedTuple):
+    """`for (int counter = start; counter op limit; counter += step)`, where only the update changes either."""
+
+    counter: tree.Variable
+    start: Expression
+    op: str
+    limit: Expression
+    step: int
+
+
+def counting(loop: tree.Loop, effects: Effects) -> Counting | None:
+    match loop.setup, loop.condition, loop.update:
+        case (
+            [tree.Declare(variable=counter, value=start)],
+            Binary(op="<" | "<=" | ">" | ">=" as op, left=Name(variable=tested), right=limit),
+            [
+                tree.Assign(
+                    target=Name(variable=updated),
+                    value=Binary(
+                        op="+" | "-" as sign, left=Name(variable=old), right=Literal(value=int() as size)
+                    ),
+                )
+            ],
+        ) if counter is tested is updated is old and counter.type is Primitive.INT:
+            step = size if sign == "+" else -size
+            bound = effects.of(limit)
+            is_steady = (
+                not (bound.reads | {counter}) & effects.of_all(loop.body).writes
+                and counter not in bound.reads
+            )
+            if step and (step > 0) == ("<" in op) and bound.is_silent and is_steady:
+                return Counting(counter, start, op, limit, step)
+    return None
+
+
+def compound(node: tree.Assign) -> Binary | None:
+    """The right side, if the assignment can be written as `x += y`."""
+    value = node.value
+    is_arithmetic = (
+        isinstance(value, Binary) and value.op in ("+", "-", "*", "/") and isinstance(value.type, Primitive)
+    )
+    return (
+        value if isinstance(value, Binary) and is_arithmetic and same_value(node.target, value.left) else None
+    )
+
+
+class Ranges:
+    """Bounds on integers, from constants and counting loops."""
+
+    def __init__(self, listing: Listing, effects: Effects) -> None:
+        self._bounds: dict[tree.Variable, tuple[float, float]] = {}
+        for function in listing.functions:
+            for parameter in function.parameters:
+                if isinstance(parameter.type, tree.ArrayType) and isinstance(parameter.type.length, Name):
+                    self._bounds[parameter.type.length.variable] = (0, math.inf)
+        for node in listing.nodes():
+            if isinstance(node, tree.Declare) and not node.variable.is_assigned:
+                self._bounds[node.variable] = self.of(node.value)
+            elif isinstance(node, tree.Loop) and (loop := counting(node, effects)):
+                (first_low, first_high), (last_low, last_high) = self.of(loop.start), self.of(loop.limit)
+                gap = len(loop.op) == 1
+                self._bounds[loop.counter] = (
+                    (first_low, last_high - gap) if loop.step > 0 else (last_low + gap, first_high)
+                )
+
+    def of(self, node: Expression) -> tuple[float, float]:
+        match node:
+            case Literal(value=int() as value):
+                return value, value
+            case Name() if node.variable in self._bounds:
+                return self._bounds[node.variable]
+            case tree.Length() | tree.Convert(operand=Expression(type=Primitive.BIT | tree.ArrayType())):
+                return 0, math.inf
+            case tree.Conditional():
+                return range_of(Op.ITE, UNBOUNDED, self.of(node.then), self.of(node.otherwise))
+            case Binary(type=Primitive.INT) if node.op in _INTEGER_OPS:
+                return range_of(_INTEGER_OPS[node.op], self.of(node.left), self.of(node.right))
+        return UNBOUNDED
+
+    def is_natural(self, node: Expression) -> bool:
+        return self.of(node)[0] >= 0
+
+
+_INTEGER_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.QUOT, "%": Op.REM}
+
+
+def never_read(function: tree.Function) -> list[tree.Variable]:
+    """The parameters and locals whose values nothing uses."""
+    nodes = list(with_lengths(*function.body or []))
+    reads = Counter(node.variable for node in nodes if isinstance(node, Name))
+    for node in nodes:
+        if isinstance(node, tree.Assign) and (variable := root_variable(node.target)):
+            reads[variable] -= 1 + bool(compound(node))
+    declared = [node.variable for node in nodes if isinstance(node, tree.Declare)]
+    return [each for each in (*function.parameters, *declared) if reads[each] <= 0]

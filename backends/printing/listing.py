@@ -1,0 +1,91 @@
+"""A finished program, as the printers get it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...frontend import tree
+from ...frontend.options import Bounds
+from ...frontend.traversal import TreeNode, walk
+from ...frontend.types import base, levels, root
+from ...ir.ops import Scalar
+
+
+@dataclass(eq=False)
+class Listing:
+    """It has no holes, generators, `repeat` or nested functions, and after `flatten` no `Let`."""
+
+    source_name: str
+    doc: str
+    bounds: Bounds
+    structs: list[tree.Struct]  # parents first
+    field_types: dict[tree.Variable, tree.Type]  # with the holes in their lengths filled
+    globals: list[tree.Statement]
+    functions: list[tree.Function]
+    harnesses: list[tree.Harness]  # one for each of the sketch's
+    constants: dict[str, Scalar]  # what was put in for each hole that remains
+
+    def nodes(self) -> Iterator[TreeNode]:
+        return with_lengths(
+            *self.globals, *(statement for each in self.functions for statement in each.body or [])
+        )
+
+    def nullable_families(self) -> set[tree.Struct]:
+        """The root of each family of structs of which some reference may be null."""
+        types: list[tree.Type] = []
+        for node in self.nodes():
+            if isinstance(node, tree.Default | tree.Resize | tree.Literal):
+                types.append(node.type)
+            elif isinstance(node, tree.New) and isinstance(node.type, tree.Struct):
+                types += [field.type for field in node.type.fields if field not in node.values]
+        inputs = [base(each.type) for harness in self.harnesses for each in harness.function.parameters]
+        if any(isinstance(type, tree.Struct) for type in inputs):
+            types += self.field_types.values()
+        return {root(struct) for type in types if isinstance(struct := base(type), tree.Struct)}
+
+
+def lengths_in(type: tree.Type) -> list[tree.Expression]:
+    return [level.length for level in levels(type) if level.length]
+
+
+def own_lengths(node: TreeNode) -> list[tree.Expression]:
+    """The lengths that a node evaluates, besides its operands."""
+    return lengths_in(node.type) if isinstance(node, tree.Default | tree.Resize) else []
+
+
+def with_lengths(*roots: TreeNode) -> Iterator[TreeNode]:
+    """Like `walk`, and also through the lengths that are evaluated."""
+    for node in walk(*roots):
+        yield node
+        if lengths := own_lengths(node):
+            yield from with_lengths(*lengths)
+
+
+def temporary(name: str, type: tree.Type, node: TreeNode, is_assigned: bool = False) -> tree.Name:
+    variable = tree.Variable(name, type, node.span, is_temporary=True, is_assigned=is_assigned)
+    return tree.Name(node.span, type, variable)
+
+
+def truth(value: bool, node: TreeNode) -> tree.Literal:
+    return tree.Literal(node.span, tree.Primitive.BIT, value)
+
+
+def negation(condition: tree.Expression) -> tree.Expression:
+    match condition:
+        case tree.Unary(op="!"):
+            return condition.operand
+        case tree.Literal():
+            return truth(not condition.value, condition)
+        case tree.Binary(op="==" | "!=" | "<" | "<=" | ">" | ">=" as op) if (
+            condition.left.type is not tree.Primitive.FLOAT
+        ):
+            opposite = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}[op]
+            return tree.Binary(condition.span, condition.type, opposite, condition.left, condition.right)
+    return tree.Unary(condition.span, condition.type, "!", condition)
+
+
+def places_in(place: tree.Expression) -> Iterator[tree.Expression]:
+    """A place, and the arrays that it is part of, innermost first."""
+    yield place
+    while isinstance(place, tree.Index | tree.Slice):
+        place = place.array
+        yield place

@@ -1,0 +1,402 @@
+"""Prints a finished program as a Python module."""
+
+import builtins
+import keyword
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from ...frontend import limits, tree
+from ...frontend.constants import default_of, integer
+from ...frontend.problem import Example
+from ...frontend.traversal import Body, never_ends, reachable, root_variable, walk
+from ...frontend.tree import ArrayType, Expression, Primitive, Struct
+from ...frontend.types import holds_mutable, rank, root
+from .effects import Effects
+from .folding import fold
+from .idioms import Counting, Ranges, compound, counting, never_read
+from .layout import WIDTH, Code, Lines, paragraphs
+from .listing import Listing, negation
+from .naming import Names
+from .python_expressions import PythonExpressions, quoted, zero_of
+from .python_helpers import HELPERS
+
+RESET = "reset_globals"
+
+Part = TypeVar("Part")
+
+# Python's own limits are 100 and 20.
+_DEEPEST_INDENT = 90
+_DEEPEST_LOOPS = 18
+_LONGEST_ELIF = 200
+
+_IMPORTS = {
+    "math": "import math",
+    "suppress": "from contextlib import suppress",
+    "dataclass": "from dataclasses import dataclass",
+}
+
+
+@dataclass(frozen=True)
+class PythonModule:
+    text: str
+    listing: Listing
+    names: Names
+    has_reset: bool
+
+
+def print_python(listing: Listing, examples: Sequence[Sequence[Example]], note: str) -> PythonModule:
+    """`examples` are the inputs on which running the file runs each harness."""
+    effects = Effects(listing)
+    ranges, nullable = Ranges(listing, effects), listing.nullable_families()
+    reserved = {*keyword.kwlist, "annotations"}
+    # An author's name gives way only to a builtin or a helper that the module turns out to need.
+    while True:
+        names = Names(listing, reserved)
+        printer = _Printer(listing, effects, PythonExpressions(names, ranges, nullable))
+        text = printer.module(examples, note)
+        clashes = printer.python.used & names.in_use()
+        if not clashes:
+            return PythonModule(text, listing, names, RESET in printer.python.used)
+        reserved |= clashes
+
+
+def returned_parameters(function: tree.Function) -> list[tree.Variable]:
+    """They follow the result. An array is changed in place instead."""
+    return [each for each in function.parameters if each.is_ref and not isinstance(each.type, ArrayType)]
+
+
+class _Printer:
+    def __init__(self, listing: Listing, effects: Effects, python: PythonExpressions) -> None:
+        self.python = python
+        self._listing = listing
+        self._effects = effects
+        self._names = python.names
+        self._out = Lines(trailing_commas=True)
+        self._function: tree.Function | None = None
+        self._hints: dict[str, str] = {}  # of the variables declared so far in this section
+        self._loops = 0
+
+    # The module
+
+    def module(self, examples: Sequence[Sequence[Example]], note: str) -> str:
+        listing, python = self._listing, self.python
+        classes = [self._section(self._class, struct) for struct in listing.structs]
+        globals_ = [self._section(self._statements, listing.globals)] if listing.globals else []
+        runs_code = not python.used.isdisjoint(HELPERS) or any(
+            isinstance(n, tree.Call) for n in walk(*listing.globals)
+        )
+        functions = [self._section(self._define, function) for function in listing.functions]
+        changing = [each for each in listing.globals if not _is_constant(each)]
+        if changing:
+            functions.append(self._section(self._reset, changing))
+        main = [self._section(self._main, examples)] if listing.harnesses else []
+        helpers = self._helpers()
+        definitions = (
+            [*classes, *functions, *helpers, *globals_]
+            if runs_code
+            else [*classes, *globals_, *functions, *helpers]
+        )
+        return "\n\n".join([self._section(self._header, note), *definitions, *main])
+
+    def _section(self, write: Callable[[Part], None], part: Part) -> str:
+        self._out = Lines(trailing_commas=True)
+        self._hints = {}
+        write(part)
+        return self._out.text()
+
+    def _header(self, note: str) -> None:
+        listing, out = self._listing, self._out
+        self._docstring("\n\n".join(filter(None, [listing.doc, note])))
+        waived = ["E741"] * bool({"l", "O", "I"} & self._names.in_use())
+        waived += ["F841"] * any(
+            each not in f.parameters for f in listing.functions for each in never_read(f)
+        )
+        if waived:
+            out.add()
+            out.add(f"# ruff: noqa: {', '.join(waived)}  (variables are as the sketch has them)")
+        imports = [line for name, line in _IMPORTS.items() if name in self.python.used]
+        for group in (["from __future__ import annotations"] * bool(listing.structs), imports):
+            out.lines += ["", *group] if group else []
+
+    def _helpers(self) -> list[str]:
+        used = self.python.used
+        for name in reversed(HELPERS):
+            if name in used:
+                used.update(HELPERS[name].needs)
+        texts = [helper.text + "\n" for name, helper in HELPERS.items() if name in used]
+        code = re.sub(r'""".*"""|".*"', "", "".join(texts))
+        used.update(word for word in re.findall(r"\w+", code) if hasattr(builtins, word))
+        return texts
+
+    def _docstring(self, text: str) -> None:
+        out = self._out
+        lines = paragraphs(text.replace("\\", "\\\\").replace('"""', '\\"\\"\\"'), WIDTH + 10)
+        if not text:
+            return
+        if len(lines) == 1 and not lines[0].endswith('"'):
+            out.add(f'"""{lines[0]}"""')
+            return
+        for line in ('"""' + lines[0], *lines[1:], '"""'):
+            out.add(line)
+
+    def _class(self, struct: Struct) -> None:
+        python, out = self.python, self._out
+        has_arrays = any(
+            isinstance(f.type, ArrayType) for each in root(struct).concrete_variants for f in each.fields
+        )
+        options = ["frozen=True" if struct.is_immutable else "eq=False", *["kw_only=True"] * has_arrays]
+        out.add(f"@{python.use('dataclass')}({', '.join(options)})")
+        out.add(f"class {self._names[struct]}{f'({self._names[struct.parent]})' if struct.parent else ''}:")
+        with out.indented():
+            self._docstring(struct.doc)
+            if struct.doc and struct.own_fields:
+                out.add()
+            for field in struct.own_fields:
+                default = "" if isinstance(field.type, ArrayType) else f" = {zero_of(field.type)}"
+                hint = python.hint(field.type)
+                hint += " | None" * (isinstance(field.type, Struct) and not hint.endswith("None"))
+                out.add(f"{self._names[field]}: {hint}{default}")
+            if not struct.doc and not struct.own_fields:
+                out.add("pass")
+
+    def _define(self, function: tree.Function) -> None:
+        python, out, names = self.python, self._out, self._names
+        self._function = function
+        parameters = [f"{names[each]}: {python.hint(each.type)}" for each in function.parameters]
+        results = [function.result] * (function.result is not Primitive.VOID) + [
+            p.type for p in returned_parameters(function)
+        ]
+        hints = [python.hint(type) for type in results] or ["None"]
+        hint = hints[0] if len(hints) == 1 else f"{python.use('tuple')}[{', '.join(hints)}]"
+        out.code(f"def {names[function]}", f"({', '.join(parameters)})", f" -> {hint}:")
+        with out.indented():
+            start = len(out.lines)
+            body = function.body
+            if body is None:
+                self._docstring(
+                    f"{function.doc}\n\nA stand-in: the sketch leaves this function uninterpreted.".strip()
+                )
+                body = [tree.Return(function.span, default_of(function.result, function.span))] * (
+                    function.result is not Primitive.VOID
+                )
+            else:
+                self._docstring(function.doc)
+            self._declare_globals(
+                [node.target for node in walk(*body) if isinstance(node, tree.Assign)], body
+            )
+            changed = self._effects.of_all(body).writes
+            for each in function.parameters:
+                if isinstance(each.type, ArrayType) and not each.is_ref and each in changed:
+                    out.code(f"{names[each]} = ", python.copied(Code(names[each]), rank(each.type)).text)
+            self._statements(body)
+            if returned_parameters(function) and not never_ends(body):
+                self._return(None)
+            if len(out.lines) == start:
+                out.add("pass")
+        self._function = None
+
+    def _declare_globals(self, targets: list[Expression], body: Body) -> None:
+        for call in walk(*body):
+            targets += _returned_arguments(call) if isinstance(call, tree.Call) else []
+        rebound = dict.fromkeys(
+            self._names[each.variable]
+            for each in targets
+            if isinstance(each, tree.Name) and each.variable.is_global
+        )
+        for line in paragraphs(", ".join(rebound), WIDTH - 12) if rebound else ():
+            self._out.add(f"global {line.rstrip(',')}")
+
+    def _reset(self, statements: Body) -> None:
+        self._out.add(f"def {self.python.use(RESET)}() -> None:")
+        body: Body = [
+            tree.Assign(each.span, tree.Name(each.span, each.variable.type, each.variable), each.value)
+            if isinstance(each, tree.Declare)
+            else each
+            for each in statements
+        ]
+        with self._out.indented():
+            self._declare_globals(
+                [node.target for node in walk(*body) if isinstance(node, tree.Assign)], body
+            )
+            self._statements(body)
+
+    def _main(self, examples: Sequence[Sequence[Example]]) -> None:
+        python, out = self.python, self._out
+        out.add('if __name__ == "__main__":')
+        with out.indented():
+            for harness, inputs in zip(self._listing.harnesses, examples, strict=True):
+                # A stand-in may give other results than those with which the input met the assumptions.
+                may_discard = "assume" in python.used and any(
+                    each.body is None for each in reachable([harness.function])
+                )
+                for arguments in dict.fromkeys(
+                    ", ".join(map(python.datum, each.arguments)) for each in inputs
+                ):
+                    if RESET in python.used:
+                        out.add(f"{RESET}()")
+                    if may_discard:
+                        out.add(f"with {python.use('suppress')}(InputDiscarded):")
+                    out.depth += may_discard
+                    out.code(self._names[harness.function], f"({arguments})")
+                    out.depth -= may_discard
+            has_inputs = any(harness.function.parameters for harness in self._listing.harnesses)
+            out.add(f'{python.use("print")}("All assertions hold{" on these inputs" * has_inputs}.")')
+
+    # Statements
+
+    def _block(self, body: Body, node: tree.Statement) -> None:
+        with self._out.indented():
+            if self._out.depth > _DEEPEST_INDENT:
+                raise limits.exceeded("statements nest too deeply for Python", _DEEPEST_INDENT, node.span)
+            start = len(self._out.lines)
+            self._statements(body)
+            if len(self._out.lines) == start:
+                self._out.add("pass")
+
+    def _statements(self, body: Body) -> None:
+        for statement in body:
+            self._statement(statement)
+
+    def _statement(self, node: tree.Statement) -> None:
+        python, out = self.python, self._out
+        match node:
+            case tree.Block():
+                self._statements(node.body)
+            case tree.Declare(variable=variable):
+                name, hint = self._names[variable], python.hint(variable.type)
+                has_hint = bool(_returned_arguments(node.value)) or self._hints.get(name) == hint
+                self._hints[name] = hint
+                self._store([name if has_hint else f"{name}: {hint}"], node.value)
+            case tree.Assign():
+                self._assign(node)
+            case tree.Evaluate():
+                self._store([] if node.value.type is Primitive.VOID else ["_"], node.value)
+            case tree.If():
+                self._if(node)
+            case tree.Loop():
+                self._loop(node)
+            case tree.Switch():
+                self._switch(node)
+            case tree.Return():
+                self._return(node.value)
+            case tree.Assert(condition=tree.Literal(value=False)):
+                out.code(
+                    "raise ", python.call("AssertionError", *[quoted(node.message)] * bool(node.message)).text
+                )
+            case tree.Assert():
+                out.code(
+                    "",
+                    python.call("require", node.condition, *[quoted(node.message)] * bool(node.message)).text,
+                )
+            case tree.Assume():
+                out.code("", python.call("assume", node.condition).text)
+
+    def _store(self, targets: list[str], value: Expression) -> None:
+        returned = [self.python.text(argument) for argument in _returned_arguments(value)]
+        if targets == ["_"] and isinstance(value, tree.Call) and not returned:
+            targets = []
+        self._out.code(
+            f"{', '.join(targets + returned)} = " if targets or returned else "", self.python.owned(value)
+        )
+
+    def _assign(self, node: tree.Assign) -> None:
+        python, target = self.python, self.python.text(node.target)
+        value = compound(node)
+        if value and (value.op != "/" or value.type is Primitive.FLOAT):
+            self._out.code(f"{target} {value.op}= ", python.text(value.right))
+            return
+        # The caller's list must change, and not just this name for it.
+        is_callers = (
+            isinstance(node.target, tree.Name)
+            and node.target.variable.is_ref
+            and isinstance(node.target.type, ArrayType)
+        )
+        self._store([target + "[:]" * is_callers], node.value)
+
+    def _return(self, value: Expression | None) -> None:
+        assert self._function is not None
+        python, parameters = self.python, self._function.parameters
+        results = [self._names[each] for each in returned_parameters(self._function)]
+        if value is not None:
+            owner = root_variable(value) if isinstance(value, tree.Name) else None
+            is_own = owner is not None and not owner.is_global and owner not in parameters
+            results.insert(0, python.text(value) if is_own else python.owned(value))
+        self._out.code("return " if results else "return", ", ".join(results))
+
+    def _if(self, node: tree.If) -> None:
+        python, out = self.python, self._out
+        word, chained = "if", 0
+        while True:
+            out.code(f"{word} ", python.text(node.condition), ":")
+            self._block(node.then, node)
+            is_flat = never_ends(node.then) and word == "if"
+            match node.otherwise:
+                case [tree.If() as node] if is_flat or chained < _LONGEST_ELIF:
+                    word, chained = "if" if is_flat else "elif", chained + (not is_flat)
+                case [_, *_] if is_flat:
+                    return self._statements(node.otherwise)
+                case [_, *_]:
+                    out.add("else:")
+                    return self._block(node.otherwise, node)
+                case _:
+                    return None
+
+    def _loop(self, node: tree.Loop) -> None:
+        python, out = self.python, self._out
+        self._loops += 1
+        if self._loops > _DEEPEST_LOOPS:
+            raise limits.exceeded("loops nest too deeply for Python", _DEEPEST_LOOPS, node.span)
+        if loop := counting(node, self._effects):
+            is_used = loop.counter in self._effects.of_all(node.body).reads or not loop.counter.is_temporary
+            out.code(f"for {self._names[loop.counter] if is_used else '_'} in ", self._range(loop), ":")
+            self._block(node.body, node)
+        else:
+            self._statements(node.setup)
+            out.code("while ", python.text(node.condition) if node.tests_first else "True", ":")
+            self._block(node.body + node.update, node)
+            if not node.tests_first:
+                with out.indented():
+                    out.code("if ", python.text(negation(node.condition)), ":")
+                    out.add("    break")
+        self._loops -= 1
+
+    def _range(self, loop: Counting) -> str:
+        span, stop = loop.limit.span, loop.limit
+        if loop.op in ("<=", ">="):
+            stop = fold(
+                tree.Binary(span, Primitive.INT, "+" if loop.step > 0 else "-", stop, integer(1, span))
+            )
+        arguments = [self.python.text(loop.start), self.python.text(stop), str(loop.step)]
+        if loop.step == 1:
+            arguments = arguments[arguments[0] == "0" : 2]
+        return self.python.call("range", *arguments).text
+
+    def _switch(self, node: tree.Switch) -> None:
+        out, subject = self._out, self.python.text(node.subject)
+        assert isinstance(node.subject.type, Struct)
+        out.add(f"match {subject}:")
+        with out.indented():
+            for variant, body in node.cases:
+                out.add(f"case {self._names[variant or node.subject.type]}():")
+                self._block(body, node)
+            out.add("case _:")
+            out.add(f"    raise {self.python.use('AssertionError')}({quoted(subject + ' is null')})")
+
+
+def _is_constant(statement: tree.Statement) -> bool:
+    if not isinstance(statement, tree.Declare):
+        return False
+    return not statement.variable.is_assigned and not holds_mutable(statement.variable.type)
+
+
+def _returned_arguments(value: Expression) -> list[Expression]:
+    if not isinstance(value, tree.Call):
+        return []
+    returned = returned_parameters(value.function)
+    return [
+        argument
+        for each, argument in zip(value.function.parameters, value.arguments, strict=True)
+        if each in returned
+    ]

@@ -1,0 +1,117 @@
+"""The definitions that printed Python carries along, each only if it is used."""
+
+from typing import NamedTuple
+
+
+class Helper(NamedTuple):
+    text: str
+    needs: tuple[str, ...] = ()  # other helpers
+
+
+HELPERS = {
+    "require": Helper(
+        '''def require(condition: bool, message: str = "") -> None:
+    """Like `assert`, but also under `python -O`."""
+    if not condition:
+        raise AssertionError(message)'''
+    ),
+    "InputDiscarded": Helper(
+        '''class InputDiscarded(Exception):
+    """The input does not meet the assumptions, so nothing is claimed for it."""'''
+    ),
+    "assume": Helper(
+        """def assume(condition: bool) -> None:
+    if not condition:
+        raise InputDiscarded""",
+        ("InputDiscarded",),
+    ),
+    "natural": Helper(
+        '''def natural(number: int) -> int:
+    """An index or a length. Python would accept a negative one."""
+    require(number >= 0, "negative index or length")
+    return number''',
+        ("require",),
+    ),
+    "span": Helper(
+        '''def span(items: list, start: int, count: int) -> slice:
+    """A slice that lies within the list."""
+    require(0 <= start <= start + count <= len(items), "slice out of range")
+    return slice(start, start + count)''',
+        ("require",),
+    ),
+    "sliced": Helper(
+        """def sliced(items: list, start: int, count: int) -> list:
+    return items[span(items, start, count)]""",
+        ("span",),
+    ),
+    "padded": Helper(
+        '''def padded(items: list, defaults: list) -> list:
+    """The items, and then defaults up to the same length as those."""
+    require(len(items) <= len(defaults), "array too long")
+    return items + defaults[len(items) :]''',
+        ("require",),
+    ),
+    "quotient": Helper(
+        '''def quotient(a: int, b: int) -> int:
+    """Rounds toward zero, as in C."""
+    return a // b if (a < 0) == (b < 0) else -(-a // b)'''
+    ),
+    "remainder": Helper(
+        '''def remainder(a: int, b: int) -> int:
+    """Has the sign of `a`, as in C."""
+    return a % abs(b) if a >= 0 else -(-a % abs(b))'''
+    ),
+    "downcast": Helper(
+        """def downcast(record: object, variant: type) -> object:
+    require(isinstance(record, variant), "wrong variant")
+    return record""",
+        ("require",),
+    ),
+    "same_fields": Helper(
+        """def same_fields(a: object, b: object) -> bool:
+    return a is b or (type(a) is type(b) and vars(a) == vars(b))"""
+    ),
+    "bit_pairs": Helper(
+        '''def bit_pairs(a: list[bool], b: list[bool]) -> list[tuple[bool, bool]]:
+    """The shorter vector is padded with zeros."""
+    return [(i < len(a) and a[i], i < len(b) and b[i]) for i in range(max(len(a), len(b)))]'''
+    ),
+    **{
+        f"bits_{name}": Helper(
+            f"""def bits_{name}(a: list[bool], b: list[bool]) -> list[bool]:
+    return [x {op} y for x, y in bit_pairs(a, b)]""",
+            ("bit_pairs",),
+        )
+        for name, op in (("and", "&"), ("or", "|"), ("xor", "^"))
+    },
+    "bits_not": Helper(
+        """def bits_not(bits: list[bool]) -> list[bool]:
+    return [not bit for bit in bits]"""
+    ),
+    "bits_to_int": Helper(
+        '''def bits_to_int(bits: list[bool]) -> int:
+    """Index 0 is the least significant bit."""
+    return sum(bit << position for position, bit in enumerate(bits))'''
+    ),
+    "bits_add": Helper(
+        '''def bits_add(a: list[bool], b: list[bool]) -> list[bool]:
+    """Drops the last carry."""
+    total = bits_to_int(a) + bits_to_int(b)
+    return [total >> position & 1 == 1 for position in range(max(len(a), len(b)))]''',
+        ("bits_to_int",),
+    ),
+    "shift_left": Helper(
+        '''def shift_left(bits: list[bool], count: int) -> list[bool]:
+    """Away from index 0."""
+    require(count >= 0, "negative shift")
+    return [i >= count and bits[i - count] for i in range(len(bits))]''',
+        ("require",),
+    ),
+    "shift_right": Helper(
+        '''def shift_right(bits: list[bool], count: int) -> list[bool]:
+    """Toward index 0."""
+    require(count >= 0, "negative shift")
+    return [i + count < len(bits) and bits[i + count] for i in range(len(bits))]''',
+        ("require",),
+    ),
+}
