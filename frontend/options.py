@@ -40,6 +40,15 @@ class Bounds:
                 return replace(self, **changes)
         return self
 
+    def flags_that_differ_from(self, other: "Bounds") -> str:
+        changed = [each for each in fields(self) if getattr(self, each.name) != getattr(other, each.name)]
+        return " ".join(
+            f"{each.metadata['flag']} {getattr(self, each.name)}"
+            if each.metadata
+            else f"{BOUND_MODE} CALLSITE"
+            for each in changed
+        )
+
 
 BOUND_MODE = "--bnd-bound-mode"
 

@@ -3,15 +3,16 @@
 from ...frontend.problem import Problem
 from ...ir.deadline import Deadline
 from ...ir.program import Assignment
+from .array_loops import lower_arrays
 from .filling import fill
 from .flattening import flatten
 from .listing import Listing
 from .tidying import tidy
 
 
-def finish(problem: Problem, values: Assignment, deadline: Deadline) -> Listing:
-    listing = fill(problem, values, deadline)
-    for step in (tidy, flatten):
+def finish(problem: Problem, values: Assignment, deadline: Deadline, for_c: bool = False) -> Listing:
+    listing = fill(problem, values, deadline, fixes_lengths=for_c)
+    for step in (tidy, lower_arrays, tidy, flatten) if for_c else (tidy, flatten):
         deadline.check()
         step(listing)
     return listing

@@ -167,7 +167,9 @@ class PythonExpressions:
         return f"[{', '.join(map(self.datum, datum))}]" if isinstance(datum, tuple) else repr(datum)
 
     def _conditional(self, node: tree.Conditional, then: Code, otherwise: Code) -> Code:
-        return Code(f"{then.at(OR)} if {self.code(node.condition).at(OR)} else {otherwise.at(OR)}", CONDITIONAL)
+        return Code(
+            f"{then.at(OR)} if {self.code(node.condition).at(OR)} else {otherwise.at(OR)}", CONDITIONAL
+        )
 
     def _binary(self, node: tree.Binary) -> Code:
         op, left, right = node.op, node.left, node.right

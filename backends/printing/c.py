@@ -1,0 +1,421 @@
+"""Prints a finished program as C99."""
+
+from collections.abc import Sequence
+
+from ...frontend import tree
+from ...frontend.problem import Datum, Example, RecordDatum
+from ...frontend.traversal import is_pure, never_ends, walk
+from ...frontend.tree import ArrayType, Expression, Primitive, Struct, Type
+from ...frontend.types import root, same_value
+from ...ir.ops import Op
+from ...ir.source import UnsupportedError
+from . import c_names
+from .array_loops import length_of
+from .braces import COMPARISON, OR, PREFIX, BracePrinter, literal
+from .c_types import CTypes, Placed
+from .effects import Effects
+from .idioms import Ranges, never_read
+from .layout import ATOM, Code, Lines
+from .listing import Listing
+from .naming import Names
+
+_HOW_TO_BUILD = """Build it with `cc -std=c99 -ffp-contract=off FILE -lm`: fusing a multiplication and an addition
+would change the rounding. Define REASC_NO_MAIN to leave out `main`, and NDEBUG to leave out the checks."""
+
+_CHECKED = """static int64_t checked(int64_t index, int64_t length) {
+    (void)length;
+    assert(0 <= index && index < length);
+    return index;
+}"""
+
+
+def print_c(listing: Listing, examples: Sequence[Sequence[Example]], note: str) -> str:
+    """The listing's arrays must have been lowered."""
+    return _Printer(listing).file(examples, note)
+
+
+class _Printer(BracePrinter):
+    def __init__(self, listing: Listing) -> None:
+        super().__init__(listing, Names(listing, c_names.KEYWORDS, c_names.LIBRARY))
+        self._types = CTypes(listing, self.names)
+        self._ranges = Ranges(listing, Effects(listing))
+        self._borrowed = {
+            p for function in listing.functions for p in function.parameters if self._types.is_borrowed(p)
+        }
+        self._unread = {each for function in listing.functions for each in never_read(function)}
+        self._function_result: Type = Primitive.VOID
+        self._helpers: dict[str, tuple[str, str]] = {}  # by name: the prototype and the definition
+
+    # The file
+
+    def file(self, examples: Sequence[Sequence[Example]], note: str) -> str:
+        listing = self.listing
+        constants, changing = self._globals()
+        for function in listing.functions:
+            self._function(function)
+        if changing:
+            self.out.lines += ["", "void reset_globals(void) {"]
+            self.block(changing)
+            self.out.add("}")
+        self._main(examples, bool(changing))
+        families = [struct for struct in listing.structs if not struct.parent]
+        for family in families:
+            self._types.define(family)
+        definitions, self.out = self.out.lines, Lines(trailing_commas=False)
+
+        out = self.out
+        self.comment("\n\n".join(filter(None, [listing.doc, note, _HOW_TO_BUILD])))
+        headers = [
+            "assert",
+            "math",
+            "stdbool",
+            "stddef",
+            "stdint",
+            *["stdlib"] * any("malloc" in text for _, text in self._helpers.values()),
+        ]
+        self._paragraph([f"#include <{header}.h>" for header in headers])
+        pointed_to = [self.names[family] for family in families if self._types.is_pointer(family)]
+        self._paragraph([f"typedef struct {name} {name};" for name in pointed_to])
+        for name, struct, members in self._types.definitions:
+            out.add()
+            self.comment(struct.doc if struct else "")
+            opening, closing = (
+                (f"struct {name} {{", "};") if name in pointed_to else ("typedef struct {", f"}} {name};")
+            )
+            out.lines += (
+                [opening, *(f"    {each}" for each in members), closing]
+                if struct
+                else [f"{opening} {members[0]} {closing}"]
+            )
+        self._paragraph(constants)
+        out.add()
+        for function in listing.functions:
+            out.code(*self._signature(function), ";")
+        out.lines += [f"{prototype};" for prototype, _ in self._helpers.values()]
+        out.lines += definitions
+        for _, text in self._helpers.values():
+            self._paragraph(text.split("\n"))
+        return out.text()
+
+    def _paragraph(self, lines: list[str]) -> None:
+        self.out.lines += ["", *lines] if lines else []
+
+    def _globals(self) -> tuple[list[str], list[tree.Statement]]:
+        """Their declarations, and the statements that give them their first values where C cannot."""
+        lines: list[str] = []
+        changing: list[tree.Statement] = []
+        for node in self.listing.globals:
+            if not isinstance(node, tree.Declare) or not node.variable.is_global:
+                changing.append(node)
+                continue
+            variable = node.variable
+            is_static = all(
+                isinstance(part, tree.Literal | tree.ArrayLiteral | tree.Default) for part in walk(node.value)
+            )
+            is_constant = is_static and not variable.is_assigned and not isinstance(variable.type, Struct)
+            value = f" = {self.initial(node.value)}" if is_static else ""
+            lines.append(f"{'const ' * is_constant}{self.declaration(variable)}{value};")
+            if not is_constant:
+                changing.append(
+                    tree.Assign(node.span, tree.Name(node.span, variable.type, variable), node.value)
+                )
+        return lines, changing
+
+    def _signature(self, function: tree.Function) -> tuple[str, str]:
+        parameters = ", ".join(map(self.declaration, function.parameters))
+        return self._types.declare(
+            function.result, self.names[function], function
+        ), f"({parameters or 'void'})"
+
+    def _function(self, function: tree.Function) -> None:
+        out = self.out
+        out.add()
+        self.comment(function.doc)
+        if function.body is None:
+            self.comment("A stand-in: the sketch leaves this function uninterpreted.")
+        self._function_result = function.result
+        out.code(*self._signature(function), " {")
+        with out.indented():
+            for parameter in function.parameters:
+                self.declared(parameter)
+            self.statements(function.body or [])
+            if function.result is not Primitive.VOID and not (
+                function.body and isinstance(function.body[-1], tree.Return)
+            ):
+                if not function.body or not _returns_plainly(function.body):
+                    out.add(f"return {self._zero(function.result, function)};")
+        out.add("}")
+
+    def _main(self, examples: Sequence[Sequence[Example]], has_reset: bool) -> None:
+        out = self.out
+        out.lines += ["", "#ifndef REASC_NO_MAIN", "int main(void) {"]
+        with out.indented():
+            for harness, inputs in zip(self.listing.harnesses, examples, strict=True):
+                function = harness.function
+                for example in inputs:
+                    if has_reset:
+                        out.add("reset_globals();")
+                    arguments = [
+                        self._address(self._datum(datum, each.type, each), each.type, each)
+                        if each in self._borrowed
+                        else self._datum(datum, each.type, each)
+                        for each, datum in zip(function.parameters, example.arguments, strict=True)
+                    ]
+                    out.code(self.names[function], f"({', '.join(arguments)})", ";")
+            out.add("return 0;")
+        out.lines += ["}", "#endif"]
+
+    def _datum(self, datum: Datum, type: Type, node: Placed) -> str:
+        return self.stored(_as_expression(datum, type, self.listing, node))
+
+    # Statements
+
+    def declaration(self, variable: tree.Variable) -> str:
+        return self._types.declare(
+            variable.type, "*" * (variable in self._borrowed) + self.names[variable], variable
+        )
+
+    def declared(self, variable: tree.Variable) -> None:
+        if variable in self._unread:
+            self.out.add(f"(void){self.names[variable]};")
+
+    def special(self, node: tree.Switch | tree.Assert | tree.Assume | tree.Evaluate) -> None:
+        out = self.out
+        match node:
+            case tree.Evaluate():
+                code = self.code(node.value)
+                out.code(
+                    "", code.text if isinstance(node.value, tree.Call) else f"(void){code.at(PREFIX)}", ";"
+                )
+            case tree.Assume():
+                out.code("if ", f"(!{self.code(node.condition).at(ATOM)})", " {")
+                result = self._function_result
+                out.add(
+                    f"    return{'' if result is Primitive.VOID else ' ' + self._zero(result, node.condition)};  // nothing is claimed for this input"
+                )
+                out.add("}")
+            case tree.Assert():
+                self.comment(node.message)
+                text = self.code(node.condition).text
+                out.code(
+                    "assert", f"(({text}))" if "{" in text else f"({text})", ";"
+                )  # braces do not hide commas from a macro
+            case tree.Switch():
+                self._switch(node)
+
+    def _switch(self, node: tree.Switch) -> None:
+        out = self.out
+        if self._types.is_pointer(node.subject.type):
+            out.add(f"assert({self.code(node.subject).text} != NULL);")
+        for index, (variant, body) in enumerate(node.cases):
+            if variant is None or index == len(node.cases) - 1:
+                out.add("} else {" if index else "{")
+            else:
+                out.code(
+                    "} else if " if index else "if ", f"({self._is_a(node.subject, variant).text})", " {"
+                )
+            self.block(body)
+        out.add("}")
+
+    def _is_a(self, record: Expression, variant: Struct) -> Code:
+        return Code(
+            " || ".join(
+                f"{self._member(record, 'variant')} == {self.names[each]}"
+                for each in variant.concrete_variants
+            ),
+            OR,
+        )
+
+    # Expressions
+
+    def initial(self, node: Expression) -> str:
+        """An initialiser, which needs no type before its braces."""
+        match node:
+            case tree.Default():
+                return "{0}"
+            case tree.ArrayLiteral():
+                return f"{{{{{', '.join([self._element(item) for item in node.items]) or '0'}}}}}"
+            case tree.New(type=Struct() as struct) if not self._types.is_pointer(struct):
+                return self._fields(node, struct)
+        return self.code(node).text
+
+    def _fields(self, node: tree.New, struct: Struct) -> str:
+        parts = [f".variant = {self.names[struct]}"] if struct.parent else []
+        parts += [
+            f".{self._types.member(f, struct)} = {self._element(value)}" for f, value in node.values.items()
+        ]
+        return f"{{{', '.join(parts) or '0'}}}"
+
+    def _element(self, node: Expression) -> str:
+        return self.code(node).text if isinstance(node, tree.Default) else self.initial(node)
+
+    def _zero(self, type: Type, node: Placed) -> str:
+        is_aggregate = isinstance(type, ArrayType | Struct) and not self._types.is_pointer(type)
+        return f"({self._types.name(type, node)}){{0}}" if is_aggregate else "0"
+
+    def code(self, node: Expression) -> Code:
+        match node:
+            case tree.Literal():
+                if isinstance(node.value, int) and abs(node.value) >= 2**63:
+                    raise UnsupportedError("--emit c cannot write an integer of more than 64 bits", node.span)
+                return literal(node, null="NULL")
+            case tree.Name():
+                name = self.names[node.variable]
+                return Code(f"*{name}", PREFIX) if node.variable in self._borrowed else Code(name)
+            case tree.Binary(left=Expression(type=Struct() | Primitive.NULL)):
+                return self._compare_records(node)
+            case tree.Binary(type=Primitive.BIT, op=op) if (
+                op[0] in "<>=!" and same_value(node.left, node.right) and is_pure(node)
+            ):
+                return Code(
+                    "true" if op in ("==", "<=", ">=") else "false"
+                )  # compilers warn of such a comparison
+            case tree.Unary() | tree.Binary() | tree.Conditional():
+                return self.operator(node)
+            case tree.Intrinsic():
+                return Code(f"{'fabs' if node.op is Op.ABS else node.op}({self.code(node.operand).text})")
+            case tree.Convert(type=Struct()):
+                return self.code(node.operand)
+            case tree.Convert():
+                return Code(
+                    f"({self._types.name(node.type, node)}){self.code(node.operand).at(PREFIX)}", PREFIX
+                )
+            case tree.Index():
+                return Code(f"{self._member(node.array, 'at')}[{self._index(node)}]")
+            case tree.Field(record=Expression(type=Struct() as struct)):
+                return Code(self._member(node.record, self._types.member(node.field, struct)))
+            case tree.New(type=Struct() as struct) if self._types.is_pointer(struct):
+                return Code(
+                    f"{self._allocator(root(struct))}(({self.names[root(struct)]}){self._fields(node, struct)})"
+                )
+            case tree.Default() | tree.ArrayLiteral() | tree.New():
+                return Code(f"({self._types.name(node.type, node)}){self.initial(node)}", PREFIX)
+        assert isinstance(node, tree.Call)
+        pairs = zip(node.function.parameters, node.arguments, strict=True)
+        arguments = [
+            self._borrow(argument) if each in self._borrowed else self.code(argument).text
+            for each, argument in pairs
+        ]
+        return Code(f"{self.names[node.function]}({', '.join(arguments)})")
+
+    def _borrow(self, node: Expression) -> str:
+        code = self.code(node)
+        if not all(isinstance(part, tree.Name | tree.Index | tree.Field) for part in _spine(node)):
+            return self._address(code.text, node.type, node)
+        return code.text[1:] if code.text.startswith("*") else f"&{code.text}"
+
+    def _address(self, value: str, type: Type, node: Placed) -> str:
+        """Of a copy that lasts to the end of the block."""
+        return f"({self._types.name(type, node)}[]){{{value}}}"
+
+    def _member(self, record: Expression, member: str) -> str:
+        if self._types.is_pointer(record.type):
+            return f"{self.code(record).at(ATOM)}->{member}"
+        if isinstance(record, tree.Name) and record.variable in self._borrowed:
+            return f"{self.names[record.variable]}->{member}"
+        return f"{self.code(record).at(ATOM)}.{member}"
+
+    def _index(self, node: tree.Index) -> str:
+        (low, high), length = self._ranges.of(node.index), length_of(node.array.type, node)
+        if low >= 0 and high < length:
+            return self.code(node.index).text
+        self._helpers["checked"] = _CHECKED.split(" {")[0], _CHECKED
+        return f"checked({self.code(node.index).text}, {length})"
+
+    def _helper(self, stem: str, family: Struct) -> str:
+        name = f"{stem}_{self.names[family]}"
+        while name in self.names.in_use():
+            name += "_"
+        return name
+
+    def _allocator(self, family: Struct) -> str:
+        name, type = self._helper("new", family), self.names[family]
+        prototype = f"static {type} *{name}({type} value)"
+        lines = [
+            f"{type} *record = malloc(sizeof value);  // never freed",
+            "if (record == NULL) {",
+            "    abort();",
+            "}",
+            "*record = value;",
+            "return record;",
+        ]
+        self._helpers[name] = prototype, "\n    ".join([f"{prototype} {{", *lines]) + "\n}"
+        return name
+
+    def _compare_records(self, node: tree.Binary) -> Code:
+        left, right = self.code(node.left), self.code(node.right)
+        struct = node.left.type
+        has_null = isinstance(node.left, tree.Literal) or isinstance(node.right, tree.Literal)
+        if has_null or not isinstance(struct, Struct) or not (struct.is_immutable or node.op == "==="):
+            return Code(f"{left.at(PREFIX)} {node.op[:2]} {right.at(PREFIX)}", COMPARISON)
+        call = f"{self._comparer(root(struct), node)}({left.text}, {right.text})"
+        return Code(f"!{call}", PREFIX) if node.op == "!=" else Code(call)
+
+    def _comparer(self, family: Struct, node: Expression) -> str:
+        name = self._helper("equal", family)
+        if name not in self._helpers:
+            prototype = f"static bool {name}({self._types.declare(family, 'a', node)}, {self._types.declare(family, 'b', node)})"
+            self._helpers[name] = prototype, ""
+            dot = "->" if self._types.is_pointer(family) else "."
+            tests = [f"a{dot}variant == b{dot}variant"] if family.variants else []
+            # The parts of other variants are zero in both.
+            members = {
+                self._types.member(f, each): f for each in family.concrete_variants for f in each.fields
+            }
+            for member, field in members.items():
+                tests += self._equalities(
+                    f"a{dot}{member}", f"b{dot}{member}", self.listing.field_types[field], node
+                )
+            test = "\n        && ".join(tests) or "((void)a, (void)b, true)"
+            guard = "if (a == NULL || b == NULL) {\n        return a == b;\n    }\n    " * (dot == "->")
+            self._helpers[name] = prototype, f"{prototype} {{\n    {guard}return {test};\n}}"
+        return name
+
+    def _equalities(self, a: str, b: str, type: Type, node: Expression) -> list[str]:
+        if isinstance(type, ArrayType):
+            cells = range(length_of(type, node))
+            return [
+                test
+                for i in cells
+                for test in self._equalities(f"{a}.at[{i}]", f"{b}.at[{i}]", type.element, node)
+            ]
+        if isinstance(type, Struct) and type.is_immutable:
+            return [f"{self._comparer(root(type), node)}({a}, {b})"]
+        return [f"{a} == {b}"]
+
+
+def _spine(place: Expression) -> list[Expression]:
+    inner = (
+        place.array
+        if isinstance(place, tree.Index)
+        else place.record
+        if isinstance(place, tree.Field)
+        else None
+    )
+    return [place, *_spine(inner)] if inner else [place]
+
+
+def _returns_plainly(body: list[tree.Statement]) -> bool:
+    """A failing `assert` does not count, as NDEBUG removes it."""
+    failures = [
+        node
+        for node in walk(*body)
+        if isinstance(node, tree.Assert) and isinstance(node.condition, tree.Literal)
+    ]
+    return never_ends(body) and not failures
+
+
+def _as_expression(datum: Datum, type: Type, listing: Listing, node: Placed) -> Expression:
+    if isinstance(datum, RecordDatum):
+        pairs = zip(datum.struct.fields, datum.values, strict=True)
+        return tree.New(
+            node.span,
+            datum.struct,
+            {f: _as_expression(v, listing.field_types[f], listing, node) for f, v in pairs},
+        )
+    if isinstance(datum, tuple):
+        assert isinstance(type, ArrayType)
+        return tree.ArrayLiteral(
+            node.span, type, [_as_expression(item, type.element, listing, node) for item in datum]
+        )
+    return tree.Literal(node.span, type, datum)
