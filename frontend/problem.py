@@ -58,3 +58,4 @@ class Problem:
     harnesses: tuple[Harness, ...]
     objectives: tuple[Unknown, ...]  # among the holes
     scopes: frozenset[HoleScope] = frozenset()  # the generator calls and `repeat` copies that can be reached
+    cost_bounds: frozenset[str] = frozenset()  # the names of the objectives that the author wrote no hole for

@@ -2,6 +2,7 @@
 
 import math
 import time
+from threading import Event
 
 
 class Stopped(Exception):
@@ -11,18 +12,14 @@ class Stopped(Exception):
 class Deadline:
     """Every loop that may run long calls `check` at least a few times a second."""
 
-    def __init__(self, seconds: float = math.inf) -> None:
+    def __init__(self, seconds: float = math.inf, cancelled: Event | None = None) -> None:
         self._end = time.monotonic() + seconds
-        self.cancelled = False
-
-    def cancel(self) -> None:
-        """Safe to call from a signal handler or another thread."""
-        self.cancelled = True
+        self.cancelled = cancelled or Event()
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self.cancelled else max(0.0, self._end - time.monotonic())
+        return 0.0 if self.cancelled.is_set() else max(0.0, self._end - time.monotonic())
 
     def check(self) -> None:
-        if self.cancelled or time.monotonic() >= self._end:
+        if self.cancelled.is_set() or time.monotonic() >= self._end:
             raise Stopped

@@ -76,16 +76,10 @@ def failures(program: Program, values: Assignment) -> Iterator[Probe[Scalar]]:
     for instance, nodes in run(program, values):
         for check in instance.block.checks:
             if nodes[check.guard] and not nodes[check.value]:
-                yield _reading(check, instance, nodes)
+                yield reading(check, instance, nodes)
 
 
-def observe(program: Program, values: Assignment) -> Iterator[Probe[Scalar]]:
-    """Every observation, reached or not, in the order of the run."""
-    for instance, nodes in run(program, values):
-        for observation in instance.block.observations:
-            yield _reading(observation, instance, nodes)
-
-
-def _reading(probe: Probe[int], instance: Instance, nodes: list[Scalar]) -> Probe[Scalar]:
+def reading(probe: Probe[int], instance: Instance, nodes: list[Scalar]) -> Probe[Scalar]:
+    """The probe as it was in one instance."""
     step = instance.step if probe.step is None else probe.step
-    return Probe(probe.site, nodes[probe.guard], nodes[probe.value], step)
+    return Probe(probe.site, nodes[probe.guard], nodes[probe.value], step, probe.counters)

@@ -13,6 +13,7 @@ from .program import Probe, Program, Unknown
 class Flat:
     checks: list[Probe[Term]]  # less those that plainly hold
     observations: list[Probe[Term]]
+    terms: list[list[Term]]  # of each node of each instance
 
 
 def declare_unknowns(program: Program, builder: Builder) -> dict[str, Node]:
@@ -22,13 +23,14 @@ def declare_unknowns(program: Program, builder: Builder) -> dict[str, Node]:
 def flatten(program: Program, builder: Builder, unknowns: Mapping[str, Term], deadline: Deadline) -> Flat:
     """Builds every instance in `builder`, with a term for each unknown."""
     slots = [unknowns[leaf.name] if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
-    flat = Flat([], [])
+    flat = Flat([], [], [])
     for block, operands, step in program.schedule:
         deadline.check()
         terms = block.rebuild(builder, [slots[slot] for slot in operands])
+        flat.terms.append(terms)
         slots += [terms[result] for result in block.results]
         for probes, found in ((block.checks, flat.checks), (block.observations, flat.observations)):
-            for site, guard, value, own_step in probes:
+            for site, guard, value, own_step, _ in probes:
                 if terms[guard] is not False and (found is flat.observations or terms[value] is not True):
                     found.append(
                         Probe(site, terms[guard], terms[value], step if own_step is None else own_step)

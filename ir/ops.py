@@ -18,6 +18,10 @@ class Sort(StrEnum):
     INT = auto()  # unbounded
     REAL = auto()  # an IEEE double
 
+    @property
+    def python_type(self) -> type[bool] | type[int] | type[float]:
+        return bool if self is Sort.BOOL else int if self is Sort.INT else float
+
 
 class Op(StrEnum):
     ARG = auto()

@@ -30,6 +30,13 @@ class Unknown:
     span: Span
     is_choice: bool = False  # an integer that picks an alternative, so that its order means nothing
 
+    def admits(self, value: object) -> bool:
+        return (
+            isinstance(value, Scalar)
+            and type(value) is self.sort.python_type
+            and self.low <= value <= self.high
+        )
+
 
 class Kind(StrEnum):
     """What a probe is for. The value of a requirement says what it demands."""
@@ -58,6 +65,7 @@ class Site:
     span: Span
     calls: tuple[Span, ...] = ()  # the calls that led here, outermost first
     text: str = ""  # an assertion's message, a signal's name, or the name of a cost's bound
+    comparison: str = ""  # the operator of an assertion that is one
 
 
 Value = TypeVar("Value")
@@ -73,6 +81,7 @@ class Probe(NamedTuple, Generic[Value]):
     guard: Value
     value: Value
     step: int | None = None  # the round of the enclosing loop; in a block, None defers to the instance
+    counters: str = ""  # those of the short loops around it, as in `i = 1, k = 0`
 
 
 class Instruction(NamedTuple):
@@ -113,7 +122,7 @@ class Block:
             return len(nodes) - 1
 
         def freeze(probes: Sequence[Probe[Term]]) -> tuple[Probe[int], ...]:
-            return tuple(Probe(p.site, number(p.guard), number(p.value), p.step) for p in probes)
+            return tuple(Probe(p.site, number(p.guard), number(p.value), p.step, p.counters) for p in probes)
 
         for node in body:
             nodes.append(Instruction(node.op, node.sort, tuple(map(number, node.operands))))
@@ -163,6 +172,18 @@ class Program:
         leaves = [values.get(leaf.name, leaf) if isinstance(leaf, Unknown) else leaf for leaf in self.leaves]
         unknowns = [unknown for unknown in self.unknowns if unknown.name not in values]
         return replace(self, unknowns=tuple(unknowns), leaves=tuple(leaves))
+
+    def within(self, unknowns: Sequence[Unknown]) -> "Program":
+        """With other ranges for the unknowns."""
+        return replace(self, unknowns=tuple(unknowns))
+
+
+def single_block(
+    unknowns: Sequence[Unknown], nodes: Mapping[str, Node], checks: Sequence[Probe[Term]]
+) -> Program:
+    """The program that makes these checks on a flat graph."""
+    block = Block.of([nodes[unknown.name] for unknown in unknowns], [], checks)
+    return Program(tuple(unknowns), tuple(unknowns), (Instance(block, tuple(range(len(unknowns)))),))
 
 
 def conjoin(unknowns: Sequence[Unknown], programs: Sequence[Program]) -> Program:

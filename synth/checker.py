@@ -16,10 +16,8 @@ from ..backends.printing.python import RESET, PythonModule, print_python, return
 from ..frontend import limits, tree
 from ..frontend.problem import Datum, Example, Problem, RecordDatum
 from ..ir.deadline import Deadline, Stopped
-from ..ir.ops import Sort
 from ..ir.program import Assignment
 
-_TYPES = {Sort.BOOL: bool, Sort.INT: int, Sort.REAL: float}
 _INPUTS_SHOWN = 3
 _SEAL = object()
 
@@ -52,9 +50,8 @@ def check(
 ) -> Solution:
     """Runs each harness on its `inputs`, all of which must meet its assumptions."""
     for hole in problem.holes:
-        value = values.get(hole.name)
-        if value is None or type(value) is not _TYPES[hole.sort] or not hole.low <= value <= hole.high:
-            raise Refused(f"{value!r} is outside the range of the hole at {hole.span}")
+        if not hole.admits(values.get(hole.name)):
+            raise Refused(f"{values.get(hole.name)!r} is outside the range of the hole at {hole.span}")
     if not all(inputs):
         raise Refused("a harness has no input to run on")
     examples = [

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from random import Random
@@ -13,6 +13,7 @@ from ..ir.program import Assignment, Program, Site
 from .stats import Stopwatch
 
 POOL_SIZE = 8
+_NANOSECONDS_PER_OPERATION = 150
 
 Resource = TypeVar("Resource")
 
@@ -60,7 +61,12 @@ class Search:
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     hints: list[Assignment] = field(default_factory=list)  # from earlier rounds, other workers or --start
     pool: list[Candidate] = field(default_factory=list)  # the best that engines have yielded, best first
+    parts: Sequence[tuple[Program, Sequence[Assignment]]] = ()  # each harness, and the inputs put into it
     _resources: dict[Callable[["Search"], Any], Any] = field(default_factory=dict)
+
+    def about(self, program: Program) -> "Search":
+        """Another search of the same run."""
+        return Search(program, self.random, self.deadline, self.counts, self.stopwatch)
 
     def shared(self, make: Callable[["Search"], Resource]) -> Resource:
         """What `make` builds for this search, such as kernels, built once for all engines."""
@@ -68,6 +74,18 @@ class Search:
             self._resources[make] = make(self)
         resource: Resource = self._resources[make]
         return resource
+
+    def evaluations_for(self, operations: float) -> int:
+        """The work of so many SAT propagations or interpreted nodes, in runs of the exact kernel."""
+        return 1 + int(operations * _NANOSECONDS_PER_OPERATION / (300 + self.program.size / 12))
+
+    def starts(self) -> list[Assignment]:
+        """Where an engine might begin, most promising first."""
+        return [*(candidate.values for candidate in self.pool), *reversed(self.hints[-POOL_SIZE:])]
+
+    def withdraw(self, candidate: Candidate) -> None:
+        """One that claimed to pass and was refused is no start for anyone."""
+        self.pool[:] = [each for each in self.pool if each is not candidate]
 
     def offer(self, candidate: Candidate) -> None:
         if not math.isnan(candidate.violation) and candidate not in self.pool:

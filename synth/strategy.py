@@ -6,7 +6,6 @@ repeated  := simple ("@" N | "*" N?)*       stop after N evaluations; run N time
 simple    := name ["(" name "=" value, ... ")"]  |  "(" portfolio ")"
 """
 
-import dataclasses
 import heapq
 import itertools
 import math
@@ -15,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..ir.source import ReascError
-from .engines.registry import find_engine, is_built_in
+from .engines.registry import find_engine, is_built_in, parameters_of
 from .search import Engine, Refuted, Search, Step
 
 _TOKEN = re.compile(r"-?\d[\d_.]*(?:e[-+]?\d+)?[kM]?|[A-Za-z_][\w-]*|\S")
@@ -147,8 +146,7 @@ class _Parser:
             return strategy
         name = self._word("an engine")
         kind = find_engine(name)
-        fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-        defaults = {field.name: field.default for field in fields}
+        defaults = parameters_of(kind)
         parameters: dict[str, object] = {}
         if self._accept("("):
             while not self._accept(")"):

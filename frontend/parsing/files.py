@@ -21,6 +21,12 @@ _BYTE_ORDER_MARKS = (
 _NOT_TEXT = re.compile("[\x00-\x08\x0e-\x19]")
 
 
+def source_of(path: str | os.PathLike[str] | None, text: str | None) -> Source:
+    if (path is None) == (text is None):
+        raise TypeError("give either the path of a sketch or its `source`")
+    return source_from_text(text or "", "<source>") if path is None else read_source(os.fspath(path))
+
+
 def read_source(path: str, included_at: Span | None = None) -> Source:
     try:
         with open(path, "rb") as file:

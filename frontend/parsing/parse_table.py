@@ -11,6 +11,7 @@ import zlib
 from functools import cache
 from typing import Any, NamedTuple
 
+from ...ir.notices import warn
 from .files import PACKAGE
 
 _GRAMMAR = os.path.join(PACKAGE, "grammar.lark")
@@ -37,7 +38,7 @@ class ParseTable(NamedTuple):
 def parse_table() -> ParseTable:
     with open(_GRAMMAR, "rb") as file:
         grammar = file.read()
-    path = os.path.join(_cache_folder(), f"grammar-{_FORMAT}-{zlib.crc32(grammar):08x}.json")
+    path = os.path.join(cache_folder(), f"grammar-{_FORMAT}-{zlib.crc32(grammar):08x}.json")
     table = _read(path)
     if table is None:
         table = _build(grammar.decode())
@@ -45,7 +46,7 @@ def parse_table() -> ParseTable:
     return table
 
 
-def _cache_folder() -> str:
+def cache_folder() -> str:
     home = os.path.expanduser("~")
     usual = {"win32": os.environ.get("LOCALAPPDATA"), "darwin": os.path.join(home, "Library", "Caches")}
     root = os.environ.get("XDG_CACHE_HOME") or usual.get(sys.platform) or os.path.join(home, ".cache")
@@ -59,9 +60,7 @@ def _read(path: str) -> ParseTable | None:
     except OSError:
         return None
     if checksum != b"%d" % zlib.crc32(content) or not content:
-        import logging
-
-        logging.getLogger("reasc").warning("the cache file %s was damaged, and is being rebuilt", path)
+        warn(f"the cache file {path} was damaged, and is being rebuilt")
         return None
     states, rules, start, end = json.loads(content)
     return ParseTable(states, [Rule(*rule) for rule in rules], start, end)

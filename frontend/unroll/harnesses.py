@@ -34,7 +34,14 @@ def unroll(sketch: tree.Sketch, deadline: Deadline | None = None, observe: bool 
             Harness(source, program, tuple(inputs.values()), run.inputs.example_maker(holes.of | inputs))
         )
     objectives = tuple(holes.of[node] for node in holes.objectives)
-    return Problem(sketch, tuple(holes.of.values()), tuple(harnesses), objectives, frozenset(holes.scopes))
+    return Problem(
+        sketch,
+        tuple(holes.of.values()),
+        tuple(harnesses),
+        objectives,
+        frozenset(holes.scopes),
+        frozenset(holes.cost_bounds),
+    )
 
 
 def _run(

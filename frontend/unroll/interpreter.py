@@ -180,8 +180,17 @@ class Interpreter(Evaluator):
         self.machine.explore([arm for arm in arms if arm[0] is True] or arms)
 
     def _loop(self, node: tree.Loop) -> None:
+        machine, outer = self.machine, self.machine.counters
+        counters = [each.variable for each in node.setup if isinstance(each, tree.Declare)][:1]
+
         def body() -> None:
-            self.run(node.body)
+            for counter in counters if machine.steps_by is not node else ():
+                if type(value := places.read(machine, self.variables[counter])) is int:
+                    machine.counters = f"{outer}{', ' * bool(outer)}{counter.name} = {value}"
+            try:
+                self.run(node.body)
+            finally:
+                machine.counters = outer
             if self.observes and self.machine.steps_by is node and self._has_returned() is not True:
                 record_signals(self, node)
 
@@ -232,7 +241,12 @@ class Interpreter(Evaluator):
 
     def _assert(self, node: tree.Assert) -> None:
         for conjunct in _conjuncts(node.condition):
-            self.machine.require(self.scalar(conjunct), node.kind, conjunct.span, node.message)
+            op = (
+                conjunct.op
+                if isinstance(conjunct, tree.Binary) and isinstance(conjunct.left.type, Primitive)
+                else ""
+            )
+            self.machine.require(self.scalar(conjunct), node.kind, conjunct.span, node.message, op)
 
     def _assume(self, node: tree.Assume) -> None:
         machine = self.machine

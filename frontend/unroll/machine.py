@@ -40,6 +40,7 @@ class Machine:
         self.admitted: Term = True  # the assumptions so far
         self.calls: tuple[Span, ...] = ()
         self.step: int | None = None
+        self.counters = ""
         self.steps_by: Loop | None = None  # the loop whose rounds are the steps
         self.oracle: Oracle | None = None  # while a round is being traced
         self.checks_overflow = False
@@ -78,11 +79,11 @@ class Machine:
 
     # Checks
 
-    def require(self, condition: Term, kind: Kind, span: Span, text: str = "") -> None:
+    def require(self, condition: Term, kind: Kind, span: Span, text: str = "", comparison: str = "") -> None:
         if condition is True or (isinstance(condition, Node) and self._facts.get(condition)):
             return
         self.has_checked |= kind is not Kind.OVERFLOW
-        self.record(condition, kind, span, text)
+        self.record(condition, kind, span, text, comparison)
         if condition is False:
             raise DeadPath
 
@@ -91,9 +92,11 @@ class Machine:
         self.record(False, kind, span)
         raise DeadPath
 
-    def record(self, value: Term, kind: Kind, span: Span, text: str = "") -> None:
+    def record(self, value: Term, kind: Kind, span: Span, text: str = "", comparison: str = "") -> None:
         guard = self.builder.and_(self.path, self.admitted)
-        self.timeline.add(Probe(Site(kind, span, self.calls, text), guard, value, self.step))
+        self.timeline.add(
+            Probe(Site(kind, span, self.calls, text, comparison), guard, value, self.step, self.counters)
+        )
 
     # Branches
 

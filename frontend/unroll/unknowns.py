@@ -24,6 +24,7 @@ class Unknowns:
     def __init__(self, builder: Builder) -> None:
         self.of: dict[Node, Unknown] = {}
         self.objectives: dict[Node, None] = {}
+        self.cost_bounds: set[str] = set()
         self.scopes: set[HoleScope] = set()
         self._builder = builder
         self._named: dict[str, Node] = {}
@@ -43,6 +44,7 @@ class Unknowns:
             node = self.add(replace(unknown, low=-math.inf, high=math.inf))
             self.of[node] = replace(unknown, low=math.inf, high=-math.inf)
             self.objectives[node] = None
+            self.cost_bounds.add(unknown.name)
         largest = _LARGEST_REAL_COST if sort_of(cost) is Sort.REAL else LARGEST_INTEGER
         low, high = bounds_of(cost) if sort_of(cost) is Sort.INT else (-largest, largest)
         old = self.of[node]

@@ -1,8 +1,9 @@
 """The engines by name. Each is imported only when a strategy names it."""
 
 from collections.abc import Callable
+from dataclasses import fields, is_dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...ir.source import ReascError
 from ..search import Engine
@@ -12,10 +13,10 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "reasc.engines"
 
-DEFAULT_STRATEGY = "evolve*"
+DEFAULT_STRATEGY = "sat@300k ; (walk | evolve@100k)@200k ; (sat | enumerate | refute | walk | evolve)"
 
-# Each lives in the module of its name, as the class given here.
-_BUILT_IN: dict[str, str] = {}
+# Each is the class of its name, capitalised, in the module of its name.
+_BUILT_IN = ("evolve", "polish", "walk", "reas", "smooth", "sat", "enumerate", "refute", "smt")
 
 
 def is_built_in(name: str) -> bool:
@@ -27,17 +28,26 @@ def engine_names() -> list[str]:
 
 
 def find_engine(name: str) -> Callable[..., Engine]:
-    kind: Callable[..., Engine]
-    if is_built_in(name):
-        kind = getattr(import_module(f".{name}", __package__), _BUILT_IN[name])
-        return kind
+    kind: Callable[..., Engine] = (
+        getattr(import_module(f".{name}", __package__), name.capitalize())
+        if is_built_in(name)
+        else _plugin(name)
+    )
+    return kind
+
+
+def parameters_of(kind: Any) -> dict[str, object]:
+    """With their defaults."""
+    return {each.name: each.default for each in fields(kind)} if is_dataclass(kind) else {}
+
+
+def _plugin(name: str) -> Any:
     if name not in _plugins().names:
         raise ReascError(f"there is no engine `{name}`", hint=f"there are {', '.join(engine_names())}")
     try:
-        kind = _plugins()[name].load()
+        return _plugins()[name].load()
     except Exception as error:
         raise ReascError(f"the plugin with the engine `{name}` cannot be loaded: {error}") from error
-    return kind
 
 
 def _plugins() -> "EntryPoints":

@@ -1,0 +1,5 @@
+"""`python -m reasc`."""
+
+from .cli.main import main
+
+main()

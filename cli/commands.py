@@ -1,0 +1,182 @@
+"""The commands: a thin layer on the API."""
+
+import json
+import os
+import shlex
+import time
+import zlib
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from .. import ReascError, Result, check, export, synthesize, verify
+from ..frontend.parsing.parse_table import cache_folder
+from ..synth.engines.registry import DEFAULT_STRATEGY, engine_names, find_engine, parameters_of
+from ..synth.reporting.record import FORMAT
+from .output import ensure_writable, leave, write
+from .progress import showing_progress, showing_warnings
+from .summary import summary, timings
+from .terminal import show, show_error
+from .watchdog import Interruption, watching
+
+_EXIT_CODES = {"solved": 0, "unknown": 1, "impossible": 3}
+_BAD_OUTPUT = 2
+
+_STRATEGY_LANGUAGE = """\
+  a ; b           a, and then b, starting from the best candidates so far
+  a | b           both, sharing the work; the first checked answer wins
+  a @ 50k         a, for at most so many evaluations
+  a * 3, a *      a, three times or without end
+  a(size = 200)   a, with a parameter
+"""
+
+
+def _sketch_arguments(options: Namespace) -> dict[str, Any]:
+    definitions = [each.partition("=") for text in options.fe_def for each in text.split(",") if each]
+    defines = {name.strip(): value if equals else "1" for name, equals, value in definitions}
+    return {"flags": options.flags, "defines": defines, "include_paths": options.fe_inc}
+
+
+def _synth(options: Namespace) -> int:
+    names = ("robust", "start", "strategy", "jobs", "cluster")
+    return _solve(synthesize, options, {name: getattr(options, name) for name in names})
+
+
+def _verify(options: Namespace) -> int:
+    options.output, options.emit = None, None
+    return _solve(verify, options, {})
+
+
+def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[str, Any]) -> int:
+    for path in filter(None, (options.output, options.report, options.trace)):
+        ensure_writable(path, inputs=(options.file,))
+    started = time.monotonic()
+
+    def give_up(interruption: Interruption) -> None:
+        reason = "interrupted" if interruption.signal else "the time ran out"
+        show([[("unknown", "bold yellow"), f": {reason}, in a step that could not be stopped"]])
+        record = {
+            "format": FORMAT,
+            "status": "unknown",
+            "guarantee": None,
+            "reason": reason,
+            "seed": options.seed,
+        }
+        record |= {"seconds": time.monotonic() - started, "holes": [], "stats": {}, "program": None}
+        with suppress(ReascError):
+            write(json.dumps(record) + "\n" if options.json else "", None)
+        leave(128 + interruption.signal if interruption.signal else _EXIT_CODES["unknown"])
+
+    arguments |= {"timeout": options.timeout, "seed": options.seed, "require_proof": options.require_proof}
+    with (
+        showing_warnings(),
+        watching(options.timeout, give_up) as interruption,
+        showing_progress() as progress,
+    ):
+        result = function(
+            options.file,
+            progress=progress,
+            cancel=interruption.requested,
+            **arguments,
+            **_sketch_arguments(options),
+        )
+    is_delivered = _deliver(result, options)
+    show(summary(result._outcome, result.seconds, is_verifying=function is verify))
+    show(timings(result._outcome, result.seconds) if options.stats else ())
+    if result.holes and (result.status == "unknown" or not is_delivered):
+        _keep(result, options.file)
+    if not is_delivered:
+        return _BAD_OUTPUT
+    return (
+        128 + interruption.signal
+        if interruption.signal and result.status == "unknown"
+        else _EXIT_CODES[result.status]
+    )
+
+
+def _deliver(result: Result, options: Namespace) -> bool:
+    """Writes all that was asked for. One failure does not keep the rest from being written."""
+    outputs: list[tuple[Callable[[], str], str | None]] = []
+    if result.status == "solved" and options.emit and (options.output or not options.json):
+        outputs.append((lambda: result.emit(options.emit), options.output))
+    if options.json:
+        outputs.append((lambda: result.to_json(options.emit or "python"), None))
+    outputs += [
+        (make, path)
+        for make, path in ((result.to_html, options.report), (result.to_csv, options.trace))
+        if path
+    ]
+    is_delivered = True
+    for make, path in outputs:
+        try:
+            write(make(), path)
+        except ReascError as error:
+            show_error(error)
+            is_delivered = False
+    return is_delivered
+
+
+def _keep(result: Result, sketch: str) -> None:
+    """In the cache folder, one file for each sketch."""
+    stem = os.path.splitext(os.path.basename(sketch))[0][:60]
+    path = os.path.join(
+        cache_folder(), "results", f"{stem}-{zlib.crc32(os.fsencode(os.path.abspath(sketch))):08x}.json"
+    )
+    with suppress(OSError, ReascError):
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        write(result.to_json(), path)
+        show(
+            [
+                [
+                    f"  the {'answer' if result.python else 'best candidate'} is kept; to go on from it: ",
+                    (f"--start {shlex.quote(path)}", "cyan"),
+                ]
+            ]
+        )
+
+
+def _check(options: Namespace) -> int:
+    with showing_warnings():
+        harnesses = check(options.file, **_sketch_arguments(options))
+    remark = (
+        ""
+        if harnesses or options.file.endswith(".skh")
+        else "; it has neither a `harness` nor an `implements`, so nothing in it would be checked"
+    )
+    show([[f"{options.file}: ", ("no errors", "green"), remark]])
+    return 0
+
+
+def _export(options: Namespace) -> int:
+    if options.output:
+        ensure_writable(options.output, inputs=(options.file,))
+    write(export(options.file, **_sketch_arguments(options)), options.output)
+    return 0
+
+
+def _strategies(_: Namespace) -> int:
+    lines = [
+        f"The default strategy:\n\n  {DEFAULT_STRATEGY}\n\nThe language:\n\n{_STRATEGY_LANGUAGE}\nThe engines:"
+    ]
+    for name in engine_names():
+        try:
+            engine = find_engine(name)
+        except ReascError as error:
+            lines.append(f"\n  {name}\n      {error}")
+            continue
+        parameters = ", ".join(f"{key} = {value}" for key, value in parameters_of(engine).items())
+        lines.append(
+            f"\n  {name}{f'({parameters})' * bool(parameters)}\n      {(engine.__doc__ or '').strip().partition(chr(10))[0]}"
+        )
+    write("\n".join(lines) + "\n", None)
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "synth": _synth,
+    "verify": _verify,
+    "check": _check,
+    "export": _export,
+    "strategies": _strategies,
+}

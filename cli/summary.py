@@ -1,0 +1,175 @@
+"""The lines that tell a user how a run ended."""
+
+import textwrap
+from collections.abc import Iterator
+from itertools import groupby
+
+from ..ir.program import Kind
+from ..synth.guarantee import describe_range
+from ..synth.reporting.facts import AssertionFact, HoleFact, describe_site
+from ..synth.reporting.outcome import Outcome
+from ..synth.reporting.record import statistics
+from ..synth.reporting.wording import assignments, occasion, place, shown_value
+from .terminal import Line, quote
+
+_WIDTH = 100
+_SOURCE_WIDTH = 30
+_MOST_FAILURES = 5
+_MOST_LISTED = 6
+_STYLES = {"solved": "bold green", "unknown": "bold yellow", "impossible": "bold red"}
+_VERIFYING = {"solved": "verified", "unknown": "undecided", "impossible": "refuted"}
+
+
+def summary(outcome: Outcome, seconds: float, is_verifying: bool) -> Iterator[Line]:
+    if outcome.status == "solved":
+        yield from _hole_table(outcome)
+        yield from _remarks(outcome)
+    else:
+        yield from _failure(outcome)
+    word = _VERIFYING[outcome.status] if is_verifying else outcome.status
+    yield [
+        (word, _STYLES[outcome.status]),
+        f" {'in' if outcome.answer else 'after'} {seconds:.2f} s (seed {outcome.run.seed})",
+    ]
+    label = f"guarantee: {outcome.answer.guarantee.level}: " if outcome.answer else ""
+    yield from _wrapped(label + outcome.reason, "  ")
+    for advice in outcome.advice:
+        yield from _wrapped(advice, "  ", "cyan")
+
+
+def _wrapped(text: str, indent: str, style: str = "") -> Iterator[Line]:
+    for line in textwrap.wrap(
+        text,
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + "  ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    ):
+        yield [(line, style)]
+
+
+def _hole_table(outcome: Outcome) -> Iterator[Line]:
+    def position(fact: HoleFact) -> tuple[bool, str, int, int]:
+        span = fact.hole.span
+        return span.source.path != outcome.path, span.source.path, span.line, span.column
+
+    printed = sorted((fact for fact in outcome.holes if fact.is_printed), key=position)
+    rows = [list(group) for _, group in groupby(printed, position)]
+    if not rows:
+        return
+    places = [f"{place(row[0].hole.span)}:{row[0].hole.span.column}" for row in rows]
+    texts = [textwrap.shorten(row[0].hole.span.text, _SOURCE_WIDTH, placeholder=" ...") for row in rows]
+    widths = max(map(len, places)) + 2, max(map(len, texts)) + 2
+    yield [(f"{'hole at':<{widths[0]}}{'':<{widths[1]}}value", "bold")]
+    for at, text, row in zip(places, texts, rows, strict=True):
+        values = textwrap.wrap(", ".join(map(shown_value, row)), max(_WIDTH - sum(widths), 40))
+        yield [(at.ljust(widths[0]), "dim"), text.ljust(widths[1]), (values[0], "green")]
+        yield from ([" " * sum(widths), (more, "green")] for more in values[1:])
+    if unused := len(outcome.holes) - len(printed):
+        yield [(f"and {unused} in choices that were not taken", "dim")]
+    yield []
+
+
+def _remarks(outcome: Outcome) -> Iterator[Line]:
+    idle = [fact for fact in outcome.holes if fact.is_printed and not fact.matters]
+    if idle:
+        yield from _wrapped(
+            f"affects nothing that is asserted: {_listed([_hole(each) for each in idle])}", "", "yellow"
+        )
+    for hole, cost in outcome.costs.items():
+        yield [f"cost at {place(hole.span)}: ", (f"{cost:.6g}", "bold"), ", the lowest found"]
+    if (fact := outcome.tightest) and fact.margin is not None:
+        over = " over the inputs tried" if fact.inputs else ""
+        yield [
+            f"smallest margin{over}: ",
+            (f"{fact.margin:.3g}", "bold"),
+            f" (scaled {fact.scaled_margin:.3g}), for `{fact.text[:60]}` at {place(fact.site.span)}",
+            f", step {fact.step}" * (fact.step is not None),
+        ]
+
+
+def _failure(outcome: Outcome) -> Iterator[Line]:
+    failing = [fact for fact in outcome.assertions if not fact.holds]
+    if outcome.conflict and (outcome.holes or not failing):
+        yield [("These cannot all hold:" if len(outcome.conflict) > 1 else "This cannot hold:", "bold")]
+        for site in outcome.conflict[: 2 * _MOST_LISTED]:
+            yield [
+                (f"  {place(site.span)}: ", "dim"),
+                describe_site(site)[:_WIDTH],
+                f' : "{site.text}"' * bool(site.text),
+            ]
+        yield []
+    if failing and outcome.holes:
+        yield [
+            (
+                f"The best candidate fails {len(failing)} of {len(outcome.assertions)} assertions{', worst first' * (len(failing) > 1)}:",
+                "bold",
+            )
+        ]
+        yield []
+    for fact in failing[:_MOST_FAILURES]:
+        yield from _failing(fact)
+    if len(failing) > _MOST_FAILURES:
+        yield from ([f"and {len(failing) - _MOST_FAILURES} more, which --json and --report list"], [])
+    if outcome.counterexample:
+        yield from _wrapped(f"counterexample: {assignments(outcome.counterexample, exact=True)}", "", "bold")
+    pressed = [
+        f"{_hole(each)} = {each.value:.6g} in {describe_range(each.hole)}"
+        for each in outcome.holes
+        if each.is_at_edge
+    ]
+    if pressed and failing:
+        yield from _wrapped(
+            f"pressed against their range, so a wider one may help: {_listed(pressed)}", "", "yellow"
+        )
+
+
+def _failing(fact: AssertionFact) -> Iterator[Line]:
+    site = fact.site
+    what = (
+        "assertion fails"
+        if site.kind is Kind.ASSERTION
+        else f"fails the implicit assertion that {site.kind.value}"
+    )
+    yield [(f"{site.span}: ", "bold"), (what, "red"), f": {site.text}" * bool(site.text)]
+    yield from quote(site.span)
+    for call in site.calls[::-1][:_MOST_LISTED]:
+        yield [(f"  called from {place(call)}: ", "dim"), call.text[:70]]
+    details = [f"short by {abs(fact.margin):.3g}"] if fact.margin is not None else []
+    details += filter(
+        None,
+        [
+            fact.values and f"as {fact.values}",
+            occasion(fact),
+            f"one of {fact.failures} failures" * (fact.failures > 1),
+        ],
+    )
+    yield from _wrapped(", ".join(details), "  ")
+    yield from _wrapped(f"inputs: {assignments(fact.inputs)}" if fact.inputs else "", "  ")
+    yield from _wrapped(f"state: {assignments(fact.state)}" if fact.state else "", "  ", "dim")
+    if fact.conflicts:
+        others = _listed(
+            [f"`{describe_site(other)[:50]}` ({place(other.span)})" for other in fact.conflicts], most=3
+        )
+        yield from _wrapped(
+            f"it can be met on its own, but was never met together with {others}", "  ", "cyan"
+        )
+    yield []
+
+
+def _hole(fact: HoleFact) -> str:
+    return f"{fact.hole.name} ({place(fact.hole.span)})"
+
+
+def _listed(items: list[str], most: int = _MOST_LISTED) -> str:
+    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def timings(outcome: Outcome, seconds: float) -> Iterator[Line]:
+    counts = statistics(outcome)
+    phases = counts.pop("seconds")
+    for name, spent in (*phases.items(), ("other", seconds - sum(phases.values()))):
+        yield [f"  {name:<20}{spent:>10.3f} s"]
+    for name, count in counts.items():
+        yield [f"  {name.replace('_', ' '):<20}{count:>12,}"]

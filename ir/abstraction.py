@@ -1,0 +1,188 @@
+"""The Boolean abstraction of a flat graph. If it has no model, the program has none.
+
+It is exact on Booleans and integers, and has a free atom for each comparison of reals.
+"""
+
+import math
+from collections.abc import Callable, Container, Iterable
+
+from . import bitvectors
+from .bitvectors import Bits, Number, constant, width_for
+from .circuits import FALSE, TRUE, Circuit
+from .deadline import Deadline
+from .graph import Node, Term
+from .ops import Op, Scalar, Sort
+from .ranges import UNBOUNDED, Range, range_of
+
+_LARGEST_EXACT_DOUBLE = 2**53
+_MOST_CLAUSES = 12_000_000
+
+_GATES: dict[Op, Callable[..., int]] = {
+    Op.NOT: lambda _, a: -a,
+    Op.AND: Circuit.and_,
+    Op.OR: Circuit.or_,
+    Op.XOR: Circuit.xor,
+    Op.ITE: Circuit.ite,
+}
+_COMPARISONS: dict[Op, Callable[..., int]] = {
+    Op.LT: bitvectors.less,
+    Op.EQ: bitvectors.equal,
+    Op.FINITE: lambda *_: TRUE,
+}
+# Reals count too, as long as they are whole numbers, on which doubles are exact.
+_ARITHMETIC: dict[Op, Callable[..., Bits]] = {
+    Op.ITE: bitvectors.choose,
+    Op.NEG: lambda c, width, a: bitvectors.negate_if(c, width, TRUE, a),
+    Op.ADD: bitvectors.add,
+    Op.SUB: bitvectors.subtract,
+    Op.MUL: bitvectors.multiply,
+    Op.QUOT: bitvectors.quotient,
+    Op.REM: bitvectors.remainder,
+    Op.TO_REAL: lambda c, width, a: bitvectors.resized(a, width),
+}
+
+
+class TooLarge(Exception):
+    """The clauses would not fit in memory."""
+
+
+class Abstraction:
+    """Only what `literal` is asked for gets encoded."""
+
+    def __init__(self, deadline: Deadline, widest: float = math.inf) -> None:
+        """With `widest`, a wider integer is required to fit in so many bits. That loses models."""
+        self.circuit = Circuit()
+        self.atoms: dict[Node, int] = {}
+        self.is_narrowed = False
+        self._deadline = deadline
+        self._widest = widest
+        self._literals: dict[Node, int] = {}
+        self._numbers: dict[Node, Number] = {}
+        self._ranges: dict[Node, Range | None] = {}  # None for what is no whole number
+
+    def literal(self, term: Term) -> int:
+        if not isinstance(term, Node):
+            return TRUE if term else FALSE
+        self._encode(term)
+        return self._literals[term]
+
+    def literals_of(self, unknown: Node) -> list[int]:
+        """The variables of a discrete unknown; none, if nothing that was encoded uses it."""
+        bits = (
+            self._numbers[unknown].bits if unknown in self._numbers else [self._literals.get(unknown, TRUE)]
+        )
+        return [bit for bit in bits if abs(bit) != TRUE]
+
+    def value(self, unknown: Node, model: Container[int]) -> Scalar:
+        """`model` holds the true literals."""
+        if unknown.sort is Sort.BOOL:
+            return self._literals.get(unknown, FALSE) in model
+        if unknown not in self._numbers:
+            return int(min(max(unknown.low, 0), unknown.high))
+        bits = self._numbers[unknown].bits
+        return sum((bit in model) << position for position, bit in enumerate(bits)) - (
+            (bits[-1] in model) << len(bits)
+        )
+
+    def _encode(self, root: Node) -> None:
+        pending = [root]
+        while pending:
+            node = pending[-1]
+            if node in self._literals or node in self._numbers:
+                pending.pop()
+                continue
+            is_atom = node.op in _COMPARISONS and not self._are_numbers(node.operands)
+            operands = () if is_atom else node.operands
+            missing = [
+                x
+                for x in operands
+                if isinstance(x, Node) and x not in self._literals and x not in self._numbers
+            ]
+            if missing:
+                pending += missing
+            elif node.sort is not Sort.BOOL:
+                self._numbers[node] = self._number(node)
+            elif is_atom:
+                self._literals[node] = self.atoms[node] = self.circuit.variable()
+            else:
+                self._literals[node] = self._gate(node)
+
+    def _are_numbers(self, terms: Iterable[Term]) -> bool:
+        """Whether all of them can be encoded as integers."""
+        pending = [term for term in terms if isinstance(term, Node)]
+        while pending:
+            node = pending[-1]
+            operands = node.operands[node.op is Op.ITE :] if node.op in _ARITHMETIC else ()
+            if missing := [x for x in operands if isinstance(x, Node) and x not in self._ranges]:
+                pending += missing
+            else:
+                self._ranges[pending.pop()] = self._range_from(node, list(map(self._range, operands)))
+        return all(map(self._range, terms))
+
+    def _range(self, term: Term) -> Range | None:
+        if isinstance(term, Node):
+            return self._ranges[term]
+        return (int(term), int(term)) if math.isfinite(term) and term == int(term) else None
+
+    def _range_from(self, node: Node, operands: list[Range | None]) -> Range | None:
+        known = [each for each in operands if each]
+        if len(known) < len(operands) or not (operands or node.op is Op.ARG):
+            return None
+        if node.sort is Sort.INT or node.op is Op.ARG:
+            # What is unbounded can still be encoded if it is narrowed.
+            is_bounded = node.high - node.low < math.inf or (bool(operands) and self._widest < math.inf)
+            return (node.low, node.high) if is_bounded else None
+        low, high = _result_range(node.op, known)
+        return (low, high) if max(-low, high) < _LARGEST_EXACT_DOUBLE else None
+
+    def _gate(self, node: Node) -> int:
+        if node.op is Op.ARG:
+            return self.circuit.variable()
+        if node.op in _COMPARISONS:
+            return _COMPARISONS[node.op](self.circuit, *[self._operand(each).bits for each in node.operands])
+        return _GATES[node.op](self.circuit, *map(self.literal, node.operands))
+
+    def _operand(self, term: Term) -> Number:
+        return self._numbers[term] if isinstance(term, Node) else constant(int(term))
+
+    def _number(self, node: Node) -> Number:
+        circuit = self.circuit
+        self._deadline.check()
+        if len(circuit.clauses) > _MOST_CLAUSES:
+            raise TooLarge
+        if node.op is Op.ARG:
+            return self._unknown(int(node.low), int(node.high))
+        conditions = [self.literal(node.operands[0])] if node.op is Op.ITE else []
+        operands = [self._operand(each) for each in node.operands[len(conditions) :]]
+        low, high = _result_range(node.op, [(each.low, each.high) for each in operands])
+        low, high = int(min(max(low, node.low), node.high)), int(max(min(high, node.high), node.low))
+        bits = _ARITHMETIC[node.op](
+            circuit, width_for(low, high), *conditions, *[each.bits for each in operands]
+        )
+        if low >= 0:
+            bits[-1] = FALSE
+        if len(bits) <= self._widest:
+            return Number(bits, low, high)
+        self.is_narrowed, width = True, int(self._widest)
+        circuit.clauses += [[-circuit.xor(bit, bits[-1])] for bit in bits[width - 1 : -1]]
+        limit = 1 << (width - 1)
+        return Number(
+            [*bits[: width - 1], bits[-1]],
+            min(max(low, -limit), limit - 1),
+            max(min(high, limit - 1), -limit),
+        )
+
+    def _unknown(self, low: int, high: int) -> Number:
+        circuit = self.circuit
+        bits = [circuit.variable() for _ in range(width_for(low, high) - 1)]
+        bits.append(FALSE if low >= 0 else circuit.variable())
+        below, above = (
+            bitvectors.less(circuit, bits, constant(low).bits),
+            bitvectors.less(circuit, constant(high).bits, bits),
+        )
+        circuit.clauses += [-below], [-above]
+        return Number(bits, low, high)
+
+
+def _result_range(op: Op, operands: list[Range]) -> Range:
+    return operands[0] if op is Op.TO_REAL else range_of(op, *[UNBOUNDED] * (op is Op.ITE), *operands)

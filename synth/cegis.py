@@ -1,0 +1,191 @@
+"""Counterexample-guided synthesis: fit the inputs seen so far, look for one that breaks the fit, repeat."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+from ..frontend.problem import Problem
+from ..ir.deadline import Stopped
+from ..ir.evaluate import failures, passes
+from ..ir.program import Assignment, Unknown, conjoin
+from .checker import Refused, Solution, check
+from .examine import Examiner
+from .findings import Broken, Proved, Tested
+from .guarantee import Guarantee
+from .proposals import propose
+from .run import Run
+from .scenarios import Scenarios
+from .search import Engine, Refutation, Refuted, Search
+from .strategy import Budget
+from .tuning import tune
+
+_MOST_ROUNDINGS = 6
+_GREATEST_EFFORT = 300
+
+
+@dataclass(frozen=True)
+class Answer:
+    solution: Solution
+    guarantee: Guarantee
+
+
+class Cegis:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem = problem
+        self.run = run
+        with run.stopwatch.phase("verify"):
+            self.scenarios = [Scenarios(harness, run) for harness in problem.harnesses]
+        self.unproved: Answer | None = None  # checked, where a proof was required and is still missing
+        self._hints: list[Assignment] = [run.start] if run.start else []
+        self._effort = 1.0
+        self._wants_margin = run.robust
+
+    def solve(self, holes: Sequence[Unknown], budget: int | None = None) -> Answer | None:
+        """Within these ranges of the holes. None if the strategy or the budget ends; `Refuted` if there is none."""
+        while True:
+            search = self.search(holes)
+            known = self._scenario_count()
+            with closing(self._candidates(search, budget)) as candidates:
+                for values in candidates:
+                    self._hints.append(values)
+                    if answer := self._judge(values, search):
+                        return answer
+                    if self._scenario_count() > known:
+                        break
+                else:
+                    return None
+
+    def search(self, holes: Sequence[Unknown]) -> Search:
+        """For holes that fit all scenarios."""
+        search = self.run.search(
+            conjoin(holes, [program for each in self.scenarios for program in each.programs()])
+        )
+        search.hints = self._hints.copy()
+        search.parts = [(each.harness.program, each.inputs.copy()) for each in self.scenarios]
+        return search
+
+    def best_values(self) -> Assignment | None:
+        """Of the candidate that came closest, if there was any."""
+        if self.run.best and (self.run.best.violation or not self._hints):
+            return self.run.best.values
+        holes = self.problem.holes
+        if all(hole.name in self.problem.cost_bounds for hole in holes):
+            return {hole.name: hole.sort.python_type(hole.high) for hole in holes}
+        return next((each for each in reversed(self._hints) if _fits(each, holes)), None)
+
+    def find_near_miss(self, engine: Engine, evaluations: int) -> None:
+        """For an explanation, where a proof came before any candidate."""
+        search = self.search(self.problem.holes)
+        for _ in Budget(engine, evaluations).run(search):
+            if search.pool:
+                self.run.note_best(search.pool[0])
+
+    def _candidates(self, search: Search, budget: int | None) -> Generator[Assignment, None, None]:
+        """Values that pass all scenarios, when the IR is run exactly."""
+        run, holes = self.run, search.program.unknowns
+        if all(hole.low == hole.high for hole in holes):
+            only = {hole.name: hole.sort.python_type(hole.low) for hole in holes}
+            failure = next(failures(search.program, only), None)
+            if failure:
+                raise Refuted(Refutation("running it", (failure.site,)))
+            yield only
+            return
+        if self._hints and _fits(last := self._hints[-1], holes) and passes(search.program, last):
+            yield {hole.name: last[hole.name] for hole in holes}
+        spent = 0
+        with closing(propose(search, run.strategy, run.strategy_text, run.executor)) as steps:
+            for step in steps:
+                if search.pool and budget is None:
+                    run.note_best(search.pool[0])
+                run.report(step.engine)
+                if step.candidate and step.candidate.violation == 0:
+                    if _fits(step.candidate.values, holes) and passes(search.program, step.candidate.values):
+                        yield step.candidate.values
+                    search.withdraw(step.candidate)
+                spent += step.evaluations
+                if budget is not None and spent > budget:
+                    return
+
+    def _judge(self, values: Assignment, search: Search) -> Answer | None:
+        """Tests, then tidies the constants, then proves, and last of all runs the printed program."""
+        run, holes = self.run, search.program.unknowns
+        examiners = self._unbroken(values)
+        if examiners is None:
+            return None
+        # Rounding spends margin, so it may find new counterexamples, and then tries again with those.
+        for _ in range(_MOST_ROUNDINGS):
+            run.report("rounding")
+            is_current = self._scenario_count() == sum(len(inputs) for _, inputs in search.parts)
+            search = search if is_current else self.search(holes)
+            if not is_current and not passes(search.program, values):
+                return None
+            tuned = tune(search, values, self._wants_margin)
+            if tuned == values:
+                break
+            if (unbroken := self._unbroken(tuned)) is not None:
+                values, examiners = tuned, unbroken
+                break
+
+        run.report("proving")
+        findings: list[Proved | Tested] = []
+        for scenarios, examiner in zip(self.scenarios, examiners, strict=True):
+            with run.stopwatch.phase("prove"):
+                finding = examiner.prove(self._effort)
+            if isinstance(finding, Broken):
+                self._learn(scenarios, finding.counterexamples)
+                return None
+            findings.append(finding)
+        answer = self._check(values, Guarantee.of(self.problem, findings))
+        if answer and run.require_proof and answer.guarantee.level == "tested":
+            self.unproved = answer
+            return self._try_harder(values, findings, search)
+        return answer
+
+    def _unbroken(self, values: Assignment) -> list[Examiner] | None:
+        """An examiner for each harness, unless cheap tests find a counterexample."""
+        run = self.run
+        run.report("testing")
+        with run.stopwatch.phase("verify"):
+            examiners = [
+                Examiner(each.harness, values, each.admission, run.search(each.admission))
+                for each in self.scenarios
+            ]
+            verdicts = [examiner.falsify() for examiner in examiners]
+        for scenarios, broken in zip(self.scenarios, verdicts, strict=True):
+            self._learn(scenarios, broken.counterexamples if broken else ())
+        return None if any(verdicts) else examiners
+
+    def _try_harder(
+        self, values: Assignment, findings: list[Proved | Tested], search: Search
+    ) -> Answer | None:
+        """More margin where the proof got stuck, and more effort for the next proof."""
+        for scenarios, finding in zip(self.scenarios, findings, strict=True):
+            for inputs in finding.weakest if isinstance(finding, Tested) else ():
+                scenarios.add(inputs)
+        self._effort *= 2.5
+        self._wants_margin = True
+        if self._effort > _GREATEST_EFFORT:
+            raise Stopped
+        return self._judge(values, search)
+
+    def _check(self, values: Assignment, guarantee: Guarantee) -> Answer | None:
+        run = self.run
+        run.report("checking")
+        with run.stopwatch.phase("check"):
+            inputs = [each.to_replay(values) for each in self.scenarios]
+            try:
+                return Answer(check(self.problem, values, inputs, guarantee.note, run.deadline), guarantee)
+            except Refused as refusal:
+                run.counts["refused"] += 1
+                run.warn(f"the checker refused a candidate: {refusal}", once="refused")
+                return None
+
+    def _learn(self, scenarios: Scenarios, counterexamples: Sequence[Assignment]) -> None:
+        self.run.counts["counterexamples"] += sum(map(scenarios.add, counterexamples))
+
+    def _scenario_count(self) -> int:
+        return sum(len(each.inputs) for each in self.scenarios)
+
+
+def _fits(values: Assignment, holes: Sequence[Unknown]) -> bool:
+    return all(hole.admits(values.get(hole.name)) for hole in holes)

@@ -1,0 +1,78 @@
+"""A search's program as a SAT problem."""
+
+import math
+from collections.abc import Iterable
+
+from ..ir.abstraction import Abstraction
+from ..ir.builder import Builder
+from ..ir.circuits import Clause
+from ..ir.flatten import declare_unknowns, flatten
+from ..ir.graph import Term
+from ..ir.ops import Scalar, Sort
+from ..ir.program import Kind, Probe, Site
+from .sat_solver import QUICK, Model, NoModel, solve
+from .search import Refutation, Search
+
+BOUNDS = (Kind.UNROLL_BOUND, Kind.INLINE_BOUND)
+
+_MOST_SITES_TO_SIFT = 40
+_MOST_CLAUSES_TO_SIFT = 300_000
+
+
+class Unrolled:
+    """The flat view, built once for all engines by `search.shared(Unrolled)`."""
+
+    def __init__(self, search: Search) -> None:
+        self.builder = Builder()
+        self.unknowns = declare_unknowns(search.program, self.builder)
+        self.flat = flatten(search.program, self.builder, self.unknowns, search.deadline)
+
+
+class Encoding:
+    def __init__(
+        self, search: Search, checks: Iterable[Probe[Term]] | None = None, widest: float = math.inf
+    ) -> None:
+        """Of all checks, unless some are given."""
+        unrolled = search.shared(Unrolled)
+        self.abstraction = abstraction = Abstraction(search.deadline, widest)
+        self.discrete = {name: node for name, node in unrolled.unknowns.items() if node.sort is not Sort.REAL}
+        self._search = search
+        self._demands: dict[Site, list[Clause]] = {}
+        for check in unrolled.flat.checks if checks is None else checks:
+            search.deadline.check()
+            demand = [-abstraction.literal(check.guard), abstraction.literal(check.value)]
+            self._demands.setdefault(check.site, []).append(demand)
+
+    def clauses(self, sites: Iterable[Site] | None = None) -> list[Clause]:
+        chosen = self._demands if sites is None else sites
+        return [
+            *self.abstraction.circuit.clauses,
+            *(clause for site in chosen for clause in self._demands[site]),
+        ]
+
+    def solve(self, extra: list[Clause], propagations: int) -> Model | NoModel:
+        self._search.counts["sat_calls"] += 1
+        return solve(self.clauses() + extra, propagations, self._search.deadline)
+
+    def values(self, model: Model) -> dict[str, Scalar]:
+        """Of the discrete unknowns."""
+        return {name: self.abstraction.value(node, model) for name, node in self.discrete.items()}
+
+    def variables(self) -> list[int]:
+        """Those of the discrete unknowns."""
+        return [literal for node in self.discrete.values() for literal in self.abstraction.literals_of(node)]
+
+    def refutation(self, method: str = "SAT") -> Refutation:
+        """Given that there is no model. Drops the checks that the contradiction does not need."""
+        needed = list(self._demands)
+        if (
+            1 < len(needed) <= _MOST_SITES_TO_SIFT
+            and len(self.abstraction.circuit.clauses) <= _MOST_CLAUSES_TO_SIFT
+        ):
+            for site in sorted(needed, key=lambda site: site.kind is Kind.ASSERTION):
+                others = [each for each in needed if each != site]
+                if solve(self.clauses(others), QUICK, self._search.deadline) is NoModel.UNSATISFIABLE:
+                    needed = others
+        return Refutation(
+            method, tuple(site for site in self._demands if site in needed or site.kind in BOUNDS)
+        )

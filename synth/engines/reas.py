@@ -1,0 +1,45 @@
+"""The loop of the ReaS paper (Inala, Gao, Kong and Solar-Lezama, arXiv 1802.04408)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..search import Search, Step
+
+LARGEST_SMOOTHED = 2_000_000  # nodes
+
+
+@dataclass(frozen=True)
+class Reas:
+    """The paper's loop: IPOPT leads on the smoothed program, and SAT fixes holes and branch conditions."""
+
+    samples: int = 64  # from which each initial point is the best
+    conflicts: int = 6  # soft conflicts before a restart
+
+    def run(self, search: Search) -> Iterator[Step]:
+        if not search.program.unknowns or search.program.size > LARGEST_SMOOTHED:
+            return
+        with search.stopwatch.phase("import"):
+            from ..numeric.decisions import Decisions
+            from ..numeric.relaxation import BETAS, Relaxation
+
+        numerical, sat = search.shared(Relaxation), Decisions(search)
+        starts = list(numerical.landscape.points(search.starts()[:1]))
+        while True:
+            point = starts.pop() if starts else numerical.initial_point(max(self.samples, 1))
+            conflicts = 0
+            while conflicts <= self.conflicts:
+                outcome = numerical.solve(sat.interface, point, BETAS[1:] if sat.made else BETAS)
+                point = outcome.point
+                yield Step(numerical.spent(), numerical.landscape.candidate(point))
+
+                suggestions = sat.suggestions(outcome)
+                if suggestions and (outcome.is_feasible or not sat.made):
+                    # Fixing what holds at the point removes smoothing error: holes at once, then ever more conditions.
+                    count = len(suggestions) if suggestions[0].is_hole else 1 + 3 * len(sat.interface.atoms)
+                    goes_on = sat.decide(suggestions[:count])
+                else:
+                    conflicts += 1
+                    goes_on = bool(sat.made) and sat.learn_soft_conflict(outcome)
+                if not goes_on:
+                    break
+            sat.restart()

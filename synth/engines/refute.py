@@ -1,0 +1,77 @@
+"""The engine that looks for a proof that there is no answer."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...ir.abstraction import TooLarge
+from ...ir.evaluate import failures
+from ...ir.graph import cone
+from ...ir.program import terms_of
+from ..encoding import BOUNDS, Encoding, Unrolled
+from ..sat_solver import QUICK, NoModel
+from ..search import Candidate, Refutation, Refuted, Search, Step
+
+_LARGEST_PROGRAM = 300_000  # nodes
+_MOST_HOLES = 12
+_MOST_OPEN_BOXES = 200_000
+_ENTRIES_PER_OPERATION = 30  # of an array, in the time that one node takes to interpret
+
+
+@dataclass(frozen=True)
+class Refute:
+    """Proves that there is no solution: by the Boolean part alone, or by bounds over the holes' ranges."""
+
+    def run(self, search: Search) -> Iterator[Step]:
+        if search.program.size > _LARGEST_PROGRAM:
+            return
+        try:
+            encoding = Encoding(search)
+        except TooLarge:
+            return
+        if encoding.solve([], 10 * QUICK) is NoModel.UNSATISFIABLE:
+            raise Refuted(encoding.refutation())
+        yield Step(search.evaluations_for(40 * search.program.size))
+        yield from _subdivide(search)
+
+
+def _subdivide(search: Search) -> Iterator[Step]:
+    from ..proof.obligations import Obligations
+    from ..proof.subdivision import Subdivision
+
+    program, unrolled = search.program, search.shared(Unrolled)
+    used = set(cone(terms_of(unrolled.flat.checks)))
+    holes = [hole for hole in program.unknowns if unrolled.unknowns[hole.name] in used]
+    if not 0 < len(holes) <= _MOST_HOLES:
+        return
+    obligations = Obligations(
+        [unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline
+    )
+    boxes = Subdivision(holes, obligations.one_fails)
+    anything = {hole.name: hole.sort.python_type(hole.low) for hole in program.unknowns}
+    points_tried = 0
+    has_offered = False
+    while not boxes.is_finished:
+        if len(boxes.open.low) > _MOST_OPEN_BOXES:
+            return
+        before = obligations.enclosure.work
+        boxes.step(dives=False)
+        yield Step(search.evaluations_for((obligations.enclosure.work - before) / _ENTRIES_PER_OPERATION))
+        for point in boxes.points.low[points_tried:].tolist():
+            points_tried += 1
+            values = anything | {
+                hole.name: hole.sort.python_type(x) for hole, x in zip(holes, point, strict=True)
+            }
+            failure = next(failures(program, values), None)
+            if failure:
+                obligations.failing[failure.site] = None
+            has_offered |= not failure
+            yield Step(search.evaluations_for(program.size), None if failure else Candidate(values, 0.0))
+    if not has_offered:
+        sites = [
+            check.site
+            for check in unrolled.flat.checks
+            if check.site in obligations.failing or check.site.kind in BOUNDS
+        ]
+        raise Refuted(
+            Refutation(f"bounds on {boxes.boxes_tried:,} boxes of hole values", tuple(dict.fromkeys(sites)))
+        )

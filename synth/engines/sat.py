@@ -1,0 +1,61 @@
+"""The SAT engine."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...ir.abstraction import TooLarge
+from ...ir.circuits import Clause
+from ...ir.evaluate import passes
+from ...ir.ops import Sort
+from ..encoding import Encoding
+from ..sat_solver import NoModel, growing_limits
+from ..search import Candidate, Refuted, Search, Step
+
+
+@dataclass(frozen=True)
+class Sat:
+    """Solves a sketch without real holes with pycosat, or proves that it has no solution."""
+
+    bits: int = 14  # integers are first tried in this width, as products of wide ones are slow to solve
+
+    def __post_init__(self) -> None:
+        if self.bits < 2:
+            raise ValueError("`bits` must be at least 2")
+
+    def run(self, search: Search) -> Iterator[Step]:
+        if any(unknown.sort is Sort.REAL for unknown in search.program.unknowns):
+            return
+        for widest in (self.bits, 2 * self.bits + 4, math.inf):
+            try:
+                encoding = Encoding(search, widest=widest)
+            except TooLarge:
+                return
+            yield from _models(search, encoding)
+            if not encoding.abstraction.is_narrowed:
+                return
+
+
+def _models(search: Search, encoding: Encoding) -> Iterator[Step]:
+    """Offers each model that passes. If there is none, and no integer was narrowed, that is a proof."""
+    tried: list[Clause] = []
+    has_offered = False
+    clauses = encoding.abstraction.circuit.clauses
+    limits = growing_limits(clauses)
+    limit = next(limits)
+    while (model := encoding.solve(tried, limit)) is not NoModel.UNSATISFIABLE:
+        if isinstance(model, NoModel):
+            yield Step(search.evaluations_for(limit))
+            limit = next(limits)
+            continue
+        # The atoms that stand for comparisons of reals may not be what the holes make them.
+        values = encoding.values(model)
+        is_answer = not encoding.abstraction.atoms or passes(search.program, values)
+        has_offered |= is_answer
+        yield Step(
+            search.evaluations_for(10 * (len(clauses) + len(tried))),
+            Candidate(values, 0.0) if is_answer else None,
+        )
+        tried.append([-variable if variable in model else variable for variable in encoding.variables()])
+    if not has_offered and not encoding.abstraction.is_narrowed:
+        raise Refuted(encoding.refutation("SAT, and running each of its models" if tried else "SAT"))

@@ -1,0 +1,28 @@
+"""The paper's baseline."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..search import Search, Step
+from .reas import LARGEST_SMOOTHED
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """The paper's baseline: IPOPT on the smoothed program from one random start after another, without SAT."""
+
+    samples: int = 10  # from which each initial point is the best
+
+    def run(self, search: Search) -> Iterator[Step]:
+        if not search.program.unknowns or search.program.size > LARGEST_SMOOTHED:
+            return
+        with search.stopwatch.phase("import"):
+            from ..numeric.relaxation import Interface, Relaxation
+
+        numerical = search.shared(Relaxation)
+        starts = list(numerical.landscape.points(search.starts()[:1]))
+        while True:
+            outcome = numerical.solve(
+                Interface(), starts.pop() if starts else numerical.initial_point(max(self.samples, 1))
+            )
+            yield Step(numerical.spent(), numerical.landscape.candidate(outcome.point))

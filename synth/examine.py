@@ -1,0 +1,134 @@
+"""Examines fixed hole values on all inputs of a harness: first by cheap tests, then by a proof."""
+
+import math
+from collections.abc import Iterable
+from itertools import islice
+
+from ..frontend.problem import Harness
+from ..ir.abstraction import Abstraction, TooLarge
+from ..ir.evaluate import passes
+from ..ir.graph import cone
+from ..ir.ops import Sort
+from ..ir.program import Assignment, Kind, Program, single_block, terms_of
+from .encoding import Unrolled
+from .findings import Broken, Finding, Proved, Tested
+from .inputs import count_inputs, every_input, random_inputs, searched_range
+from .sat_solver import QUICK, NoModel, solve
+from .search import Search
+
+# Efforts, in nodes interpreted and in propagations.
+_QUICK_TESTS = 150_000
+_QUICK_EXHAUSTION = 1_000_000
+_EXHAUSTION = 40_000_000
+_SAT_PROOF = 100 * QUICK
+_LARGEST_TO_FLATTEN = 2_000_000
+_LARGEST_TO_COMPILE = 10_000
+
+
+class Examiner:
+    """`search` lends its seed, deadline and statistics."""
+
+    def __init__(self, harness: Harness, holes: Assignment, admission: Program, search: Search) -> None:
+        self._inputs = harness.inputs
+        self._search = search.about(harness.program.fix(holes))
+        self._admission = admission.fix(holes)
+        self._random = random_inputs(harness.inputs, search.random)
+        self._reals = [each for each in harness.inputs if each.sort is Sort.REAL]
+        self._tried = 0
+        self._weakest: tuple[Assignment, ...] = ()
+
+    def falsify(self) -> Broken | None:
+        """Cheap, and finds most counterexamples."""
+        program = self._search.program
+        count = min(max(_QUICK_TESTS // (program.size + 1), 3), 300, 2 * count_inputs(self._inputs))
+        if not self._reals or sum(len(block.nodes) for block in program.blocks) > _LARGEST_TO_COMPILE:
+            return self._test(program, islice(self._random, int(count) if self._inputs else 1))
+        if all(math.isinf(each.high - each.low) for each in self._reals):
+            if broken := self._test(program, islice(self._random, int(count))):
+                return broken
+            if all(check.site.kind is Kind.OVERFLOW for check in self._search.shared(Unrolled).flat.checks):
+                return None
+
+        from .numeric.falsifier import Falsifier
+
+        falsifier = Falsifier(self._search, self._admission)
+        self._weakest = falsifier.weakest_inputs()
+        self._tried += falsifier.tried
+        failing = tuple(each for each in self._weakest if not passes(program, each))
+        return Broken(failing) if failing else None
+
+    def prove(self, effort: float) -> Finding:
+        """To follow `falsify`. An effort of 1 is a few seconds."""
+        if not self._inputs:
+            return Proved("running it")
+        if self._search.program.size > _LARGEST_TO_FLATTEN * effort:
+            return self._tested()
+        unrolled = self._search.shared(Unrolled)
+        checks = unrolled.flat.checks
+        if not checks:
+            return Proved("simplification")
+        used = set(cone(terms_of(checks)))
+        relevant = [each for each in self._inputs if unrolled.unknowns[each.name] in used]
+        simplified = single_block(self._inputs, unrolled.unknowns, checks)
+        cost = count_inputs(relevant) * (simplified.size + 30)
+        others = next(self._random)
+        finding = (
+            None if cost <= _QUICK_EXHAUSTION else self._by_sat(others, effort if cost > _EXHAUSTION else 0.1)
+        )
+        if finding is None and cost <= _EXHAUSTION * effort:
+            every = (others | each for each in every_input(relevant))
+            finding = self._test(simplified, every) or Proved("trying every input")
+        if finding is not None:
+            return finding
+        if not any(each.sort is Sort.REAL for each in relevant):
+            return (
+                self._test(simplified, islice(self._random, 1 + _QUICK_EXHAUSTION * 5 // simplified.size))
+                or self._tested()
+            )
+        if effort <= 1 and any(math.isinf(each.high - each.low) for each in relevant) and len(relevant) > 4:
+            return self._tested()
+
+        from .numeric.box_proof import prove_on_boxes
+
+        outcome = prove_on_boxes(self._search, relevant, others, effort)
+        return self._tested(outcome) if isinstance(outcome, Tested) else outcome
+
+    def _test(self, program: Program, inputs: Iterable[Assignment]) -> Broken | None:
+        for each in inputs:
+            self._search.deadline.check()
+            if passes(self._admission, each):
+                self._tried += 1
+            if not passes(program, each):
+                return Broken((each,))
+        return None
+
+    def _by_sat(self, others: Assignment, effort: float) -> Finding | None:
+        search, unrolled = self._search, self._search.shared(Unrolled)
+        abstraction = Abstraction(search.deadline)
+        try:
+            literal, circuit = abstraction.literal, abstraction.circuit
+            some_check_fails = [
+                circuit.and_(literal(c.guard), -literal(c.value)) for c in unrolled.flat.checks
+            ]
+        except TooLarge:
+            return None
+        search.counts["sat_calls"] += 1
+        model = solve([*circuit.clauses, some_check_fails], int(_SAT_PROOF * effort), search.deadline)
+        if isinstance(model, NoModel):
+            return Proved("SAT") if model is NoModel.UNSATISFIABLE else None
+        found = {
+            name: abstraction.value(node, model)
+            for name, node in unrolled.unknowns.items()
+            if node.sort is not Sort.REAL
+        }
+        return self._test(search.program, [{**others, **found}])
+
+    def _tested(self, partial: Tested | None = None) -> Tested:
+        partial = partial or Tested(0)
+        unbounded = [searched_range(each) for each in self._reals if math.isinf(each.high - each.low)]
+        notes = [f"`{each.name}` was searched from {each.low:g} to {each.high:g}" for each in unbounded[:3]]
+        note = "; ".join(notes) + ", and the like" * (len(unbounded) > 3)
+        note += " for want of an `assume` that bounds it" * bool(note)
+        return Tested(
+            self._tried + partial.inputs_tried, partial.share_proved, note, partial.weakest + self._weakest
+        )

@@ -1,0 +1,1 @@
+"""What the numerical engines share. Importing any of it loads NumPy and LLVM."""

@@ -1,0 +1,49 @@
+"""Short experiments on the exact kernel, which explain a result."""
+
+import numpy as np
+
+from ...ir.program import Assignment, Site
+from ..search import Search
+from .landscape import Landscape
+from .newton import polish
+from .population import Population
+
+_TRIALS_PER_HOLE = 8
+_NODES_PER_EXPERIMENT = 400_000_000
+_MOST_GENERATIONS = 120
+_POPULATION = 32
+_PRIORITY = 1e4
+
+
+def idle_holes(search: Search, values: Assignment) -> set[str]:
+    """The real holes of which no other value that was tried changed any margin."""
+    landscape = search.shared(Landscape)
+    point = landscape.point(values)
+    before = landscape.margins(point[None])
+    idle = set()
+    for column in np.flatnonzero(landscape.is_real & (landscape.width > 0)):
+        trials = np.tile(point, (_TRIALS_PER_HOLE, 1))
+        trials[:, column] = np.linspace(landscape.low[column], landscape.high[column], _TRIALS_PER_HOLE)
+        if (landscape.margins(trials[1:2]) == before).all() and (landscape.margins(trials) == before).all():
+            idle.add(landscape.unknowns[column].name)
+    return idle
+
+
+def conflicts_with(search: Search, values: Assignment, site: Site) -> tuple[Site, ...] | None:
+    """Insists on one assertion. If it can be met, gives the others that then fail, worst first."""
+    landscape = search.shared(Landscape)
+    kernel = landscape.kernel
+    is_wanted = kernel.site_of_check == kernel.sites.index(site)
+    weights = np.where(is_wanted, _PRIORITY, 1.0)
+    pool = np.concatenate([landscape.points([values]), landscape.sample(4 * _POPULATION)])
+    population = Population(
+        landscape, lambda points, cutoffs: landscape.violations(points, weights, cutoffs), pool, _POPULATION
+    )
+    for _ in range(min(_NODES_PER_EXPERIMENT // (_POPULATION * search.program.size), _MOST_GENERATIONS)):
+        population.advance()
+    point, _ = polish(landscape, population.points[population.best], weights, 10)
+    margins = landscape.margins(point[None])[:, 0]
+    if not (margins[is_wanted] > 0).all():
+        return None
+    failing = [kernel.site_of_check[check] for check in np.argsort(margins) if margins[check] <= 0]
+    return tuple(kernel.sites[number] for number in dict.fromkeys(failing))

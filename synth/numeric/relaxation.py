@@ -1,0 +1,113 @@
+"""The paper's numerical solver: IPOPT on the smoothed program, under an interface mapping."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...backends.casadi_bridge import Ipopt
+from ...backends.native.kernel import Reals
+from ...backends.native.smooth_kernel import SmoothKernel
+from ...ir.ops import Sort
+from ...ir.program import Block
+from ...ir.smoothing import CERTAIN
+from ..search import Search
+from .landscape import Landscape
+
+# Each comparison is measured in its own typical size, so these suit any sketch.
+BETAS = (10.0, 60.0, 400.0, 10_000.0)
+_SLACK = 2e-4
+_FEASIBLE = 1e-5  # a penalty below this counts as success
+_ITERATIONS = 60
+_SHARPNESS_OF_INTEGERS = 4.0
+_COST_OF_A_GRADIENT = 40  # exact evaluations, besides the time in IPOPT
+
+
+@dataclass
+class Interface:
+    """What is fixed: the values of discrete holes, by column, and the truth of comparisons, by number."""
+
+    holes: dict[int, int] = field(default_factory=dict)
+    atoms: dict[int, bool] = field(default_factory=dict)
+
+
+class Outcome(NamedTuple):
+    point: Reals  # in the landscape's coordinates
+    is_feasible: bool  # for the smoothed program
+    distances: Reals  # of each comparison
+
+
+class Relaxation:
+    """Made by `search.shared(Relaxation)`."""
+
+    def __init__(self, search: Search) -> None:
+        self.landscape = landscape = search.shared(Landscape)
+        self._search = search
+        with search.stopwatch.phase("compile"):
+            self._kernel = SmoothKernel(search.program, search.deadline)
+            self._ipopt = Ipopt(len(landscape.low), _ITERATIONS)
+        self.atoms = self._kernel.atoms
+        # The smooth kernel takes a Boolean as a distance in [-1, 1], and an integer as a real near it.
+        self._is_boolean = np.array([each.sort is Sort.BOOL for each in landscape.unknowns], bool)
+        self._offset = np.where(landscape.is_real, 0.0, np.where(self._is_boolean, -1.0, -0.5))
+        self._gradients = 0
+        self._sharpness = self._measure_sharpness()
+
+    def spent(self) -> int:
+        count, self._gradients = self._gradients, 0
+        return self.landscape.spent() + count * (_COST_OF_A_GRADIENT + self._search.evaluations_for(3_000))
+
+    def initial_point(self, samples: int) -> Reals:
+        """The best of some by exact violation."""
+        points = self.landscape.sample(samples)
+        best: Reals = points[self.landscape.violations(points).argmin()]
+        return best
+
+    def solve(self, interface: Interface, start: Reals, betas: tuple[float, ...] = BETAS) -> Outcome:
+        """Goes through the beta schedule, each stage from the last one's result."""
+        landscape, kernel = self.landscape, self._kernel
+        self._search.counts["numerical_calls"] += 1
+        low, width = landscape.low + self._offset, landscape.width.copy()
+        for column, value in interface.holes.items():
+            low[column], width[column] = (2 * value - 1) * CERTAIN if self._is_boolean[column] else value, 0.0
+        fixed = np.zeros(len(self.atoms))
+        fixed[list(interface.atoms)] = [1.0 if truth else -1.0 for truth in interface.atoms.values()]
+
+        def objective(unit: Reals) -> tuple[float, Reals]:
+            """On a logarithmic scale, IPOPT's tolerances mean the same near the answer as far from it."""
+            self._gradients += 1
+            penalty, gradient = kernel.penalty(low + unit * width)
+            if not math.isfinite(penalty + gradient.sum()):
+                return 1e3, np.zeros(len(unit))
+            return math.log(penalty + _SLACK**2), gradient * width / (penalty + _SLACK**2)
+
+        unit = (start - landscape.low) / np.maximum(landscape.width, 1e-300)
+        point = start
+        for beta in betas:
+            kernel.configure(beta, _SLACK, self._sharpness, fixed)
+            unit = self._ipopt.minimise(objective, unit)
+            point = landscape.clip(landscape.low + unit * landscape.width)
+            point[list(interface.holes)] = [value + 0.5 for value in interface.holes.values()]
+            if landscape.violations(point[None])[0] == 0:
+                break
+        is_feasible = kernel.penalty(low + unit * width)[0] < _FEASIBLE
+        return Outcome(point, is_feasible, kernel.gaps(low + unit * width) * self._sharpness)
+
+    def _measure_sharpness(self) -> Reals:
+        """One over the typical gap of each comparison, over all steps and a few plausible points."""
+        ones = np.ones(len(self.atoms))
+        self._kernel.configure(1e6, 0.0, ones, 0 * ones)
+        gaps = np.abs([self._kernel.gaps(self.initial_point(64) + self._offset) for _ in range(8)])
+        schedule = self._search.program.schedule
+        groups: dict[tuple[Block, int], list[int]] = {}
+        for number, atom in enumerate(self.atoms):
+            groups.setdefault((schedule[atom.instance].block, atom.node), []).append(number)
+        for (block, node), numbers in groups.items():
+            own = gaps[:, numbers]
+            usable = own[np.isfinite(own) & (own > 0)]
+            if block.nodes[block.nodes[node].operands[0]].sort is Sort.INT:
+                ones[numbers] = _SHARPNESS_OF_INTEGERS
+            elif len(usable):
+                ones[numbers] = 1 / np.median(usable)
+        return ones

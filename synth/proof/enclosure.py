@@ -1,0 +1,75 @@
+"""Bounds all nodes of a flat graph over boxes of its unknowns. This is trusted code."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...ir.deadline import Deadline
+from ...ir.graph import Node, Term, cone
+from ...ir.ops import Sort
+from . import affine
+from .affine import Form, Reals
+from .rules import LARGEST_EXACT_INTEGER, RULES, Bound, Truth, whole
+
+# An error this small, relative to its value, is not worth a symbol yet.
+_NEGLIGIBLE = 1e-9
+_MOST_SYMBOLS = 2_000
+_COST_OF_A_NODE = 6_000  # in entries of an array: the interpreter's share
+
+
+class Enclosure:
+    def __init__(self, unknowns: Sequence[Node], roots: Sequence[Term], deadline: Deadline) -> None:
+        self.work = 0  # entries of arrays computed so far
+        self._unknowns = unknowns
+        self._roots = roots
+        self._deadline = deadline
+        self._nodes = [node for node in cone(roots) if node.operands]
+        self._uses = Counter(each for node in self._nodes for each in node.operands if isinstance(each, Node))
+        self._uses.update(root for root in roots if isinstance(root, Node))
+
+    def over(self, low: Reals, high: Reals) -> list[Bound]:
+        """The bounds of the roots. There is a row for each box, and a column for each unknown."""
+        with np.errstate(all="ignore"):
+            return self._over(low, high)
+
+    def _over(self, low: Reals, high: Reals) -> list[Bound]:
+        bounds: dict[Node, Bound] = {}
+        for column, unknown in enumerate(self._unknowns):
+            if unknown.sort is Sort.BOOL:
+                bounds[unknown] = Truth(high[:, column] > 0, low[:, column] < 1)
+            else:
+                bounds[unknown] = affine.with_symbol(affine.interval(low[:, column], high[:, column]), column)
+        symbols = len(self._unknowns)
+        uses_left = self._uses.copy()
+        constants: dict[tuple[type, Term], Bound] = {}
+
+        def bound_of(term: Term) -> Bound:
+            if not isinstance(term, Node):
+                if (type(term), term) not in constants:
+                    constants[type(term), term] = _constant(term, len(low))
+                return constants[type(term), term]
+            uses_left[term] -= 1
+            return bounds[term] if uses_left[term] else bounds.pop(term)
+
+        for node in self._nodes:
+            self._deadline.check()
+            bound = RULES[node.op](*map(bound_of, node.operands))
+            if isinstance(bound, Form):
+                bound = whole(bound) if node.sort is Sort.INT else bound
+                is_shared = self._uses[node] > 1 and symbols < _MOST_SYMBOLS
+                if is_shared and (bound.error > _NEGLIGIBLE * bound.magnitude).any():
+                    bound = affine.with_symbol(bound, symbols)
+                    symbols += 1
+                self.work += _COST_OF_A_NODE + bound.noise.size
+            bounds[node] = bound
+        self.work += _COST_OF_A_NODE * (1 + len(self._nodes) // 4)
+        return list(map(bound_of, self._roots))
+
+
+def _constant(value: bool | float, boxes: int) -> Bound:
+    if isinstance(value, bool):
+        return Truth(np.full(boxes, value), np.full(boxes, not value))
+    if isinstance(value, int) and abs(value) >= LARGEST_EXACT_INTEGER:
+        return affine.interval(np.full(boxes, -np.inf), np.full(boxes, np.inf))
+    return affine.interval(np.full(boxes, float(value)), np.full(boxes, float(value)))

@@ -1,0 +1,80 @@
+"""Branch and bound: splits a box until each part is settled. This is trusted code."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...ir.ops import Sort
+from ...ir.program import Unknown
+from .affine import Flags, Reals
+
+_BATCH = 96
+
+
+class Boxes(NamedTuple):
+    """A row for each. Both ends belong to a box, and no two boxes share a double."""
+
+    low: Reals
+    high: Reals
+
+    def part(self, which: Flags | slice) -> "Boxes":
+        return Boxes(self.low[which], self.high[which])
+
+    def joined(self, other: "Boxes") -> "Boxes":
+        return Boxes(np.concatenate([self.low, other.low]), np.concatenate([self.high, other.high]))
+
+
+class Subdivision:
+    def __init__(self, unknowns: Sequence[Unknown], settles: Callable[[Boxes], Flags]) -> None:
+        largest = np.finfo(float).max
+        low, high = (np.array([[getattr(each, end) for each in unknowns]], float) for end in ("low", "high"))
+        self.open = Boxes(np.maximum(low, -largest), np.minimum(high, largest))
+        self.points = self.open.part(slice(0))  # single points that were not settled, and cannot be split
+        self.boxes_tried = 0
+        self._settles = settles
+        self._is_real = np.array([each.sort is Sort.REAL for each in unknowns], bool)
+        self._whole = self._sizes(self.open)
+
+    @property
+    def is_finished(self) -> bool:
+        return not len(self.open.low)
+
+    @property
+    def share_settled(self) -> float:
+        return max(0.0, 1 - float((self._sizes(self.open) / self._whole).prod(axis=1).sum()))
+
+    def step(self, dives: bool) -> Boxes:
+        """Tries the largest open boxes, or if it `dives` the smallest. Returns those that stay open."""
+        cut = max(len(self.open.low) - _BATCH, 0) if dives else _BATCH
+        first, last = self.open.part(slice(cut)), self.open.part(slice(cut, None))
+        batch, waiting = (last, first) if dives else (first, last)
+        # A full batch costs little more than a single box.
+        while (
+            self.boxes_tried and 2 * len(batch.low) <= _BATCH and (batch.low < batch.high).any(axis=1).all()
+        ):
+            batch = self._halves(batch)
+        self.boxes_tried += len(batch.low)
+        left = batch.part(~self._settles(batch))
+        can_split = (left.low < left.high).any(axis=1)
+        self.points = self.points.joined(left.part(~can_split))
+        self.open = waiting.joined(self._halves(left.part(can_split)))
+        return left
+
+    def _sizes(self, boxes: Boxes) -> Reals:
+        return boxes.high / 2 - boxes.low / 2 + np.where(self._is_real, 5e-324, 0.5)
+
+    def _halves(self, boxes: Boxes) -> Boxes:
+        if not len(boxes.low):
+            return boxes
+        rows = np.arange(len(boxes.low))
+        shares = np.where(boxes.low < boxes.high, self._sizes(boxes) / self._whole, -1.0)
+        axis = shares.argmax(axis=1)
+        low, high, is_real = boxes.low[rows, axis], boxes.high[rows, axis], self._is_real[axis]
+        # Zero is a likely border, and halving would take a thousand steps to reach it.
+        middle = np.where((low < 0) & (high > 0), 0.0, low / 2 + high / 2)
+        middle = np.clip(np.where(is_real, middle, np.floor(middle)), low, np.nextafter(high, -np.inf))
+        halves = Boxes(boxes.low.repeat(2, axis=0), boxes.high.repeat(2, axis=0))
+        halves.high[2 * rows, axis] = middle
+        halves.low[2 * rows + 1, axis] = np.where(is_real, np.nextafter(middle, np.inf), middle + 1)
+        return halves

@@ -1,0 +1,109 @@
+"""The inputs that the synthesizer must fit, for one harness."""
+
+import math
+from itertools import islice
+
+from ..frontend.problem import Harness
+from ..ir.evaluate import passes
+from ..ir.ops import Sort
+from ..ir.program import Assignment, Program
+from ..ir.source import SketchError, Span
+from .engines.registry import DEFAULT_STRATEGY
+from .inputs import admission, count_inputs, every_input, random_inputs, searched_range
+from .run import Run
+from .search import Refuted
+from .strategy import Budget, parse_strategy
+
+_FIRST_FOR_REALS = 4
+_DRAWS = 60
+_SEARCH_FOR_AN_INPUT = 1_000_000  # evaluations
+_REPLAYED_NODES = 1_500_000  # the checker's work
+_FEWEST_REPLAYS, _MOST_REPLAYS = 6, 1_024
+
+
+class Scenarios:
+    def __init__(self, harness: Harness, run: Run) -> None:
+        self.harness = harness
+        self.admission = admission(harness, run.deadline)
+        self._run = run
+        self._names = [each.name for each in harness.inputs]
+        self._used = {
+            index for block in self.admission.blocks for node in block.nodes for index in node.operands
+        }
+        self._used |= {check.value for block in self.admission.blocks for check in block.checks}
+        self.depends_on_holes = min(self._used, default=math.inf) < len(harness.program.unknowns) - len(
+            harness.inputs
+        )
+        self.inputs = self._first()
+
+    def programs(self) -> list[Program]:
+        """With each scenario put in. Holes may narrow the assumptions, but must not shut out every input."""
+        programs = [self.harness.program.fix(each) for each in self.inputs]
+        return [*programs, self.admission.fix(self.inputs[0])] if self.depends_on_holes else programs
+
+    def add(self, inputs: Assignment) -> bool:
+        is_new = inputs not in self.inputs
+        self.inputs += [inputs] * is_new
+        return is_new
+
+    def to_replay(self, holes: Assignment) -> list[Assignment]:
+        """The scenarios, and then all inputs if they are few, or else a sample; of those, the admitted ones."""
+        inputs = self.harness.inputs
+        count = min(
+            max(_REPLAYED_NODES // (self.harness.program.size + 50 * len(inputs) + 500), _FEWEST_REPLAYS),
+            _MOST_REPLAYS,
+        )
+        more = (
+            every_input(inputs)
+            if count_inputs(inputs) <= count
+            else islice(random_inputs(inputs, self._run.random), count // 4 + 2)
+        )
+        admits = self.admission.fix(holes)
+        distinct = {tuple(each[name] for name in self._names): each for each in (*self.inputs, *more)}
+        return [each for each in distinct.values() if passes(admits, each)]
+
+    def _first(self) -> list[Assignment]:
+        """A few diverse ones. Assumptions that no input meets would make every program pass, and so are an error."""
+        harness, run = self.harness, self._run
+        wanted = (
+            _FIRST_FOR_REALS
+            if any(each.sort is Sort.REAL and each.high - each.low < 1e300 for each in harness.inputs)
+            else 1
+        )
+        draws = islice(random_inputs(self.admission.unknowns, run.random), _DRAWS)
+        found: list[Assignment] = list(
+            islice((each for each in draws if passes(self.admission, each)), wanted)
+        )
+        return [{name: each[name] for name in self._names} for each in found or [self._search_for_one()]]
+
+    def _search_for_one(self) -> Assignment:
+        run, admits = self._run, self.admission
+        span = self._first_assumption()
+        ranges = [searched_range(each) for each in admits.unknowns]
+        others = {
+            u.name: u.sort.python_type(u.low)
+            for index, u in enumerate(ranges)
+            if index not in self._used and u.sort is Sort.REAL
+        }
+        search = run.search(admits.within(ranges).fix(others))
+        try:
+            for step in Budget(parse_strategy(DEFAULT_STRATEGY), _SEARCH_FOR_AN_INPUT).run(search):
+                if step.candidate and passes(admits, found := {**others, **step.candidate.values}):
+                    return found
+        except Refuted:
+            if ranges == list(admits.unknowns):
+                has_integers = any(each.sort is Sort.INT for each in self.harness.inputs)
+                hint = (
+                    "an integer input is never negative, and has --bnd-inbits bits" if has_integers else None
+                )
+                raise SketchError(
+                    f"no input meets the assumptions of `{self.harness.name}`", span, hint
+                ) from None
+        raise SketchError(
+            f"found no input that meets the assumptions of `{self.harness.name}`",
+            span,
+            "give each input a range",
+        )
+
+    def _first_assumption(self) -> Span:
+        return next(check.site.span for block in self.admission.blocks for check in block.checks)

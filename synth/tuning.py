@@ -1,0 +1,55 @@
+"""Makes an answer better without making it another: more margin if wanted, and short constants."""
+
+from collections.abc import Sequence
+
+from ..ir.evaluate import passes
+from ..ir.ops import Scalar, Sort
+from ..ir.program import Assignment
+from .rounding import round_holes
+from .search import Search
+
+_WIDENING_NODES = 4e9  # the budget of --robust
+_FEWEST_EVALUATIONS, _MOST_EVALUATIONS = 3_000, 150_000
+_MARGIN_KEPT = 0.98  # by rounding, of what widening has won
+
+
+def tune(search: Search, values: Assignment, wants_margin: bool) -> Assignment:
+    """`values` pass the search's program, and so does the result."""
+    program = search.program
+    if not any(hole.sort is Sort.REAL and hole.low < hole.high for hole in program.unknowns):
+        return values
+    with search.stopwatch.phase("import"):
+        import numpy as np
+
+        from .numeric.landscape import Landscape
+        from .numeric.robustness import Margins
+
+    landscape = search.shared(Landscape)
+    columns = {hole.name: column for column, hole in enumerate(program.unknowns)}
+    margins = Margins(search, values) if wants_margin else None
+    if margins:
+        with search.stopwatch.phase("widen"):
+            budget = int(
+                min(max(_WIDENING_NODES / (program.size + 1), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS)
+            )
+            values = next(
+                (each for each in reversed(list(margins.widen(budget))) if passes(program, each)), values
+            )
+    floor = _MARGIN_KEPT * margins.smallest(values) if margins else 0.0
+
+    def first_by_kernel(present: Assignment, name: str, options: Sequence[Scalar]) -> int | None:
+        points = np.tile(landscape.point(present), (len(options), 1))
+        points[:, columns[name]] = options
+        good = np.flatnonzero(margins.of(points) >= floor if margins else landscape.violations(points) == 0)
+        return int(good[0]) if len(good) else None
+
+    def first_exactly(present: Assignment, name: str, options: Sequence[Scalar]) -> int | None:
+        search.deadline.check()
+        return next(
+            (index for index, each in enumerate(options) if passes(program, {**present, name: each})), None
+        )
+
+    # The kernel's sines differ from the library's in the last place, which on a border can matter.
+    with search.stopwatch.phase("round"):
+        rounded = round_holes(program.unknowns, values, first_by_kernel)
+        return rounded if passes(program, rounded) else round_holes(program.unknowns, values, first_exactly)
