@@ -33,4 +33,5 @@ $(READY): pyproject.toml
 		{ echo "No C compiler found. Installing pycosat needs one: install gcc or clang and try again."; exit 1; }
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@$(BIN)/python -m compileall -q -x '\.venv' .
 	@touch $@

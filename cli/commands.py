@@ -1,5 +1,7 @@
 """The commands: a thin layer on the API."""
 
+from __future__ import annotations
+
 import json
 import os
 import shlex
@@ -8,17 +10,18 @@ import zlib
 from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from .. import ReascError, Result, check, export, synthesize, verify
+from .. import ReascError, check, export, synthesize, verify
 from ..frontend.parsing.parse_table import cache_folder
-from ..synth.engines.registry import DEFAULT_STRATEGY, engine_names, find_engine, parameters_of
-from ..synth.reporting.record import FORMAT
 from .output import ensure_writable, leave, write
 from .progress import showing_progress, showing_warnings
-from .summary import summary, timings
 from .terminal import show, show_error
 from .watchdog import Interruption, watching
+
+# Each command imports the rest when it runs, and only what it needs.
+if TYPE_CHECKING:
+    from .. import Result
 
 _EXIT_CODES = {"solved": 0, "unknown": 1, "impossible": 3}
 _BAD_OUTPUT = 2
@@ -54,6 +57,8 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
     started = time.monotonic()
 
     def give_up(interruption: Interruption) -> None:
+        from ..synth.reporting.record import FORMAT
+
         reason = "interrupted" if interruption.signal else "the time ran out"
         show([[("unknown", "bold yellow"), f": {reason}, in a step that could not be stopped"]])
         record = {
@@ -81,6 +86,8 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
             **arguments,
             **_sketch_arguments(options),
         )
+    from .summary import summary, timings
+
     is_delivered = _deliver(result, options)
     show(summary(result._outcome, result.seconds, is_verifying=function is verify))
     show(timings(result._outcome, result.seconds) if options.stats else ())
@@ -156,6 +163,8 @@ def _export(options: Namespace) -> int:
 
 
 def _strategies(_: Namespace) -> int:
+    from ..synth.engines.registry import DEFAULT_STRATEGY, engine_names, find_engine, parameters_of
+
     lines = [
         f"The default strategy:\n\n  {DEFAULT_STRATEGY}\n\nThe language:\n\n{_STRATEGY_LANGUAGE}\nThe engines:"
     ]

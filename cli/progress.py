@@ -1,11 +1,16 @@
 """Shows how a search is going: live on a terminal, and as an occasional line elsewhere."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING
 
-from .. import Progress
 from .terminal import console, is_terminal, show, show_warning
+
+if TYPE_CHECKING:
+    from .. import Progress
 
 _FIRST_PLAIN_LINE = 3.0  # seconds; each later one comes after three times as long
 _FIRST_LIVE_LINE = 0.3

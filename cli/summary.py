@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from ..ir.program import Kind
-from ..synth.guarantee import describe_range
 from ..synth.reporting.facts import AssertionFact, HoleFact, describe_site
 from ..synth.reporting.outcome import Outcome
 from ..synth.reporting.record import statistics
-from ..synth.reporting.wording import assignments, occasion, place, shown_value
+from ..synth.reporting.wording import assignments, listed, occasion, place, remarks, shown_value
 from .terminal import Line, quote
 
 _WIDTH = 100
@@ -23,9 +22,10 @@ _VERIFYING = {"solved": "verified", "unknown": "undecided", "impossible": "refut
 def summary(outcome: Outcome, seconds: float, is_verifying: bool) -> Iterator[Line]:
     if outcome.status == "solved":
         yield from _hole_table(outcome)
-        yield from _remarks(outcome)
     else:
         yield from _failure(outcome)
+    for remark in remarks(outcome):
+        yield from _wrapped(remark, "")
     word = _VERIFYING[outcome.status] if is_verifying else outcome.status
     yield [
         (word, _STYLES[outcome.status]),
@@ -71,24 +71,6 @@ def _hole_table(outcome: Outcome) -> Iterator[Line]:
     yield []
 
 
-def _remarks(outcome: Outcome) -> Iterator[Line]:
-    idle = [fact for fact in outcome.holes if fact.is_printed and not fact.matters]
-    if idle:
-        yield from _wrapped(
-            f"affects nothing that is asserted: {_listed([_hole(each) for each in idle])}", "", "yellow"
-        )
-    for hole, cost in outcome.costs.items():
-        yield [f"cost at {place(hole.span)}: ", (f"{cost:.6g}", "bold"), ", the lowest found"]
-    if (fact := outcome.tightest) and fact.margin is not None:
-        over = " over the inputs tried" if fact.inputs else ""
-        yield [
-            f"smallest margin{over}: ",
-            (f"{fact.margin:.3g}", "bold"),
-            f" (scaled {fact.scaled_margin:.3g}), for `{fact.text[:60]}` at {place(fact.site.span)}",
-            f", step {fact.step}" * (fact.step is not None),
-        ]
-
-
 def _failure(outcome: Outcome) -> Iterator[Line]:
     failing = [fact for fact in outcome.assertions if not fact.holds]
     if outcome.conflict and (outcome.holes or not failing):
@@ -114,15 +96,6 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
         yield from ([f"and {len(failing) - _MOST_FAILURES} more, which --json and --report list"], [])
     if outcome.counterexample:
         yield from _wrapped(f"counterexample: {assignments(outcome.counterexample, exact=True)}", "", "bold")
-    pressed = [
-        f"{_hole(each)} = {each.value:.6g} in {describe_range(each.hole)}"
-        for each in outcome.holes
-        if each.is_at_edge
-    ]
-    if pressed and failing:
-        yield from _wrapped(
-            f"pressed against their range, so a wider one may help: {_listed(pressed)}", "", "yellow"
-        )
 
 
 def _failing(fact: AssertionFact) -> Iterator[Line]:
@@ -149,21 +122,13 @@ def _failing(fact: AssertionFact) -> Iterator[Line]:
     yield from _wrapped(f"inputs: {assignments(fact.inputs)}" if fact.inputs else "", "  ")
     yield from _wrapped(f"state: {assignments(fact.state)}" if fact.state else "", "  ", "dim")
     if fact.conflicts:
-        others = _listed(
+        others = listed(
             [f"`{describe_site(other)[:50]}` ({place(other.span)})" for other in fact.conflicts], most=3
         )
         yield from _wrapped(
             f"it can be met on its own, but was never met together with {others}", "  ", "cyan"
         )
     yield []
-
-
-def _hole(fact: HoleFact) -> str:
-    return f"{fact.hole.name} ({place(fact.hole.span)})"
-
-
-def _listed(items: list[str], most: int = _MOST_LISTED) -> str:
-    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
 
 
 def timings(outcome: Outcome, seconds: float) -> Iterator[Line]:

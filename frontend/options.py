@@ -22,6 +22,7 @@ class Bounds:
     input_depth: int = _flag("--bnd-src-tuple-depth", 2, "depth of an adt input", most=16)
     nodes: int = _flag("--max-nodes", 1_000_000, "operations in the unrolled program", most=10**12)
     rounds: int = _flag("--max-rounds", 500_000, "rounds of loops whose end is known", most=10**12)
+    smallest_array: int = 0
     counts_call_sites: bool = False  # `--bnd-bound-mode CALLSITE`: `inline` holds per call expression
 
     def with_flag(self, flag: str, text: str, span: Span | None = None) -> "Bounds":
@@ -39,6 +40,12 @@ class Bounds:
                 changes: dict[str, Any] = {bound.name: int(text)}
                 return replace(self, **changes)
         return self
+
+    def for_stencils(self) -> "Bounds":
+        """Upstream does not unroll a stencil. We do, on arrays that are small and not empty."""
+        return replace(
+            self, array_size=min(self.array_size, 5), unroll=max(self.unroll, 32), smallest_array=1
+        )
 
     def flags_that_differ_from(self, other: "Bounds") -> str:
         changed = [each for each in fields(self) if getattr(self, each.name) != getattr(other, each.name)]

@@ -107,6 +107,7 @@ class Function:
     body: list[Statement] | None = field(default=None, repr=False)  # None: uninterpreted
     doc: str = ""
     is_generator: bool = False
+    is_stencil: bool = False
     specification: Function | None = field(default=None, repr=False)  # what it `implements`
 
 

@@ -15,6 +15,11 @@ class Flat:
     observations: list[Probe[Term]]
     terms: list[list[Term]]  # of each node of each instance
 
+    def extend(self, other: "Flat") -> None:
+        self.checks.extend(other.checks)
+        self.observations.extend(other.observations)
+        self.terms.extend(other.terms)
+
 
 def declare_unknowns(program: Program, builder: Builder) -> dict[str, Node]:
     return {u.name: builder.argument(u.sort, u.low, u.high) for u in program.unknowns}

@@ -3,11 +3,12 @@
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from typing import Any
 
 from ..frontend.problem import Problem
 from ..ir.deadline import Stopped
 from ..ir.evaluate import failures, passes
-from ..ir.program import Assignment, Unknown, conjoin
+from ..ir.program import Assignment, Program, Unknown, conjoin
 from .checker import Refused, Solution, check
 from .examine import Examiner
 from .findings import Broken, Proved, Tested
@@ -37,6 +38,8 @@ class Cegis:
             self.scenarios = [Scenarios(harness, run) for harness in problem.harnesses]
         self.unproved: Answer | None = None  # checked, where a proof was required and is still missing
         self._hints: list[Assignment] = [run.start] if run.start else []
+        self._pieces: list[Program] = []
+        self._memory: tuple[tuple[Unknown, ...], dict[object, Any]] = (), {}  # of engines, for these ranges
         self._effort = 1.0
         self._wants_margin = run.robust
 
@@ -57,10 +60,11 @@ class Cegis:
 
     def search(self, holes: Sequence[Unknown]) -> Search:
         """For holes that fit all scenarios."""
-        search = self.run.search(
-            conjoin(holes, [program for each in self.scenarios for program in each.programs()])
-        )
-        search.hints = self._hints.copy()
+        self._pieces += [program for each in self.scenarios for program in each.take_new_programs()]
+        if self._memory[0] != tuple(holes):
+            self._memory = tuple(holes), {}
+        search = self.run.search(conjoin(holes, self._pieces))
+        search.hints, search.pieces, search.memory = self._hints.copy(), self._pieces.copy(), self._memory[1]
         search.parts = [(each.harness.program, each.inputs.copy()) for each in self.scenarios]
         return search
 
@@ -146,10 +150,7 @@ class Cegis:
         run = self.run
         run.report("testing")
         with run.stopwatch.phase("verify"):
-            examiners = [
-                Examiner(each.harness, values, each.admission, run.search(each.admission))
-                for each in self.scenarios
-            ]
+            examiners = [Examiner(each, values, run.search(each.admission)) for each in self.scenarios]
             verdicts = [examiner.falsify() for examiner in examiners]
         for scenarios, broken in zip(self.scenarios, verdicts, strict=True):
             self._learn(scenarios, broken.counterexamples if broken else ())

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from ..ir.abstraction import Abstraction
 from ..ir.builder import Builder
 from ..ir.circuits import Clause
-from ..ir.flatten import declare_unknowns, flatten
+from ..ir.flatten import Flat, declare_unknowns, flatten
 from ..ir.graph import Term
 from ..ir.ops import Scalar, Sort
 from ..ir.program import Kind, Probe, Site
@@ -20,28 +20,51 @@ _MOST_CLAUSES_TO_SIFT = 300_000
 
 
 class Unrolled:
-    """The flat view, built once for all engines by `search.shared(Unrolled)`."""
+    """The flat view of a search's program. Each round adds only its new pieces."""
 
     def __init__(self, search: Search) -> None:
         self.builder = Builder()
         self.unknowns = declare_unknowns(search.program, self.builder)
-        self.flat = flatten(search.program, self.builder, self.unknowns, search.deadline)
+        self.flat = Flat([], [], [])
+        self._pieces = 0
+
+    @staticmethod
+    def of(search: Search) -> "Unrolled":
+        if Unrolled not in search.memory:
+            search.memory[Unrolled] = Unrolled(search)
+        self: Unrolled = search.memory[Unrolled]
+        for piece in (search.pieces or [search.program])[self._pieces :]:
+            self.flat.extend(flatten(piece, self.builder, self.unknowns, search.deadline))
+            self._pieces += 1
+        return self
 
 
 class Encoding:
-    def __init__(
-        self, search: Search, checks: Iterable[Probe[Term]] | None = None, widest: float = math.inf
-    ) -> None:
-        """Of all checks, unless some are given."""
-        unrolled = search.shared(Unrolled)
-        self.abstraction = abstraction = Abstraction(search.deadline, widest)
-        self.discrete = {name: node for name, node in unrolled.unknowns.items() if node.sort is not Sort.REAL}
+    def __init__(self, search: Search, checks: Iterable[Probe[Term]], widest: float = math.inf) -> None:
+        self.abstraction = Abstraction(search.deadline, widest)
+        self.discrete = {
+            name: node for name, node in Unrolled.of(search).unknowns.items() if node.sort is not Sort.REAL
+        }
         self._search = search
         self._demands: dict[Site, list[Clause]] = {}
-        for check in unrolled.flat.checks if checks is None else checks:
-            search.deadline.check()
-            demand = [-abstraction.literal(check.guard), abstraction.literal(check.value)]
+        self._count = 0
+        self._add(checks)
+
+    @staticmethod
+    def of(search: Search, widest: float = math.inf) -> "Encoding":
+        """Of all checks. Each round adds only its new ones."""
+        if (Encoding, widest) not in search.memory:
+            search.memory[Encoding, widest] = Encoding(search, [], widest)
+        self: Encoding = search.memory[Encoding, widest]
+        self._add(Unrolled.of(search).flat.checks[self._count :])
+        return self
+
+    def _add(self, checks: Iterable[Probe[Term]]) -> None:
+        for check in checks:
+            self._search.deadline.check()
+            demand = [-self.abstraction.literal(check.guard), self.abstraction.literal(check.value)]
             self._demands.setdefault(check.site, []).append(demand)
+            self._count += 1
 
     def clauses(self, sites: Iterable[Site] | None = None) -> list[Clause]:
         chosen = self._demands if sites is None else sites

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable
 from itertools import islice
 
-from ..frontend.problem import Harness
 from ..ir.abstraction import Abstraction, TooLarge
 from ..ir.evaluate import passes
 from ..ir.graph import cone
@@ -14,6 +13,7 @@ from .encoding import Unrolled
 from .findings import Broken, Finding, Proved, Tested
 from .inputs import count_inputs, every_input, random_inputs, searched_range
 from .sat_solver import QUICK, NoModel, solve
+from .scenarios import Scenarios
 from .search import Search
 
 # Efforts, in nodes interpreted and in propagations.
@@ -28,10 +28,13 @@ _LARGEST_TO_COMPILE = 10_000
 class Examiner:
     """`search` lends its seed, deadline and statistics."""
 
-    def __init__(self, harness: Harness, holes: Assignment, admission: Program, search: Search) -> None:
+    def __init__(self, scenarios: Scenarios, holes: Assignment, search: Search) -> None:
+        harness = scenarios.harness
         self._inputs = harness.inputs
         self._search = search.about(harness.program.fix(holes))
-        self._admission = admission.fix(holes)
+        self._admission = scenarios.admission.fix(holes)
+        # A sketch that has needed many counterexamples, such as a table, will need many more.
+        self._wanted = 1 + len(scenarios.inputs) // 5
         self._random = random_inputs(harness.inputs, search.random)
         self._reals = [each for each in harness.inputs if each.sort is Sort.REAL]
         self._tried = 0
@@ -46,7 +49,7 @@ class Examiner:
         if all(math.isinf(each.high - each.low) for each in self._reals):
             if broken := self._test(program, islice(self._random, int(count))):
                 return broken
-            if all(check.site.kind is Kind.OVERFLOW for check in self._search.shared(Unrolled).flat.checks):
+            if all(check.site.kind is Kind.OVERFLOW for check in Unrolled.of(self._search).flat.checks):
                 return None
 
         from .numeric.falsifier import Falsifier
@@ -63,7 +66,7 @@ class Examiner:
             return Proved("running it")
         if self._search.program.size > _LARGEST_TO_FLATTEN * effort:
             return self._tested()
-        unrolled = self._search.shared(Unrolled)
+        unrolled = Unrolled.of(self._search)
         checks = unrolled.flat.checks
         if not checks:
             return Proved("simplification")
@@ -94,16 +97,18 @@ class Examiner:
         return self._tested(outcome) if isinstance(outcome, Tested) else outcome
 
     def _test(self, program: Program, inputs: Iterable[Assignment]) -> Broken | None:
+        failing: list[Assignment] = []
         for each in inputs:
             self._search.deadline.check()
-            if passes(self._admission, each):
-                self._tried += 1
-            if not passes(program, each):
-                return Broken((each,))
-        return None
+            self._tried += passes(self._admission, each)
+            if each not in failing and not passes(program, each):
+                failing.append(each)
+                if len(failing) == self._wanted:
+                    break
+        return Broken(tuple(failing)) if failing else None
 
     def _by_sat(self, others: Assignment, effort: float) -> Finding | None:
-        search, unrolled = self._search, self._search.shared(Unrolled)
+        search, unrolled = self._search, Unrolled.of(self._search)
         abstraction = Abstraction(search.deadline)
         try:
             literal, circuit = abstraction.literal, abstraction.circuit

@@ -26,6 +26,7 @@ class Scenarios:
         self.harness = harness
         self.admission = admission(harness, run.deadline)
         self._run = run
+        self._taken = 0
         self._names = [each.name for each in harness.inputs]
         self._used = {
             index for block in self.admission.blocks for node in block.nodes for index in node.operands
@@ -36,10 +37,13 @@ class Scenarios:
         )
         self.inputs = self._first()
 
-    def programs(self) -> list[Program]:
-        """With each scenario put in. Holes may narrow the assumptions, but must not shut out every input."""
-        programs = [self.harness.program.fix(each) for each in self.inputs]
-        return [*programs, self.admission.fix(self.inputs[0])] if self.depends_on_holes else programs
+    def take_new_programs(self) -> list[Program]:
+        """The harness with each new scenario put in. Holes may narrow the assumptions, but not to nothing."""
+        programs = [self.harness.program.fix(each) for each in self.inputs[self._taken :]]
+        if self.depends_on_holes and not self._taken:
+            programs.append(self.admission.fix(self.inputs[0]))
+        self._taken = len(self.inputs)
+        return programs
 
     def add(self, inputs: Assignment) -> bool:
         is_new = inputs not in self.inputs

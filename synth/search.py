@@ -62,6 +62,9 @@ class Search:
     hints: list[Assignment] = field(default_factory=list)  # from earlier rounds, other workers or --start
     pool: list[Candidate] = field(default_factory=list)  # the best that engines have yielded, best first
     parts: Sequence[tuple[Program, Sequence[Assignment]]] = ()  # each harness, and the inputs put into it
+    # The program is these, conjoined. A later round has the same ones and more, and the same `memory`.
+    pieces: Sequence[Program] = ()
+    memory: dict[object, Any] = field(default_factory=dict)
     _resources: dict[Callable[["Search"], Any], Any] = field(default_factory=dict)
 
     def about(self, program: Program) -> "Search":

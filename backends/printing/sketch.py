@@ -70,7 +70,7 @@ class _Printer(BracePrinter):
         out.add()
         self.comment(function.doc)
         parameters = ", ".join("ref " * each.is_ref + self.declaration(each) for each in function.parameters)
-        head = f"{'harness ' * is_harness}{self._type(function.result, function.span)} {self.names[function]}"
+        head = f"{'harness ' * is_harness}{'stencil ' * function.is_stencil}{self._type(function.result, function.span)} {self.names[function]}"
         implements = f" implements {self.names[function.specification]}" if function.specification else ""
         out.code(head, f"({parameters})", implements + (";" if function.body is None else " {"))
         if function.body is not None:

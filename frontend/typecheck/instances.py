@@ -110,6 +110,7 @@ def instantiate(
         template.name, scope.package, header.name.span, template.label, parameters, scope.result
     )
     function.doc, function.is_generator = template.syntax.comment, "generator" in header.modifiers
+    function.is_stencil = "stencil" in header.modifiers
     template.instances[key] = function
     if header.body is None:
         if isinstance(types.base(function.result), tree.Struct):

@@ -62,6 +62,8 @@ def _run(
     if has_unknown_functions:
         long_loop = math.inf  # each call makes new inputs, so no round is like another
     machine.checks_overflow = has_unknown_functions or bool(function.parameters)
+    if any(each.is_stencil for each in functions):
+        machine.bounds = machine.bounds.for_stencils()
     interpreter = Interpreter(machine, holes, long_loop)
     interpreter.observes = observe
     with suppress(DeadPath):

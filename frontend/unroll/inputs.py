@@ -45,7 +45,9 @@ class Inputs:
                 parameter.type, parameter.name, parameter.span, self._machine.bounds.input_depth
             )
             if parameter in sizes and parameter.type is Primitive.INT and isinstance(value, Node):
-                self.unknowns.narrow(self._machine.builder.le(value, self._machine.bounds.array_size))
+                builder, bounds = self._machine.builder, self._machine.bounds
+                self.unknowns.narrow(builder.le(value, bounds.array_size))
+                self.unknowns.narrow(builder.le(bounds.smallest_array, value))
             self._evaluator.variables[parameter] = self._machine.store.allocate(value)
             self._arguments.append(_snapshot(value))
 

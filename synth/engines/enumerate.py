@@ -193,6 +193,6 @@ def _under(condition: _Term, terms: Iterator[_Term]) -> Iterator[_Term]:
 def _completed(search: Search, grammar: _Grammar, term: _Term) -> Candidate | None:
     """SAT sets the other holes, so that the checks which the enumeration ignores hold too."""
     chosen = {grammar.names[hole]: value for hole, value in term.choices.items()}
-    encoding = Encoding(search.about(search.program.fix(chosen)))
+    encoding = Encoding.of(search.about(search.program.fix(chosen)))
     model = encoding.solve([], QUICK)
     return None if isinstance(model, NoModel) else Candidate(chosen | encoding.values(model), 0.0)

@@ -25,7 +25,7 @@ class Refute:
         if search.program.size > _LARGEST_PROGRAM:
             return
         try:
-            encoding = Encoding(search)
+            encoding = Encoding.of(search)
         except TooLarge:
             return
         if encoding.solve([], 10 * QUICK) is NoModel.UNSATISFIABLE:
@@ -38,7 +38,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
     from ..proof.obligations import Obligations
     from ..proof.subdivision import Subdivision
 
-    program, unrolled = search.program, search.shared(Unrolled)
+    program, unrolled = search.program, Unrolled.of(search)
     used = set(cone(terms_of(unrolled.flat.checks)))
     holes = [hole for hole in program.unknowns if unrolled.unknowns[hole.name] in used]
     if not 0 < len(holes) <= _MOST_HOLES:

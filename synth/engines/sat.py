@@ -28,7 +28,7 @@ class Sat:
             return
         for widest in (self.bits, 2 * self.bits + 4, math.inf):
             try:
-                encoding = Encoding(search, widest=widest)
+                encoding = Encoding.of(search, widest)
             except TooLarge:
                 return
             yield from _models(search, encoding)

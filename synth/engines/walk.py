@@ -43,7 +43,7 @@ def _discrete_part(search: Search) -> Encoding | None:
     program = search.program
     if program.size > _LARGEST_PROGRAM or not any(map(_has_discrete_check, program.blocks)):
         return None
-    checks = search.shared(Unrolled).flat.checks
+    checks = Unrolled.of(search).flat.checks
     real: set[Term] = set()
     for node in cone(terms_of(checks)):
         if node.sort is Sort.REAL or not real.isdisjoint(node.operands):

@@ -20,7 +20,7 @@ _SHARE_FOR_DIVING = 0.3
 
 def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment, effort: float) -> Finding:
     """`others` has values for the inputs that do not matter."""
-    unrolled = search.shared(Unrolled)
+    unrolled = Unrolled.of(search)
     obligations = Obligations(
         [unrolled.unknowns[each.name] for each in inputs], unrolled.flat.checks, search.deadline
     )

@@ -24,7 +24,7 @@ class Decisions:
         self.made: list[Decision] = []
         self._search = search
         self._relaxation = search.shared(Relaxation)
-        self._unrolled = unrolled = search.shared(Unrolled)
+        self._unrolled = unrolled = Unrolled.of(search)
         self._soft_conflicts: list[Clause] = []
         nodes = cone(terms_of(unrolled.flat.checks))
         conditions = _leaves_of(

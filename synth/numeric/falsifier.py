@@ -32,6 +32,7 @@ class Falsifier:
         self._scale = min(1.0, _NODES / (search.program.size + 1) / (_SAMPLES + _POPULATION * _GENERATIONS))
         self._units = np.ones(self._landscape.kernel.check_count)
 
+    @np.errstate(all="ignore")
     def weakest_inputs(self) -> tuple[Assignment, ...]:
         """Admitted inputs with the least margin, each at another assertion; the worst first."""
         landscape = self._landscape

@@ -48,6 +48,7 @@ class Landscape:
         self._evaluations += len(points)
         return self.kernel.run(points, rows=self.all_checks if rows is None else rows)[1]
 
+    @np.errstate(all="ignore")
     def sample(self, count: int, small_share: float = 0.0) -> Reals:
         """Uniform, but for a share of points whose reals are shrunk toward zero by orders of magnitude."""
         points = self.low + self.random.random((count, len(self.low))) * self.width

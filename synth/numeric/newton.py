@@ -17,6 +17,7 @@ _MOST_ROWS = 200
 _PATIENCE = 3  # steps in a row that gain less than a tenth
 
 
+@np.errstate(all="ignore")
 def polish(
     landscape: Landscape, point: Reals, weights: Reals, steps: int, goal: Reals | float = 0.0
 ) -> tuple[Reals, float]:
@@ -81,6 +82,7 @@ def _damped_solutions(matrix: Reals, wanted: Reals) -> Reals:
     return solutions @ matrix if is_wide else solutions
 
 
+@np.errstate(all="ignore")
 def snap(landscape: Landscape, point: Reals) -> Reals:
     """The best of the point, its roundings, and their neighbouring doubles. Only these can meet an `==`."""
     scales = 10.0 ** np.arange(16)[:, None]

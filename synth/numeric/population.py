@@ -31,6 +31,7 @@ class Population:
     def any_of_the_elite(self) -> int:
         return int(np.argsort(self.costs)[self._landscape.random.integers(1 + int(_ELITE * len(self.costs)))])
 
+    @np.errstate(all="ignore")
     def advance(self) -> None:
         landscape, points, costs = self._landscape, self.points, self.costs
         size = len(points)

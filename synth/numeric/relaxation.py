@@ -64,6 +64,7 @@ class Relaxation:
         best: Reals = points[self.landscape.violations(points).argmin()]
         return best
 
+    @np.errstate(all="ignore")
     def solve(self, interface: Interface, start: Reals, betas: tuple[float, ...] = BETAS) -> Outcome:
         """Goes through the beta schedule, each stage from the last one's result."""
         landscape, kernel = self.landscape, self._kernel
@@ -94,6 +95,7 @@ class Relaxation:
         is_feasible = kernel.penalty(low + unit * width)[0] < _FEASIBLE
         return Outcome(point, is_feasible, kernel.gaps(low + unit * width) * self._sharpness)
 
+    @np.errstate(all="ignore")
     def _measure_sharpness(self) -> Reals:
         """One over the typical gap of each comparison, over all steps and a few plausible points."""
         ones = np.ones(len(self.atoms))

@@ -31,6 +31,7 @@ class Margins:
     def smallest(self, values: Assignment) -> float:
         return float(self.of(self._landscape.point(values)[None])[0])
 
+    @np.errstate(all="ignore")
     def of(self, points: Reals) -> Reals:
         """Negative if any check fails, also one that has no margin to widen."""
         margins = self._landscape.margins(points)

@@ -99,7 +99,7 @@ class Outcome:
             if has_reals:
                 from ..numeric.diagnosis import conflicts_with, idle_holes
 
-                idle = set() if failing else idle_holes(search, values)
+                idle = idle_holes(search, values)
                 self.holes = [
                     replace(fact, matters=False) if fact.hole.name in idle else fact for fact in self.holes
                 ]
@@ -114,8 +114,7 @@ class Outcome:
 
     def _state_at(self, fact: AssertionFact) -> dict[str, float]:
         for recording in self.recordings:
-            if recording.inputs == fact.inputs and (fact.step is None or fact.step in recording.steps):
-                time = len(recording.steps) - 1 if fact.step is None else recording.steps.index(fact.step)
+            if recording.inputs == fact.inputs and (time := recording.time_of(fact.step)) is not None:
                 names = [name for name in varying_signals([recording]) if time in recording.signals[name]]
                 return {name: recording.signals[name][time] for name in names[:_MOST_STATE]}
         return {}

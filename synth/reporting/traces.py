@@ -34,6 +34,10 @@ class Recording:
     branches: defaultdict[str, Series] = field(default_factory=lambda: defaultdict(dict))  # 1 if taken
     limits: list[Limit] = field(default_factory=list)
 
+    def time_of(self, step: int | None) -> int | None:
+        """Without a step, the end."""
+        return len(self.steps) - 1 if step is None else self.steps.index(step) if step in self.steps else None
+
 
 def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: Deadline) -> Recording:
     """The harness must have been unrolled with `observe`."""

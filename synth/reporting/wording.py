@@ -1,13 +1,17 @@
 """Phrases that the terminal and the page share."""
 
 import os
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterator, Mapping
 
 from ...ir.ops import Scalar
 from ...ir.source import Span
+from ..guarantee import describe_range
 from .facts import AssertionFact, HoleFact
+from .outcome import Outcome
 
 _MOST_ASSIGNMENTS = 24
+_THIN_MARGIN = 1e-4  # scaled
 
 
 def place(span: Span) -> str:
@@ -29,3 +33,34 @@ def assignments(values: Mapping[str, Scalar], exact: bool = False) -> str:
 def occasion(fact: AssertionFact) -> str:
     step = "" if fact.step is None else f"at step {fact.step}"
     return " ".join(filter(None, [step, fact.counters and f"with {fact.counters}"]))
+
+
+def listed(items: list[str], most: int = 6) -> str:
+    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def remarks(outcome: Outcome) -> Iterator[str]:
+    """On the holes, the costs and the margin."""
+    tightest = outcome.tightest
+    over = " on the inputs tried" * any(any(each) for each in outcome.scenarios)
+    if not outcome.answer:
+        pressed = [each for each in outcome.holes if each.is_at_edge and each.matters]
+        if pressed and not all(fact.holds for fact in outcome.assertions):
+            texts = [f"{_hole(each)} at {each.value:.6g} in {describe_range(each.hole)}" for each in pressed]
+            yield f"pressed against their range, so a wider one may help: {listed(texts)}"
+        return
+    if idle := [_hole(fact) for fact in outcome.holes if fact.is_printed and not fact.matters]:
+        yield f"affects nothing that is asserted{over}: {listed(idle)}"
+    for hole, cost in outcome.costs.items():
+        yield f"cost at {place(hole.span)}: {cost:.6g}{over}, the lowest found"
+    if tightest and tightest.margin is not None and tightest.scaled_margin is not None:
+        where = " ".join(filter(None, [f"({place(tightest.site.span)})", occasion(tightest)]))
+        advice = "; --robust widens it" * (
+            0 < tightest.scaled_margin < _THIN_MARGIN and bool(outcome.holes) and not outcome.costs
+        )
+        text = textwrap.shorten(tightest.text, 60, placeholder=" ...")
+        yield f"smallest margin{over}: {tightest.margin:.3g} (scaled {tightest.scaled_margin:.3g}), for `{text}` {where}{advice}"
+
+
+def _hole(fact: HoleFact) -> str:
+    return f"{fact.hole.name} ({place(fact.hole.span)})"

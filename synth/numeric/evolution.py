@@ -1,0 +1,86 @@
+"""Runs populations one after the other, each under weights that the failures of the earlier ones have set."""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ...backends.native.kernel import Reals
+from ..search import Search, Step
+from .landscape import Landscape
+from .newton import polish, snap
+from .population import Population
+
+_PROGRESS = 0.97  # of the best violation, below which a generation counts as progress
+_POLISH_STEPS = 30
+_NEARLY_MET = 1e-7
+_SAMPLES_PER_MEMBER = 4
+_SHARE_OF_SMALL_SAMPLES = 0.25
+_NODES_PER_STEP = 30_000_000
+
+# On the logarithms of the weights: the rise for an assertion that a run ended on, what is kept of earlier
+# rises, and the spread of the noise on top.
+_BOOST, _MEMORY, _JITTER = math.log(10), 0.5, 0.8
+# Most runs are short. Now and then a larger and more patient one takes on what those cannot.
+_EFFORTS = (1, 1, 1, 1, 1, 1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 4)
+
+
+class Evolution:
+    def __init__(self, search: Search, polish_every: int) -> None:
+        self._search = search
+        self._landscape = search.shared(Landscape)
+        self._polish_every = polish_every
+        self._hints_seen = len(search.hints)
+
+    def restarts(self, size: int, patience: int, reweighs: bool) -> Iterator[Step]:
+        """A wide local optimum gives up one assertion for the others. Making that one dear removes it."""
+        search, landscape = self._search, self._landscape
+        sites = landscape.kernel.site_of_check
+        boosts, noise = np.zeros((2, len(landscape.kernel.sites)))
+        starts = search.starts()
+        for effort in itertools.cycle(_EFFORTS):
+            samples = landscape.sample(_SAMPLES_PER_MEMBER * size * effort, _SHARE_OF_SMALL_SAMPLES)
+            pool = np.concatenate([landscape.points(starts), samples])
+            best = yield from self._run(pool, np.exp(boosts + noise)[sites], size * effort, patience * effort)
+            yield Step(landscape.spent(), landscape.candidate(best))
+
+            if reweighs:
+                is_violated = np.bincount(sites, landscape.margins(best[None])[:, 0] <= 0, len(boosts)) > 0
+                boosts = _MEMORY * boosts + _BOOST * is_violated
+                noise = _JITTER * landscape.random.standard_normal(len(boosts))
+            starts, self._hints_seen = search.hints[self._hints_seen :], len(search.hints)
+
+    def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:
+        """Polished points stay out of the population, which would otherwise crowd round them too early."""
+        landscape = self._landscape
+        population = Population(
+            landscape, lambda points, cutoffs: landscape.violations(points, weights, cutoffs), pool, size
+        )
+        generations_per_step = min(1 + _NODES_PER_STEP // (size * self._search.program.size + 1), 16)
+        best, least = pool[0], math.inf
+        mark = polished_from = math.inf
+        idle = 0
+        for generation in itertools.count():
+            leader = population.best
+            cost = population.costs[leader]
+            found = [(population.points[leader].copy(), cost)]
+            if cost > 0 and self._polish_every and generation % self._polish_every == 0:
+                start = leader if cost < polished_from else population.any_of_the_elite()
+                found.append(self._polished(population.points[start].copy(), weights))
+                polished_from = cost
+            best, least = min([(best, least), *found], key=lambda each: each[1])
+            mark, idle = (cost, 0) if cost < _PROGRESS * mark else (mark, idle + 1)
+            if least == 0 or idle >= patience:
+                break
+            if generation % generations_per_step == 0:
+                yield Step(landscape.spent(), landscape.candidate(best))
+            population.advance()
+        return best
+
+    def _polished(self, point: Reals, weights: Reals) -> tuple[Reals, float]:
+        point, violation = polish(self._landscape, point, weights, _POLISH_STEPS)
+        if 0 < violation < _NEARLY_MET:
+            point = snap(self._landscape, point)
+            violation = self._landscape.violations(point[None], weights)[0]
+        return point, violation

@@ -1,0 +1,89 @@
+"""The charts of a report: signals against their limits, paths in the plane, branches, and the search."""
+
+import re
+from collections.abc import Iterator
+
+from .charts import Chart, Curve, strip
+from .facts import AssertionFact, describe_site
+from .traces import Recording, varying_signals
+from .wording import assignments
+
+_MOST_SIGNALS = 24
+_MOST_STRIPS = 18
+_GOAL_SHARE = 0.06  # of the time axis, over which a limit on the last step alone is drawn
+
+
+def signal_charts(recordings: list[Recording], failing: list[AssertionFact]) -> Iterator[str]:
+    broken = {fact.site for fact in failing}
+    style = "bundle" if len(recordings) > 1 else "signal"
+    for name in varying_signals(recordings)[:_MOST_SIGNALS]:
+        chart = Chart(name, "step")
+        limits = {
+            (limit.site, *limit.values.items()): limit
+            for each in recordings
+            for limit in each.limits
+            if limit.signal == name
+        }
+        for limit in limits.values():
+            points: list[tuple[float, float]] = list(limit.values.items())
+            if len(points) == 1:
+                points.insert(0, (points[0][0] * (1 - _GOAL_SHARE), points[0][1]))
+            chart.curves.append(
+                Curve(points, "broken" if limit.site in broken else "limit", describe_site(limit.site))
+            )
+        chart.curves += [
+            Curve(list(each.signals[name].items()), style, assignments(each.inputs))
+            for each in recordings
+            if name in each.signals
+        ]
+        yield chart.html()
+
+
+def path_charts(recordings: list[Recording], failing: list[AssertionFact]) -> Iterator[str]:
+    """For variables that pair up by name, as `x` and `y`, `car.x` and `car.y`, or `posX` and `posY`."""
+    varying = varying_signals(recordings)
+    names = {name for each in recordings for name in each.signals}
+    pairs = []
+    for name in sorted(names, key=lambda name: (name not in varying or varying.index(name), name)):
+        partner = re.sub(r"(?:(?<=\.)|^|(?<=_)|(?<=^p))x$", "y", re.sub("(?<=[a-z])X$", "Y", name))
+        if partner != name and partner in names and (name in varying or partner in varying or "." in name):
+            pairs.append((name, partner))
+    pairs.sort(key=lambda pair: not set(pair) <= set(varying))
+    if not any(name in varying for pair in pairs for name in pair):
+        return
+    chart = Chart(f"{pairs[0][1]} against {pairs[0][0]}", pairs[0][0], is_to_scale=True, height=240)
+    for x, y in reversed(pairs):
+        style = "other" if (x, y) != pairs[0] else "bundle" if len(recordings) > 1 else "signal"
+        for each in recordings:
+            path = {
+                time: (value, each.signals[y][time])
+                for time, value in each.signals[x].items()
+                if time in each.signals[y]
+            }
+            points = list(path.values())
+            chart.curves += [Curve(points, style, f"{x}, {y}"), Curve(points[:1], style, f"{x}, {y}: start")]
+            for fact in failing[:1] if (x, y) == pairs[0] else ():
+                time = each.time_of(fact.step) if each.inputs == fact.inputs else None
+                chart.curves += [Curve([path[time]], "failure", f"{fact.text} fails")] if time in path else []
+    yield chart.html()
+
+
+def branch_strips(recording: Recording) -> Iterator[str]:
+    changing = [
+        (name, taken)
+        for name, taken in recording.branches.items()
+        if len(set(taken.values())) > 1 or len(taken) < len(recording.steps)
+    ]
+    for name, taken in changing[:_MOST_STRIPS]:
+        yield strip(name, taken, len(recording.steps))
+
+
+def progress_chart(history: list[tuple[float, float]], seconds: float) -> str:
+    points = [point for point in history if point[1] > 0]
+    ends = [time for time, _ in points[1:]] + [history[-1][0] if history and not history[-1][1] else seconds]
+    stairs = [
+        corner
+        for (time, value), end in zip(points, ends, strict=False)
+        for corner in ((time, value), (end, value))
+    ]
+    return Chart("best violation", "seconds", [Curve(stairs, "signal")], is_logarithmic=True).html()
