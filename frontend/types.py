@@ -116,11 +116,12 @@ def same_value(
     if a is None or type(a) is not type(b) or b is None:
         return False
     left, right = children(a), children(b)
+    commutes = getattr(a, "op", None) in ("+", "*") and len(children(left[0])) + len(children(left[1])) == 0
     return (
         all(getattr(a, key, None) == getattr(b, key, None) for key in ("op", "variable", "field", "label"))
         and (not isinstance(a, tree.Literal) or a.value == getattr(b, "value", None))
         and len(left) == len(right)
-        and all(map(same_value, left, right))
+        and (all(map(same_value, left, right)) or (commutes and all(map(same_value, left, right[::-1]))))
     )
 
 

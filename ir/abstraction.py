@@ -56,6 +56,8 @@ class Abstraction:
         self.is_narrowed = False
         self._deadline = deadline
         self._widest = widest
+        self._is_tracing = False
+        self._origins: dict[Term, Bits] = {}
         self._literals: dict[Node, int] = {}
         self._numbers: dict[Node, Number] = {}
         self._ranges: dict[Node, Range | None] = {}  # None for what is no whole number
@@ -63,7 +65,7 @@ class Abstraction:
     def literal(self, term: Term) -> int:
         if not isinstance(term, Node):
             return TRUE if term else FALSE
-        self._encode(term)
+        self.encode(term)
         return self._literals[term]
 
     def literals_of(self, unknown: Node) -> list[int]:
@@ -84,7 +86,7 @@ class Abstraction:
             (bits[-1] in model) << len(bits)
         )
 
-    def _encode(self, root: Node) -> None:
+    def encode(self, root: Node) -> None:
         pending = [root]
         while pending:
             node = pending[-1]
@@ -103,9 +105,35 @@ class Abstraction:
             elif node.sort is not Sort.BOOL:
                 self._numbers[node] = self._number(node)
             elif is_atom:
-                self._literals[node] = self.atoms[node] = self.circuit.variable()
+                self._literals[node] = self.atoms[node] = self._atom(node)
             else:
                 self._literals[node] = self._gate(node)
+
+    def _atom(self, comparison: Node) -> int:
+        """Free, except that two selections of the very same real are equal."""
+        atom = self.circuit.variable()
+        if comparison.op is Op.EQ and not self._is_tracing:
+            self._is_tracing = True  # the conditions on the way may be such atoms too, to any depth
+            a, b = map(self._origin, comparison.operands)
+            self.circuit.clauses.append([-bitvectors.equal(self.circuit, a, b), atom])
+            self._is_tracing = False
+        return atom
+
+    def _origin(self, term: Term) -> Bits:
+        """A number for the real that is selected in the end."""
+        origins, pending = self._origins, [term]
+        while pending:
+            node = pending[-1]
+            if not isinstance(node, Node) or node.op is not Op.ITE:
+                origins.setdefault(pending.pop(), constant(len(origins)).bits)
+            elif missing := [arm for arm in node.operands[1:] if arm not in origins]:
+                pending += missing
+            else:
+                a, b = (origins[arm] for arm in node.operands[1:])
+                origins[pending.pop()] = bitvectors.choose(
+                    self.circuit, max(len(a), len(b)), self.literal(node.operands[0]), a, b
+                )
+        return origins[term]
 
     def _are_numbers(self, terms: Iterable[Term]) -> bool:
         """Whether all of them can be encoded as integers."""

@@ -22,7 +22,7 @@ class Circuit:
     def and_(self, a: int, b: int) -> int:
         if a == FALSE or b == FALSE or a == -b:
             return FALSE
-        if a == TRUE or b == TRUE or a == b:
+        if b == TRUE or a in (TRUE, b):
             return b if a == TRUE else a
         key = (a, b) if a < b else (b, a)
         gate = self._gates.get(key)

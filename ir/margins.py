@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from weakref import WeakKeyDictionary
 
 from .builder import Builder
+from .deadline import Deadline
 from .graph import Term, sort_of
 from .ops import Op, Scalar, Sort
 from .program import Block, Instance, Instruction, Kind, Probe, Program
@@ -21,9 +22,12 @@ def as_margin(value: Scalar) -> float:
     return (value - 0.5) * DISCRETE if isinstance(value, bool) else float(value)
 
 
-def with_margins(program: Program) -> Program:
+def with_margins(program: Program, deadline: Deadline) -> Program:
     """The same program on margins. The value of a Boolean unknown must be given `as_margin`."""
-    blocks = {block: _block_with_margins(block) for block in program.blocks}
+    blocks = {}
+    for block in program.blocks:
+        deadline.check()
+        blocks[block] = _block_with_margins(block)
     leaves = [as_margin(leaf) if isinstance(leaf, bool) else leaf for leaf in program.leaves]
     schedule = [Instance(blocks[block], operands, step) for block, operands, step in program.schedule]
     return Program(program.unknowns, tuple(leaves), tuple(schedule))

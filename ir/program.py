@@ -12,7 +12,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from .builder import Builder
 from .graph import Node, Term, cone, sort_of
-from .ops import Op, Scalar, Sort
+from .ops import MEANING, Op, Scalar, Sort
 from .source import Span
 
 # Values of holes and inputs, by name, each of the Python type of its sort.
@@ -134,7 +134,10 @@ class Block:
         """The term of every node, simplified for these arguments."""
         terms = list(arguments)
         for op, _, operands, constant in self.nodes[self.arity :]:
-            terms.append(builder.apply(op, *[terms[i] for i in operands]) if operands else constant)
+            own = [terms[index] for index in operands]
+            terms.append(
+                builder.apply(op, *own) if Node in map(type, own) else MEANING[op](*own) if own else constant
+            )
         return terms
 
 

@@ -38,6 +38,7 @@ class Cegis:
             self.scenarios = [Scenarios(harness, run) for harness in problem.harnesses]
         self.unproved: Answer | None = None  # checked, where a proof was required and is still missing
         self._hints: list[Assignment] = [run.start] if run.start else []
+        self._start = run.start  # tried once, as it stands
         self._pieces: list[Program] = []
         self._memory: tuple[tuple[Unknown, ...], dict[object, Any]] = (), {}  # of engines, for these ranges
         self._effort = 1.0
@@ -94,8 +95,9 @@ class Cegis:
                 raise Refuted(Refutation("running it", (failure.site,)))
             yield only
             return
-        if self._hints and _fits(last := self._hints[-1], holes) and passes(search.program, last):
-            yield {hole.name: last[hole.name] for hole in holes}
+        start, self._start = self._start, None
+        if start and _fits(start, holes) and passes(search.program, start):
+            yield {hole.name: start[hole.name] for hole in holes}
         spent = 0
         with closing(propose(search, run.strategy, run.strategy_text, run.executor)) as steps:
             for step in steps:
@@ -165,7 +167,7 @@ class Cegis:
                 scenarios.add(inputs)
         self._effort *= 2.5
         self._wants_margin = True
-        if self._effort > _GREATEST_EFFORT:
+        if self._effort > (_GREATEST_EFFORT if search.program.unknowns else _GREATEST_EFFORT / 30):
             raise Stopped
         return self._judge(values, search)
 

@@ -7,9 +7,9 @@ from ..ir.abstraction import Abstraction
 from ..ir.builder import Builder
 from ..ir.circuits import Clause
 from ..ir.flatten import Flat, declare_unknowns, flatten
-from ..ir.graph import Term
-from ..ir.ops import Scalar, Sort
-from ..ir.program import Kind, Probe, Site
+from ..ir.graph import Term, cone
+from ..ir.ops import Op, Scalar, Sort
+from ..ir.program import Kind, Probe, Site, terms_of
 from .sat_solver import QUICK, Model, NoModel, solve
 from .search import Refutation, Search
 
@@ -80,6 +80,12 @@ class Encoding:
     def values(self, model: Model) -> dict[str, Scalar]:
         """Of the discrete unknowns."""
         return {name: self.abstraction.value(node, model) for name, node in self.discrete.items()}
+
+    def include_all_holes(self) -> None:
+        """Also those that only atoms depend on, so that a model's `variables` say all that its values do."""
+        for node in cone(terms_of(Unrolled.of(self._search).flat.checks)):
+            if node.op is Op.ARG and node.sort is not Sort.REAL:
+                self.abstraction.encode(node)
 
     def variables(self) -> list[int]:
         """Those of the discrete unknowns."""

@@ -8,7 +8,7 @@ from ..ir.abstraction import Abstraction, TooLarge
 from ..ir.evaluate import passes
 from ..ir.graph import cone
 from ..ir.ops import Sort
-from ..ir.program import Assignment, Kind, Program, single_block, terms_of
+from ..ir.program import Assignment, Kind, Program, Unknown, single_block, terms_of
 from .encoding import Unrolled
 from .findings import Broken, Finding, Proved, Tested
 from .inputs import count_inputs, every_input, random_inputs, searched_range
@@ -43,7 +43,8 @@ class Examiner:
     def falsify(self) -> Broken | None:
         """Cheap, and finds most counterexamples."""
         program = self._search.program
-        count = min(max(_QUICK_TESTS // (program.size + 1), 3), 300, 2 * count_inputs(self._inputs))
+        count = min(max(_QUICK_TESTS // (program.size + 1), 3), 300) * self._wanted
+        count = min(count, 2 * count_inputs(self._inputs))
         if not self._reals or sum(len(block.nodes) for block in program.blocks) > _LARGEST_TO_COMPILE:
             return self._test(program, islice(self._random, int(count) if self._inputs else 1))
         if all(math.isinf(each.high - each.low) for each in self._reals):
@@ -88,13 +89,24 @@ class Examiner:
                 self._test(simplified, islice(self._random, 1 + _QUICK_EXHAUSTION * 5 // simplified.size))
                 or self._tested()
             )
-        if effort <= 1 and any(math.isinf(each.high - each.low) for each in relevant) and len(relevant) > 4:
+        return self._by_bounds(relevant, others, effort)
+
+    def _by_bounds(self, inputs: list[Unknown], others: Assignment, effort: float) -> Finding:
+        checks = Unrolled.of(self._search).flat.checks
+        searched = list(map(searched_range, inputs))
+        # Arithmetic on all doubles overflows somewhere, which is no news to the author.
+        is_partial = searched != inputs and any(check.site.kind is Kind.OVERFLOW for check in checks)
+        if is_partial and self._search.program.size > _LARGEST_TO_COMPILE / 10:
             return self._tested()
 
         from .numeric.box_proof import prove_on_boxes
 
-        outcome = prove_on_boxes(self._search, relevant, others, effort)
-        return self._tested(outcome) if isinstance(outcome, Tested) else outcome
+        finding = prove_on_boxes(
+            self._search, searched if is_partial else inputs, others, effort / 10 if is_partial else effort
+        )
+        if isinstance(finding, Proved) and is_partial:
+            finding = Tested(0, share_proved=1.0)
+        return self._tested(finding) if isinstance(finding, Tested) else finding
 
     def _test(self, program: Program, inputs: Iterable[Assignment]) -> Broken | None:
         failing: list[Assignment] = []

@@ -39,7 +39,7 @@ class Guarantee:
                 min(each.share_proved for each in tested),
             )
             notes = "".join(f"; {note}" for note in dict.fromkeys(each.note for each in tested) if note)
-            detail = f"no counterexample among {tried:,} inputs, and {math.floor(share * 1000) / 10:g}% of their range is proved{notes}"
+            detail = f"no counterexample among {tried:,} inputs, and {math.floor(share * 1000) / 10:g}% of the range searched is proved{notes}"
             return Guarantee("tested", detail, tried, share)
         methods = " and ".join(
             dict.fromkeys(finding.method for _, finding in pairs if isinstance(finding, Proved))

@@ -11,7 +11,8 @@ from .cegis import Answer, Cegis
 from .search import Refuted
 
 _NODES_PER_ATTEMPT = 1.5e9
-_FEWEST_EVALUATIONS, _MOST_EVALUATIONS = 2_000, 30_000
+_FEWEST_EVALUATIONS = 2_000
+_EVALUATIONS_PER_HOLE = 1_200
 _DISCRETE_EVALUATIONS = 3_000_000
 _MOST_ATTEMPTS = 40
 _PRECISION = 1e-3  # of a real cost, relative to how far it has come
@@ -30,10 +31,9 @@ def answers(cegis: Cegis) -> Iterator[Answer]:
         return
     yield answer
     for hole in problem.objectives:
-        for answer in (_lower_real if hole.sort is Sort.REAL else _lower_integer)(
-            cegis, ranges, hole, answer
-        ):
-            yield answer
+        lower = _lower_real if hole.sort is Sort.REAL else _lower_integer
+        for better in lower(cegis, ranges, hole, answer):
+            yield (answer := better)
 
 
 def cost_of(cegis: Cegis, hole: Unknown, answer: Answer) -> Scalar:
@@ -55,7 +55,9 @@ def _at(hole: Unknown, value: float) -> Unknown:
 
 def _attempt(cegis: Cegis, ranges: dict[str, Unknown], *changes: Unknown) -> Answer | None:
     program = cegis.search(cegis.problem.holes).program
-    budget = min(max(_NODES_PER_ATTEMPT / (program.size + 1), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS)
+    budget = min(
+        max(_NODES_PER_ATTEMPT / (program.size + 1), _FEWEST_EVALUATIONS), _EVALUATIONS_PER_HOLE * len(ranges)
+    )
     holes = ranges | {hole.name: hole for hole in changes}
     try:
         return cegis.solve(

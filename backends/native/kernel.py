@@ -112,7 +112,7 @@ class ExactKernel(Kernel):
     """The true program. The sign of a margin is the truth of its check."""
 
     def __init__(self, program: Program, deadline: Deadline) -> None:
-        program = with_margins(program)
+        program = with_margins(program, deadline)
         super().__init__(program, host_lanes(), True, deadline)
         numbers: dict[Site, int] = {}
         of_block = {

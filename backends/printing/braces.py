@@ -40,6 +40,7 @@ class BracePrinter(ABC):
         self.listing = listing
         self.names = names
         self.out = Lines(trailing_commas=False)
+        self.unread: set[tree.Variable] = set()  # those that the compiler would warn of
 
     @abstractmethod
     def code(self, node: Expression) -> Code: ...
@@ -57,8 +58,13 @@ class BracePrinter(ABC):
     def initial(self, node: Expression) -> str:
         return self.stored(node)
 
-    def declared(self, variable: tree.Variable) -> None:  # noqa: B027
-        """Called after each declaration of a local."""
+    def is_read(self, node: tree.Declare | tree.Assign) -> bool:
+        return not isinstance(node, tree.Declare) or node.variable not in self.unread
+
+    def mark_unread(self, variables: list[tree.Variable]) -> None:
+        for variable in variables:
+            if variable in self.unread:
+                self.out.add(f"(void){self.names[variable]};")
 
     def comment(self, text: str) -> None:
         # In C a backslash or its trigraph at the end would draw the next line into the comment.
@@ -102,8 +108,7 @@ class BracePrinter(ABC):
                     self.out.add("}")
                 case tree.Declare() | tree.Assign():
                     self.out.code(*self._simple(node), ";")
-                    if isinstance(node, tree.Declare):
-                        self.declared(node.variable)
+                    self.mark_unread([node.variable] if isinstance(node, tree.Declare) else [])
                 case tree.If():
                     self._if(node)
                 case tree.Loop():
@@ -150,12 +155,12 @@ class BracePrinter(ABC):
             out.add("do {")
             self.block(node.body)
             out.code("} while ", f"({condition})", ";")
-            return None
+            return
         match node.setup, node.update:
             case [], []:
                 out.code("while ", f"({condition})", " {")
                 self.block(node.body)
-            case [tree.Declare() | tree.Assign() as first], [tree.Assign() as step]:
+            case [tree.Declare() | tree.Assign() as first], [tree.Assign() as step] if self.is_read(first):
                 out.add(
                     f"for ({''.join(self._simple(first))}; {condition}; {''.join(self._simple(step))}) {{"
                 )
@@ -168,7 +173,6 @@ class BracePrinter(ABC):
                     [],
                     node.body + ([] if never_ends(node.body) else node.update),
                 )
-                return self.statements(
-                    [tree.Block(node.span, [*node.setup, plain])] if node.setup else [plain]
-                )
+                self.statements([tree.Block(node.span, [*node.setup, plain])] if node.setup else [plain])
+                return
         out.add("}")

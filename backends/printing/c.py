@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from ...frontend import tree
 from ...frontend.problem import Datum, Example, RecordDatum
-from ...frontend.traversal import is_pure, never_ends, walk
+from ...frontend.traversal import never_ends, walk
 from ...frontend.tree import ArrayType, Expression, Primitive, Struct, Type
-from ...frontend.types import root, same_value
+from ...frontend.types import root
 from ...ir.ops import Op
 from ...ir.source import UnsupportedError
 from . import c_names
@@ -42,7 +42,7 @@ class _Printer(BracePrinter):
         self._borrowed = {
             p for function in listing.functions for p in function.parameters if self._types.is_borrowed(p)
         }
-        self._unread = {each for function in listing.functions for each in never_read(function)}
+        self.unread = {each for function in listing.functions for each in never_read(function)}
         self._function_result: Type = Primitive.VOID
         self._helpers: dict[str, tuple[str, str]] = {}  # by name: the prototype and the definition
 
@@ -136,14 +136,10 @@ class _Printer(BracePrinter):
         self._function_result = function.result
         out.code(*self._signature(function), " {")
         with out.indented():
-            for parameter in function.parameters:
-                self.declared(parameter)
+            self.mark_unread(function.parameters)
             self.statements(function.body or [])
-            if function.result is not Primitive.VOID and not (
-                function.body and isinstance(function.body[-1], tree.Return)
-            ):
-                if not function.body or not _returns_plainly(function.body):
-                    out.add(f"return {self._zero(function.result, function)};")
+            if function.result is not Primitive.VOID and not _returns_plainly(function.body or []):
+                out.add(f"return {self._zero(function.result, function)};")
         out.add("}")
 
     def _main(self, examples: Sequence[Sequence[Example]], has_reset: bool) -> None:
@@ -174,10 +170,6 @@ class _Printer(BracePrinter):
         return self._types.declare(
             variable.type, "*" * (variable in self._borrowed) + self.names[variable], variable
         )
-
-    def declared(self, variable: tree.Variable) -> None:
-        if variable in self._unread:
-            self.out.add(f"(void){self.names[variable]};")
 
     def special(self, node: tree.Switch | tree.Assert | tree.Assume | tree.Evaluate) -> None:
         out = self.out
@@ -232,9 +224,9 @@ class _Printer(BracePrinter):
         """An initialiser, which needs no type before its braces."""
         match node:
             case tree.Default():
-                return "{0}"
+                return self._zeros(node.type)
             case tree.ArrayLiteral():
-                return f"{{{{{', '.join([self._element(item) for item in node.items]) or '0'}}}}}"
+                return f"{{{{{', '.join([self.initial(item) for item in node.items]) or '0'}}}}}"
             case tree.New(type=Struct() as struct) if not self._types.is_pointer(struct):
                 return self._fields(node, struct)
         return self.code(node).text
@@ -242,12 +234,12 @@ class _Printer(BracePrinter):
     def _fields(self, node: tree.New, struct: Struct) -> str:
         parts = [f".variant = {self.names[struct]}"] if struct.parent else []
         parts += [
-            f".{self._types.member(f, struct)} = {self._element(value)}" for f, value in node.values.items()
+            f".{self._types.member(f, struct)} = {self.initial(value)}" for f, value in node.values.items()
         ]
         return f"{{{', '.join(parts) or '0'}}}"
 
-    def _element(self, node: Expression) -> str:
-        return self.code(node).text if isinstance(node, tree.Default) else self.initial(node)
+    def _zeros(self, type: Type) -> str:
+        return f"{{{{{self._zeros(type.element)}}}}}" if isinstance(type, ArrayType) else "0"
 
     def _zero(self, type: Type, node: Placed) -> str:
         is_aggregate = isinstance(type, ArrayType | Struct) and not self._types.is_pointer(type)
@@ -264,12 +256,6 @@ class _Printer(BracePrinter):
                 return Code(f"*{name}", PREFIX) if node.variable in self._borrowed else Code(name)
             case tree.Binary(left=Expression(type=Struct() | Primitive.NULL)):
                 return self._compare_records(node)
-            case tree.Binary(type=Primitive.BIT, op=op) if (
-                op[0] in "<>=!" and same_value(node.left, node.right) and is_pure(node)
-            ):
-                return Code(
-                    "true" if op in ("==", "<=", ">=") else "false"
-                )  # compilers warn of such a comparison
             case tree.Unary() | tree.Binary() | tree.Conditional():
                 return self.operator(node)
             case tree.Intrinsic():
@@ -402,7 +388,7 @@ def _returns_plainly(body: list[tree.Statement]) -> bool:
         for node in walk(*body)
         if isinstance(node, tree.Assert) and isinstance(node.condition, tree.Literal)
     ]
-    return never_ends(body) and not failures
+    return never_ends(body) and (not failures or isinstance(body[-1], tree.Return))
 
 
 def _as_expression(datum: Datum, type: Type, listing: Listing, node: Placed) -> Expression:

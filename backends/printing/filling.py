@@ -19,7 +19,7 @@ from ...ir.program import Assignment, Kind
 from .captures import find_captures
 from .folding import fold
 from .inlining import as_expression
-from .listing import Listing, lengths_in, temporary, truth, with_lengths
+from .listing import Listing, in_place_of, lengths_in, temporary, truth, with_lengths
 
 
 def fill(problem: Problem, values: Assignment, deadline: Deadline, fixes_lengths: bool = False) -> Listing:
@@ -184,7 +184,7 @@ class _Expansion:
         match node:
             case Name(variable=variable):
                 meaning = self._meanings.get(variable) or filler.globals.get(variable, node)
-                return replace(meaning, type=node.type) if isinstance(node.type, tree.Struct) else meaning
+                return in_place_of(node, meaning)
             case tree.Hole():
                 low, high = (self._constant(self.expression(end)) or 0 for end in (node.low, node.high))
                 return Literal(

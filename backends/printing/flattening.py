@@ -13,7 +13,7 @@ from ...frontend.constants import default_of
 from ...frontend.traversal import Body, children, map_operands
 from ...frontend.tree import Expression, Name, Primitive
 from .effects import Effects, location_of
-from .listing import Listing, places_in, temporary, truth
+from .listing import Listing, array_of, places_in, temporary, truth
 
 _DEEPEST_EXPRESSION = 48
 _MOST_CHAINED_CONDITIONS = 2
@@ -52,7 +52,7 @@ class _Flattener:
                 self._declare(node.variable, node.value, out)
             case tree.Assign() if self._effects.of(node.value).writes & self._effects.of(node.target).reads:
                 value = self._kept(self._value(node.value, out), out)
-                out.append(tree.Assign(span, self._value(node.target, out), value))
+                out += self._assign(node, value)
             case tree.Assign():
                 self._into(node.value, lambda value: self._assign(node, value), out)
             case tree.Return(value=Expression() as value):
@@ -76,8 +76,27 @@ class _Flattener:
 
     def _assign(self, node: tree.Assign, value: Expression) -> Body:
         out: Body = []
-        target = self._value(node.target, out)
-        return [*out, tree.Assign(node.span, target, value)]
+        self._store(self._value(node.target, out), value, out)
+        return out
+
+    def _store(self, target: Expression, value: Expression, out: Body) -> None:
+        """A slice is a copy, so a change to a part of one must be written back."""
+        outer = next((place for place in list(places_in(target))[1:] if isinstance(place, tree.Slice)), None)
+        if outer is None:
+            out.append(tree.Assign(target.span, target, value))
+            return
+        value, part = self._kept(value, out), self._kept(outer, out, "part")
+        part.variable.is_assigned = True
+
+        def within_part(place: Expression) -> Expression:
+            return (
+                part
+                if place is outer
+                else map_operands(place, lambda each: within_part(each) if each is array_of(place) else each)
+            )
+
+        out.append(tree.Assign(target.span, within_part(target), value))
+        self._store(outer, part, out)
 
     def _return(self, node: tree.Return, value: Expression) -> Body:
         out: Body = []
@@ -223,7 +242,7 @@ class _Flattener:
                     child
                     for place in places_in(argument)
                     for child in children(place)
-                    if child is not getattr(place, "array", None)
+                    if child is not array_of(place)
                 ]
                 is_alone = written.count(location) == 1 and location not in callee.reads | callee.writes
                 moves = bool(self._effects.of_all(finders).reads & changes)
@@ -235,13 +254,13 @@ class _Flattener:
                     place = self._pinned(argument, out) if moves else argument
                     arguments[index] = copy = self._kept(place, out, parameter.name)
                     copy.variable.is_assigned = True
-                    after.append(tree.Assign(node.span, place, copy))
+                    self._store(place, copy, after)
             elif _is_stored_array(argument) and self._effects.of(argument).reads & changes:
                 arguments[index] = self._kept(argument, out, parameter.name)
         return replace(node, arguments=arguments)
 
     def _pinned(self, place: Expression, out: Body) -> Expression:
-        inner = getattr(place, "array", None)
+        inner = array_of(place)
         return map_operands(
             place, lambda part: self._pinned(part, out) if part is inner else self._kept(part, out, "index")
         )

@@ -5,13 +5,15 @@ from collections import Counter
 from typing import NamedTuple
 
 from ...frontend import tree
-from ...frontend.traversal import root_variable
+from ...frontend.traversal import is_pure, walk
 from ...frontend.tree import Binary, Expression, Literal, Name, Primitive
 from ...frontend.types import same_value
 from ...ir.ops import Op
 from ...ir.ranges import UNBOUNDED, range_of
 from .effects import Effects
 from .listing import Listing, with_lengths
+
+_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 class Counting(NamedTuple):
@@ -60,6 +62,43 @@ def compound(node: tree.Assign) -> Binary | None:
     )
 
 
+def extreme(condition: Expression, then: Expression, otherwise: Expression) -> str | None:
+    """`min` or `max`, if that is what `condition ? then : otherwise` gives."""
+    if not isinstance(condition, Binary) or condition.op not in _MIRRORED or not is_pure(condition):
+        return None
+    for arms, names in (((then, otherwise), ("min", "max")), ((otherwise, then), ("max", "min"))):
+        if same_value(condition.left, arms[0]) and same_value(condition.right, arms[1]):
+            return names[">" in condition.op]
+    return None
+
+
+def chain(
+    first: Expression, second: Expression
+) -> tuple[Expression, str, Expression, str, Expression] | None:
+    """`low < middle < high`, if both comparisons together say that."""
+    if not all(
+        isinstance(each, Binary) and each.op in _MIRRORED and is_pure(each) for each in (first, second)
+    ):
+        return None
+    assert isinstance(first, Binary) and isinstance(second, Binary)
+    one, other = (
+        (c.left, c.op, c.right) if "<" in c.op else (c.right, _MIRRORED[c.op], c.left)
+        for c in (first, second)
+    )
+    if same_value(one[2], other[0]) and not isinstance(other[0], Literal):
+        return (*one, *other[1:])
+    # The other way round changes the order of evaluation, which matters if one guards the other.
+    is_plain = not any(
+        isinstance(node, tree.Index | tree.Field) or getattr(node, "op", "") in ("/", "%")
+        for node in walk(other[0])
+    )
+    return (
+        (*other, *one[1:])
+        if is_plain and same_value(other[2], one[0]) and not isinstance(one[0], Literal)
+        else None
+    )
+
+
 class Ranges:
     """Bounds on integers, from constants and counting loops."""
 
@@ -105,7 +144,14 @@ def never_read(function: tree.Function) -> list[tree.Variable]:
     nodes = list(with_lengths(*function.body or []))
     reads = Counter(node.variable for node in nodes if isinstance(node, Name))
     for node in nodes:
-        if isinstance(node, tree.Assign) and (variable := root_variable(node.target)):
-            reads[variable] -= 1 + bool(compound(node))
+        if isinstance(node, tree.Assign):
+            whole = node.target
+            while isinstance(whole, tree.Index | tree.Slice | tree.Field):
+                whole = whole.record if isinstance(whole, tree.Field) else whole.array
+            if isinstance(whole, Name) and not (
+                whole.variable.is_ref
+                or (whole.variable in function.parameters and isinstance(whole.type, tree.Struct))
+            ):
+                reads[whole.variable] -= 1 + bool(compound(node))
     declared = [node.variable for node in nodes if isinstance(node, tree.Declare)]
     return [each for each in (*function.parameters, *declared) if reads[each] <= 0]

@@ -1,7 +1,7 @@
 """A finished program, as the printers get it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...frontend import tree
 from ...frontend.options import Bounds
@@ -60,6 +60,13 @@ def with_lengths(*roots: TreeNode) -> Iterator[TreeNode]:
             yield from with_lengths(*lengths)
 
 
+def in_place_of(name: tree.Name, value: tree.Expression) -> tree.Expression:
+    """Keeps what a `switch` has found out about the name."""
+    known, own = name.type, value.type
+    is_narrower = isinstance(known, tree.Struct) and isinstance(own, tree.Struct) and not own.is_a(known)
+    return replace(value, type=known) if is_narrower and not isinstance(value, tree.New) else value
+
+
 def temporary(name: str, type: tree.Type, node: TreeNode, is_assigned: bool = False) -> tree.Name:
     variable = tree.Variable(name, type, node.span, is_temporary=True, is_assigned=is_assigned)
     return tree.Name(node.span, type, variable)
@@ -83,9 +90,12 @@ def negation(condition: tree.Expression) -> tree.Expression:
     return tree.Unary(condition.span, condition.type, "!", condition)
 
 
+def array_of(place: tree.Expression) -> tree.Expression | None:
+    return place.array if isinstance(place, tree.Index | tree.Slice) else None
+
+
 def places_in(place: tree.Expression) -> Iterator[tree.Expression]:
     """A place, and the arrays that it is part of, innermost first."""
     yield place
-    while isinstance(place, tree.Index | tree.Slice):
-        place = place.array
-        yield place
+    if array := array_of(place):
+        yield from places_in(array)

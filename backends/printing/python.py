@@ -15,7 +15,7 @@ from ...frontend.tree import ArrayType, Expression, Primitive, Struct
 from ...frontend.types import holds_mutable, rank, root
 from .effects import Effects
 from .folding import fold
-from .idioms import Counting, Ranges, compound, counting, never_read
+from .idioms import Counting, Ranges, compound, counting, extreme, never_read
 from .layout import WIDTH, Code, Lines, paragraphs
 from .listing import Listing, negation
 from .naming import Names
@@ -115,7 +115,7 @@ class _Printer:
         )
         if waived:
             out.add()
-            out.add(f"# ruff: noqa: {', '.join(waived)}  (variables are as the sketch has them)")
+            out.add(f"# ruff: noqa: {', '.join(waived)}, RUF100  (variables are as the sketch has them)")
         imports = [line for name, line in _IMPORTS.items() if name in self.python.used]
         for group in (["from __future__ import annotations"] * bool(listing.structs), imports):
             out.lines += ["", *group] if group else []
@@ -273,6 +273,10 @@ class _Printer:
                 self._assign(node)
             case tree.Evaluate():
                 self._store([] if node.value.type is Primitive.VOID else ["_"], node.value)
+            case tree.If(then=[tree.Assign(target=target, value=value)], otherwise=[]) if name := extreme(
+                node.condition, value, target
+            ):
+                out.code(f"{python.text(target)} = ", python.call(name, target, value).text)
             case tree.If():
                 self._if(node)
             case tree.Loop():

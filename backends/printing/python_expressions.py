@@ -8,7 +8,7 @@ from ...frontend.traversal import walk
 from ...frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ...frontend.types import fixed_length, rank, root
 from ...ir.ops import Op
-from .idioms import Ranges
+from .idioms import Ranges, chain, extreme
 from .layout import ATOM, Code
 from .naming import Names
 
@@ -121,6 +121,8 @@ class PythonExpressions:
                 return Code(f"-{self.code(node.operand).at(ATOM)}", SIGN)
             case tree.Binary():
                 return self._binary(node)
+            case tree.Conditional() if name := extreme(node.condition, node.then, node.otherwise):
+                return self.call(name, node.then, node.otherwise)
             case tree.Conditional():
                 return self._conditional(node, self.code(node.then), self.code(node.otherwise))
             case tree.Intrinsic(op=Op.ABS):
@@ -182,6 +184,8 @@ class PythonExpressions:
                 if isinstance(constant, tree.Literal):
                     keeps = constant.value is (op == "==")
                     return self.code(other if keeps else tree.Unary(node.span, node.type, "!", other))
+        if op == "&&" and (chained := self._chained(left, right)):
+            return chained
         symbol, level = _OPERATORS[op]
         if op in "/%" and node.type is not Primitive.FLOAT:
             if not (self.ranges.is_natural(left) and self.ranges.is_natural(right)):
@@ -195,6 +199,14 @@ class PythonExpressions:
             for text, side in zip(texts, (first, second), strict=True)
         ]
         return Code(f"{texts[0]} {symbol} {texts[1]}", level)
+
+    def _chained(self, left: Expression, right: Expression) -> Code | None:
+        before = left.left if isinstance(left, tree.Binary) and left.op == "&&" else None
+        parts = chain(left.right if before and isinstance(left, tree.Binary) else left, right)
+        if parts is None:
+            return None
+        text = " ".join(part if isinstance(part, str) else self.code(part).at(BIT_OR) for part in parts)
+        return Code(f"{self.code(before).at(AND)} and {text}", AND) if before else Code(text, COMPARISON)
 
     def _references(self, node: tree.Binary) -> Code:
         left, right = sorted((node.left, node.right), key=lambda side: isinstance(side, tree.Literal))

@@ -4,7 +4,7 @@ from ...frontend import tree
 from ...frontend.options import Bounds
 from ...frontend.parsing.lookahead import KEYWORDS
 from ...frontend.tree import ArrayType, Expression, Primitive, Struct, Type
-from ...frontend.types import base, levels
+from ...frontend.types import base, fixed_length, levels
 from ...ir.ops import Op
 from ...ir.source import Span, UnsupportedError
 from .braces import PREFIX, BracePrinter, literal
@@ -111,7 +111,7 @@ class _Printer(BracePrinter):
 
     def stored(self, node: Expression) -> str:
         """Here padding goes without saying."""
-        if isinstance(node, tree.Resize) and not node.truncates:
+        if isinstance(node, tree.Resize) and not node.truncates and not _is_too_long(node):
             return self.code(node.operand).text
         return (
             _zero(base(node.type))
@@ -164,6 +164,15 @@ class _Printer(BracePrinter):
 
     def _cast(self, node: Expression, operand: Code) -> Code:
         return Code(f"({self._type(node.type, node.span)}) {operand.at(ATOM)}", PREFIX)
+
+
+def _is_too_long(node: tree.Resize) -> bool:
+    """On a path that is never taken, once the holes are filled. Written plainly, it would be a type error."""
+    lengths = [
+        (fixed_length(a), fixed_length(b))
+        for a, b in zip(levels(node.operand.type), levels(node.type), strict=True)
+    ]
+    return any(have is not None and room is not None and have > room for have, room in lengths)
 
 
 def _zero(type: Type) -> str:

@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import replace
 
 from ...frontend import tree
-from ...frontend.traversal import Body, TreeNode, map_operands, reachable, walk
-from ...frontend.tree import Expression, Name, Variable
-from ...frontend.types import base, root
+from ...frontend.traversal import Body, TreeNode, is_pure, map_operands, reachable, walk
+from ...frontend.tree import Expression, Name, Primitive, Variable
+from ...frontend.types import BIT, base, root
 from .effects import Effects
 from .folding import fold
-from .listing import Listing, lengths_in, negation, own_lengths, with_lengths
+from .listing import Listing, in_place_of, lengths_in, negation, own_lengths, with_lengths
 
 _LARGEST_INLINED = 16  # nodes
 _FURTHEST_USE = 64  # statements
@@ -21,6 +21,8 @@ def tidy(listing: Listing) -> None:
     for function in listing.functions:
         if function.body:
             function.body = _Tidier(function.body, effects).tidied()
+            if function.body and isinstance(last := function.body[-1], tree.Return) and not last.value:
+                function.body.pop()
     _drop_unused_library(listing)
 
 
@@ -74,6 +76,18 @@ class _Tidier:
                     kept.append(
                         tree.If(statement.span, negation(statement.condition), statement.otherwise, [])
                     )
+                case tree.If(then=[tree.If(otherwise=[]) as inner], otherwise=[]) if is_pure(inner.condition):
+                    both = tree.Binary(statement.span, BIT, "&&", statement.condition, inner.condition)
+                    kept.append(tree.If(statement.span, both, inner.then, []))
+                case tree.If(then=[tree.Return(value=tree.Literal(type=Primitive.BIT) as first)]) if (
+                    second := _returned_bit(statement.otherwise or kept[-1:])
+                ) and second.value is not first.value:
+                    kept = [
+                        tree.Return(
+                            statement.span,
+                            statement.condition if first.value else negation(statement.condition),
+                        )
+                    ]
                 case _:
                     kept.append(statement)
         return kept[::-1]
@@ -111,7 +125,7 @@ class _Tidier:
 
     def _inline_inside(self, node: Expression) -> Expression:
         if isinstance(node, Name) and (value := self._inlined.get(node.variable)):
-            return replace(value, type=node.type) if isinstance(node.type, tree.Struct) else value
+            return in_place_of(node, value)
         if isinstance(node, tree.Let):
             statements = self._inline(node.statements, node.value)
             return fold(replace(node, statements=statements, value=self._inline_inside(node.value)))
@@ -144,6 +158,13 @@ class _Tidier:
             if not uses:
                 return True
         return False
+
+
+def _returned_bit(body: Body) -> tree.Literal | None:
+    match body:
+        case [tree.Return(value=tree.Literal(type=Primitive.BIT) as value)]:
+            return value
+    return None
 
 
 def _drop_unused_library(listing: Listing) -> None:

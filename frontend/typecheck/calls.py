@@ -1,6 +1,7 @@
 """Calls: of functions, generators and lambdas, with their type arguments and implicit sizes."""
 
 from dataclasses import replace
+from functools import reduce
 
 from ...ir.ops import Op
 from ...ir.program import Kind
@@ -127,7 +128,7 @@ def _call_function(
     type_arguments, checked = infer_type_arguments(template, header, values, node, scope, hint)
     function = instantiate(template, type_arguments, functions, scope)
 
-    binder = _Binder(function, node, scope)
+    binder = _Binder(function, node, scope, is_generic=bool(type_arguments))
     arguments = binder.bind(values, checked)
     result = scope.lasting(substitute(function.result, binder.sizes, scope))
     label = scope.label(node, f"{template.label}#") if function.is_generator else ""
@@ -137,7 +138,8 @@ def _call_function(
 class _Binder:
     """Gives each argument the type of its parameter, whose lengths may depend on other arguments."""
 
-    def __init__(self, function: tree.Function, node: Syntax, scope: Scope) -> None:
+    def __init__(self, function: tree.Function, node: Syntax, scope: Scope, is_generic: bool) -> None:
+        self._is_generic = is_generic
         self.sizes: dict[tree.Variable, Expression | None] = dict.fromkeys(function.parameters)
         self._function = function
         self._span = node.span
@@ -198,6 +200,8 @@ class _Binder:
             raise SketchError(
                 f"the implicit size `{size.name}` is not the length of any parameter", size.span
             )
+        if self._is_generic:  # upstream pads there, and sketches rely on it
+            return reduce(lambda a, b: a if types.same_value(a, b) else _larger(a, b), found)
         for other in found[1:]:
             self._require_equal(found[0], other, f"the arguments disagree on the implicit size `{size.name}`")
         return found[0]
@@ -226,6 +230,10 @@ class _Binder:
                 _length_at(value, 0), type.length, "a `ref` argument and its parameter differ in length"
             )
         return value
+
+
+def _larger(a: Expression, b: Expression) -> Expression:
+    return tree.Conditional(a.span, INT, tree.Binary(a.span, BIT, "<", a, b), b, a)
 
 
 def _length_at(array: Expression, depth: int) -> Expression:

@@ -62,7 +62,8 @@ def _convert_array(value: Expression, target: ArrayType, scope: Scope) -> Expres
     if isinstance(value, tree.Literal) and not value.value and all(level.length for level in levels(target)):
         convert(value, base(target), scope)
         return tree.Default(span, target)
-    if not isinstance(value.type, ArrayType):
+    is_scalar = not isinstance(value.type, ArrayType)
+    if is_scalar:
         value = tree.ArrayLiteral(span, ArrayType(value.type, integer(1, span)), [value])
     elif types.rank(value.type) < types.rank(target) and not isinstance(value, tree.ArrayLiteral):
         cell: Type = base(value.type)
@@ -83,11 +84,16 @@ def _convert_array(value: Expression, target: ArrayType, scope: Scope) -> Expres
     fits = True
     for have, want in zip(levels(value.type), levels(target), strict=True):
         have_length, want_length = fixed_length(have), fixed_length(want)
-        if have_length is not None and want_length is not None and have_length > want_length:
+        if (
+            have_length is not None
+            and want_length is not None
+            and have_length > want_length
+            and not is_scalar
+        ):
             message = f"an array of {have_length} does not fit in `{describe(target)}`"
             raise Mismatch(message, span, decimal_comma(span))
         fits &= want.length is None or types.same_value(have.length, want.length)
-    return value if fits else tree.Resize(span, _merged(target, value.type), value)
+    return value if fits else tree.Resize(span, _merged(target, value.type), value, truncates=is_scalar)
 
 
 def _copy_record(value: Expression, target: Struct, scope: Scope) -> Expression:

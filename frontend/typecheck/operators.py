@@ -1,7 +1,6 @@
 """Unary, binary and conditional operators, and casts."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import reduce
 
 from ...ir.source import SketchError, Span
@@ -209,7 +208,7 @@ def _cast(node: Syntax, scope: Scope, _: Type | None) -> Expression:
         return tree.Index(node.span, BIT, first, integer(0, node.span))
     if isinstance(target, Struct) and isinstance(source, Struct):
         if source.is_a(target):
-            return replace(operand, type=target)
+            return tree.Let(node.span, target, [], operand)
         if target.is_a(source):
             return tree.Convert(node.span, target, operand)
     try:

@@ -12,7 +12,7 @@ LARGEST_SMOOTHED = 2_000_000  # nodes
 class Reas:
     """The paper's loop: IPOPT leads on the smoothed program, and SAT fixes holes and branch conditions."""
 
-    samples: int = 64  # from which each initial point is the best
+    samples: int = 512  # from which each initial point is the best
     conflicts: int = 6  # soft conflicts before a restart
 
     def run(self, search: Search) -> Iterator[Step]:

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "reasc.engines"
 
-DEFAULT_STRATEGY = "sat@300k ; (walk | evolve@100k)@200k ; (sat | enumerate | refute | walk | evolve)"
+DEFAULT_STRATEGY = (
+    "(sat(reals = false) | enumerate) @ 5M ; (walk | evolve) @ 60k ; "
+    "(evolve | walk | sat | refute | (evolve @ 3M ; reas))"
+)
 
 # Each is the class of its name, capitalised, in the module of its name.
 _BUILT_IN = ("evolve", "polish", "walk", "reas", "smooth", "sat", "enumerate", "refute", "smt")

@@ -12,12 +12,15 @@ from ..encoding import Encoding
 from ..sat_solver import NoModel, growing_limits
 from ..search import Candidate, Refuted, Search, Step
 
+_LARGEST_WITH_REALS = 400_000  # nodes; more is a simulation, and not worth flattening to find that out
+
 
 @dataclass(frozen=True)
 class Sat:
     """Solves a sketch without real holes with pycosat, or proves that it has no solution."""
 
     bits: int = 14  # integers are first tried in this width, as products of wide ones are slow to solve
+    reals: bool = True  # whether to try a sketch that compares reals, by running one model after another
 
     def __post_init__(self) -> None:
         if self.bits < 2:
@@ -26,10 +29,14 @@ class Sat:
     def run(self, search: Search) -> Iterator[Step]:
         if any(unknown.sort is Sort.REAL for unknown in search.program.unknowns):
             return
+        if not self.reals and not search.program.is_discrete and search.program.size > _LARGEST_WITH_REALS:
+            return
         for widest in (self.bits, 2 * self.bits + 4, math.inf):
             try:
                 encoding = Encoding.of(search, widest)
             except TooLarge:
+                return
+            if encoding.abstraction.atoms and not self.reals:
                 return
             yield from _models(search, encoding)
             if not encoding.abstraction.is_narrowed:
@@ -38,6 +45,8 @@ class Sat:
 
 def _models(search: Search, encoding: Encoding) -> Iterator[Step]:
     """Offers each model that passes. If there is none, and no integer was narrowed, that is a proof."""
+    if encoding.abstraction.atoms:
+        encoding.include_all_holes()
     tried: list[Clause] = []
     has_offered = False
     clauses = encoding.abstraction.circuit.clauses

@@ -41,6 +41,8 @@ class Walk:
 def _discrete_part(search: Search) -> Encoding | None:
     """The checks that no real takes part in, if there are any."""
     program = search.program
+    if program.is_discrete or all(hole.sort is Sort.REAL for hole in program.unknowns):
+        return None
     if program.size > _LARGEST_PROGRAM or not any(map(_has_discrete_check, program.blocks)):
         return None
     checks = Unrolled.of(search).flat.checks

@@ -50,7 +50,8 @@ def form(centre: Reals, noise: Reals, error: Reals, low: Reals, high: Reals) -> 
 
 
 def _middle(low: Reals, high: Reals) -> tuple[Reals, Reals]:
-    middle = np.nan_to_num(low / 2 + high / 2, posinf=0.0, neginf=0.0)
+    middle = low / 2 + high / 2
+    middle[~np.isfinite(middle)] = 0.0
     return middle, np.fmin(np.maximum(high - middle, middle - low) * (1 + ROUNDING), np.inf)
 
 
@@ -156,6 +157,8 @@ def maximum(x: Form, y: Form) -> Form:
 
 def choose(may_be_true: Flags, may_be_false: Flags, x: Form, y: Form) -> Form:
     """Where the condition is undecided, the mean of the two, give or take half their difference."""
+    if not may_be_false.any() or not may_be_true.any():
+        return x if may_be_true.any() else y
     rows = max(len(x.noise), len(y.noise))
     x_noise, y_noise = _padded(x.noise, rows), _padded(y.noise, rows)
 

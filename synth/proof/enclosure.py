@@ -15,7 +15,7 @@ from .rules import LARGEST_EXACT_INTEGER, RULES, Bound, Truth, whole
 # An error this small, relative to its value, is not worth a symbol yet.
 _NEGLIGIBLE = 1e-9
 _MOST_SYMBOLS = 2_000
-_COST_OF_A_NODE = 6_000  # in entries of an array: the interpreter's share
+_COST_OF_A_NODE = 24_000  # in entries of an array: the interpreter's share
 
 
 class Enclosure:

@@ -63,7 +63,10 @@ def assertion_facts(
     """Over each program and each of its inputs. The failing ones come first, worst first."""
     worst: dict[Site, AssertionFact] = {}
     for program, scenarios in cases:
-        units, on_margins = margin_units(program), with_margins(program)
+        units, on_margins = (
+            margin_units(program),
+            None if program.is_discrete else with_margins(program, deadline),
+        )
         for inputs in scenarios:
             for fact in _facts_of(program, on_margins, holes, inputs, deadline):
                 scaled = None if fact.margin is None else fact.margin / units.get(fact.site, 1.0)
@@ -79,7 +82,7 @@ def _badness(fact: AssertionFact) -> tuple[bool, float]:
 
 
 def _facts_of(
-    program: Program, on_margins: Program, holes: Assignment, inputs: Assignment, deadline: Deadline
+    program: Program, on_margins: Program | None, holes: Assignment, inputs: Assignment, deadline: Deadline
 ) -> list[AssertionFact]:
     values = {**holes, **inputs}
     least: dict[Site, tuple[float, int, Probe[Scalar]]] = {}
@@ -87,10 +90,15 @@ def _facts_of(
     as_margins = {
         name: as_margin(value) if isinstance(value, bool) else value for name, value in values.items()
     }
-    for number, (instance, nodes) in enumerate(run(on_margins, as_margins)):
+    for number, (instance, nodes) in enumerate(
+        run(on_margins, as_margins) if on_margins else run(program, values)
+    ):
         deadline.check()
         for check in instance.block.checks:
-            margin, site = nodes[check.value], check.site
+            site = check.site
+            margin = (
+                nodes[check.value] if on_margins else as_margin(not nodes[check.guard] or nodes[check.value])
+            )
             if not margin > 0:
                 margin = -math.inf if math.isnan(margin) else margin
                 failures[site] = failures.get(site, 0) + 1
