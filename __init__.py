@@ -155,4 +155,4 @@ def _options(
     from .frontend.options import Options
 
     texts = [{name: str(value) for name, value in (each or {}).items()} for each in (flags, defines)]
-    return Options(texts[0], texts[1], tuple(map(os.fspath, include_paths)))
+    return Options(texts[0], texts[1], tuple(os.fspath(each) for each in include_paths))

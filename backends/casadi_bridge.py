@@ -18,7 +18,7 @@ _OPTIONS = {
     "ipopt.sb": "yes",
     "ipopt.print_level": 0,
     "ipopt.hessian_approximation": "limited-memory",
-    "ipopt.limited_memory_max_history": 20,
+    "ipopt.limited_memory_max_history": 12,
     "ipopt.mu_strategy": "monotone",
     "ipopt.mu_init": 1e-4,
     "ipopt.bound_push": 1e-4,
@@ -50,7 +50,8 @@ class _Callback(casadi.Callback):  # type: ignore[misc]
         return True
 
     def eval_buffer(self, arguments: Any, results: Any) -> int:
-        for buffer, output in zip(results, self._objective(np.frombuffer(arguments[0])), strict=False):
+        outputs: tuple[Any, ...] = self._objective(np.frombuffer(arguments[0]))
+        for buffer, output in zip(results, outputs, strict=False):
             if buffer is not None:
                 np.frombuffer(buffer)[:] = output
         return 0

@@ -65,7 +65,8 @@ def _hole_table(outcome: Outcome) -> Iterator[Line]:
     for at, text, row in zip(places, texts, rows, strict=True):
         values = textwrap.wrap(", ".join(map(shown_value, row)), max(_WIDTH - sum(widths), 40))
         yield [(at.ljust(widths[0]), "dim"), text.ljust(widths[1]), (values[0], "green")]
-        yield from ([" " * sum(widths), (more, "green")] for more in values[1:])
+        for more in values[1:]:
+            yield [" " * sum(widths), (more, "green")]
     if unused := len(outcome.holes) - len(printed):
         yield [(f"and {unused} in choices that were not taken", "dim")]
     yield []

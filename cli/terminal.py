@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 Piece = str | tuple[str, str]  # text, perhaps with a style of rich's
-Line = list[Piece]
+Line = Sequence[Piece]
 
 _WIDEST_QUOTE = 110
 

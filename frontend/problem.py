@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..ir.ops import Scalar
 from ..ir.program import Assignment, Program, Unknown
@@ -10,7 +9,8 @@ from . import tree
 from .holes import HoleScope
 
 
-class RecordDatum(NamedTuple):
+@dataclass(frozen=True)
+class RecordDatum:
     struct: tree.Struct
     values: "tuple[Datum, ...]"  # one for each of `struct.fields`
 

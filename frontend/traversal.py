@@ -12,14 +12,15 @@ TreeNode = tree.Expression | tree.Statement
 SomeNode = TypeVar("SomeNode", bound=TreeNode)
 Body = list[tree.Statement]
 
+_KINDS: list[type[TreeNode]] = [*tree.Expression.__subclasses__(), *tree.Statement.__subclasses__()]
 # For each kind of node: the fields that hold other nodes, with their annotations.
-_CHILD_FIELDS = {
+_CHILD_FIELDS: dict[type, list[tuple[str, str]]] = {
     kind: [
         (each.name, str(each.type))
         for each in fields(kind)
         if re.search("Expression|Statement|Name", str(each.type))
     ]
-    for kind in (*tree.Expression.__subclasses__(), *tree.Statement.__subclasses__())
+    for kind in _KINDS
 }
 
 

@@ -44,11 +44,11 @@ class Examiner:
         """Cheap, and finds most counterexamples."""
         program = self._search.program
         count = min(max(_QUICK_TESTS // (program.size + 1), 3), 300) * self._wanted
-        count = min(count, 2 * count_inputs(self._inputs))
+        count = int(min(count, 2 * count_inputs(self._inputs)))
         if not self._reals or sum(len(block.nodes) for block in program.blocks) > _LARGEST_TO_COMPILE:
-            return self._test(program, islice(self._random, int(count) if self._inputs else 1))
+            return self._test(program, islice(self._random, count if self._inputs else 1))
         if all(math.isinf(each.high - each.low) for each in self._reals):
-            if broken := self._test(program, islice(self._random, int(count))):
+            if broken := self._test(program, islice(self._random, count)):
                 return broken
             if all(check.site.kind is Kind.OVERFLOW for check in Unrolled.of(self._search).flat.checks):
                 return None

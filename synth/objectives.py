@@ -39,7 +39,7 @@ def answers(cegis: Cegis) -> Iterator[Answer]:
 def cost_of(cegis: Cegis, hole: Unknown, answer: Answer) -> Scalar:
     """The greatest over the scenarios."""
     values = answer.solution.values
-    costs = []
+    costs: list[Scalar] = []
     for instance, nodes in run_program(cegis.search(cegis.problem.holes).program, values):
         block = instance.block
         for check in block.checks:

@@ -138,8 +138,9 @@ class _Server:
             return
         self._latest.cancelled.set()
         if message is not None:
-            self._latest = Deadline(message[1].seconds)
-            self._jobs.put((*message, self._latest))
+            number, job, seed = message
+            self._latest = Deadline(job.seconds)
+            self._jobs.put((number, job, seed, self._latest))
 
     def exchange(self, report: Report) -> list[Assignment]:
         _write(self._output, (self._number, report))

@@ -36,4 +36,4 @@ class SmoothKernel:
 
     def gaps(self, point: Reals) -> Reals:
         self._kernel.run(point[None])
-        return self._slots[self._gaps]
+        return np.asarray(self._slots[self._gaps])

@@ -37,12 +37,13 @@ def find_captures(roots: list[tree.Function]) -> dict[tree.Function, Captures]:
 
     pending = [function for function in functions if captures[function].used]
     while pending:
-        callee = captures[function := pending.pop()]
+        function = pending.pop()
+        needed = captures[function]
         for caller in callers[function]:
             into = captures[caller]
             before = len(into.used), len(into.assigned)
-            into.used.update({variable: None for variable in callee.used if variable not in own[caller]})
-            into.assigned |= callee.assigned & callee.used.keys()
+            into.used.update({variable: None for variable in needed.used if variable not in own[caller]})
+            into.assigned |= needed.assigned & needed.used.keys()
             if (len(into.used), len(into.assigned)) != before:
                 pending.append(caller)
     return captures

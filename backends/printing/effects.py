@@ -66,9 +66,8 @@ class Effects:
         effects = [self.of(node) for node in nodes]
         if len(effects) == 1:
             return effects[0]
-        reads, writes = (
-            frozenset[tree.Variable]().union(*[effect[part] for effect in effects]) for part in (0, 1)
-        )
+        reads = frozenset[tree.Variable]().union(*[effect.reads for effect in effects])
+        writes = frozenset[tree.Variable]().union(*[effect.writes for effect in effects])
         return Effect(reads, writes, any(effect.asserts for effect in effects))
 
     def of(self, node: TreeNode) -> Effect:

@@ -28,10 +28,10 @@ def fold(node: Expression) -> Expression:
             return _connective(node)
         case Binary(op="+" | "-", right=Literal(value=int() | float() as value) as right) if value < 0:
             return replace(node, op=_OTHER_SIGN[node.op], right=replace(right, value=-value))
-        case Binary(op="==" | "<=" | ">=" | "!=" | "<" | ">" as op) if same_value(
+        case Binary(op="==" | "<=" | ">=" | "!=" | "<" | ">") if same_value(
             node.left, node.right
         ) and is_pure(node):
-            return Literal(node.span, node.type, op in ("==", "<=", ">="))
+            return Literal(node.span, node.type, node.op in ("==", "<=", ">="))
         case Binary(type=Primitive.INT):
             return _integer_identity(node)
         case Conditional(type=Primitive.BIT, then=Literal(value=value)):

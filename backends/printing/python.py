@@ -273,10 +273,10 @@ class _Printer:
                 self._assign(node)
             case tree.Evaluate():
                 self._store([] if node.value.type is Primitive.VOID else ["_"], node.value)
-            case tree.If(then=[tree.Assign(target=target, value=value)], otherwise=[]) if name := extreme(
+            case tree.If(then=[tree.Assign(target=target, value=value)], otherwise=[]) if function := extreme(
                 node.condition, value, target
             ):
-                out.code(f"{python.text(target)} = ", python.call(name, target, value).text)
+                out.code(f"{python.text(target)} = ", python.call(function, target, value).text)
             case tree.If():
                 self._if(node)
             case tree.Loop():

@@ -128,6 +128,9 @@ def _call_function(
     type_arguments, checked = infer_type_arguments(template, header, values, node, scope, hint)
     function = instantiate(template, type_arguments, functions, scope)
 
+    if function.specification and scope.owner == function.label:  # by induction on the calls
+        function = function.specification
+
     binder = _Binder(function, node, scope, is_generic=bool(type_arguments))
     arguments = binder.bind(values, checked)
     result = scope.lasting(substitute(function.result, binder.sizes, scope))

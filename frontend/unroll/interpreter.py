@@ -68,6 +68,8 @@ class Interpreter(Evaluator):
             return True
         goes_on = tail.only_if(self.builder.not_(returned))
         self.machine.store.write(self._frame.returned, not goes_on)
+        if goes_on:
+            self.machine.store.write(self._frame.result, None)  # it belongs to the paths that have returned
         return goes_on
 
     def _has_returned(self) -> Term:

@@ -12,8 +12,8 @@ LARGEST_SMOOTHED = 2_000_000  # nodes
 class Reas:
     """The paper's loop: IPOPT leads on the smoothed program, and SAT fixes holes and branch conditions."""
 
-    samples: int = 512  # from which each initial point is the best
-    conflicts: int = 6  # soft conflicts before a restart
+    samples: int = 4096  # from which each initial point is the best
+    conflicts: int = 2  # soft conflicts before a restart
 
     def run(self, search: Search) -> Iterator[Step]:
         if not search.program.unknowns or search.program.size > LARGEST_SMOOTHED:
@@ -26,9 +26,10 @@ class Reas:
         starts = list(numerical.landscape.points(search.starts()[:1]))
         while True:
             point = starts.pop() if starts else numerical.initial_point(max(self.samples, 1))
+            betas = BETAS[search.random.randrange(len(BETAS) - 1) :]  # too soft a start can lose a good point
             conflicts = 0
             while conflicts <= self.conflicts:
-                outcome = numerical.solve(sat.interface, point, BETAS[1:] if sat.made else BETAS)
+                outcome = numerical.solve(sat.interface, point, betas[-2:] if sat.made else betas)
                 point = outcome.point
                 yield Step(numerical.spent(), numerical.landscape.candidate(point))
 

@@ -15,7 +15,7 @@ from .relaxation import Interface, Outcome, Relaxation
 class Decision(NamedTuple):
     literal: int
     is_hole: bool
-    index: int  # a column, or the number of a comparison
+    number: int  # a column, or the number of a comparison
     value: int
 
 
@@ -59,8 +59,8 @@ class Decisions:
 
     @property
     def interface(self) -> Interface:
-        holes = {each.index: each.value for each in self.made if each.is_hole}
-        return Interface(holes, {each.index: bool(each.value) for each in self.made if not each.is_hole})
+        holes = {each.number: each.value for each in self.made if each.is_hole}
+        return Interface(holes, {each.number: bool(each.value) for each in self.made if not each.is_hole})
 
     def suggestions(self, outcome: Outcome) -> list[Decision]:
         """The unset holes if there are any, or else the unset conditions, most borderline first."""
@@ -98,7 +98,9 @@ class Decisions:
 
         def confidence(each: Decision) -> float:
             return (
-                random.random() if each.is_hole else outcome.distances[each.index] * (1 if each.value else -1)
+                random.random()
+                if each.is_hole
+                else outcome.distances[each.number] * (1 if each.value else -1)
             )
 
         previous, self.made = sorted(self.made, key=confidence, reverse=True), []
@@ -127,9 +129,9 @@ class Decisions:
     def _as_in(self, model: Model, decision: Decision) -> Decision:
         if decision.is_hole:
             return self._on_hole(
-                decision.index, int(self._encoding.abstraction.value(self._holes[decision.index], model))
+                decision.number, int(self._encoding.abstraction.value(self._holes[decision.number], model))
             )
-        return self._on_branch(decision.index, (decision.literal in model) == bool(decision.value))
+        return self._on_branch(decision.number, (decision.literal in model) == bool(decision.value))
 
 
 def _leaves_of(conditions: list[Term]) -> set[Node]:

@@ -58,7 +58,8 @@ class Evolution:
             landscape, lambda points, cutoffs: landscape.violations(points, weights, cutoffs), pool, size
         )
         generations_per_step = min(1 + _NODES_PER_STEP // (size * self._search.program.size + 1), 16)
-        best, least = pool[0], math.inf
+        best: Reals = pool[0]
+        least = math.inf
         mark = polished_from = math.inf
         idle = 0
         for generation in itertools.count():

@@ -59,7 +59,8 @@ class Landscape:
         return self.clip(points)
 
     def clip(self, points: Reals) -> Reals:
-        return np.minimum(np.maximum(points, self.low), self.high)
+        clipped: Reals = np.minimum(np.maximum(points, self.low), self.high)
+        return clipped
 
     def candidate(self, point: Reals) -> Candidate:
         violation = float(self.violations(point[None])[0])

@@ -36,7 +36,8 @@ class Margins:
         """Negative if any check fails, also one that has no margin to widen."""
         margins = self._landscape.margins(points)
         least = (margins[self._rows] / self._units[self._rows, None]).min(axis=0, initial=_AMPLE)
-        return np.fmax(np.where((margins > 0).all(axis=0), least, np.minimum(least, 0.0) - 1e-9), -np.inf)
+        smallest: Reals = np.where((margins > 0).all(axis=0), least, np.minimum(least, 0.0) - 1e-9)
+        return np.where(np.isnan(smallest), -np.inf, smallest)
 
     def widen(self, evaluations: int) -> Iterator[Assignment]:
         """Ever better answers: a population on the smallest margin, and Gauss-Newton toward a higher floor."""

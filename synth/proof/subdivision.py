@@ -56,7 +56,7 @@ class Subdivision:
             batch = self._halves(batch)
         self.boxes_tried += len(batch.low)
         left = batch.part(~self._settles(batch))
-        can_split = (left.low < left.high).any(axis=1)
+        can_split = np.asarray((left.low < left.high).any(axis=1))
         self.points = self.points.joined(left.part(~can_split))
         self.open = waiting.joined(self._halves(left.part(can_split)))
         return left
