@@ -2,13 +2,14 @@
 
 import textwrap
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import groupby
 
 from ..ir.program import Kind
 from ..synth.reporting.facts import AssertionFact, HoleFact, describe_site
 from ..synth.reporting.outcome import Outcome
 from ..synth.reporting.record import statistics
-from ..synth.reporting.wording import assignments, listed, occasion, place, remarks, shown_value
+from ..synth.reporting.wording import assignments, occasion, place, remarks, rivalry, shown_value
 from .terminal import Line, quote
 
 _WIDTH = 100
@@ -78,7 +79,7 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
         yield [("These cannot all hold:" if len(outcome.conflict) > 1 else "This cannot hold:", "bold")]
         for site in outcome.conflict[: 2 * _MOST_LISTED]:
             yield [
-                (f"  {place(site.span)}: ", "dim"),
+                (f"  {place(site.chain[0])}: ", "dim"),
                 describe_site(site)[:_WIDTH],
                 f' : "{site.text}"' * bool(site.text),
             ]
@@ -91,8 +92,9 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
             )
         ]
         yield []
-    for fact in failing[:_MOST_FAILURES]:
-        yield from _failing(fact)
+    for index, fact in enumerate(failing[:_MOST_FAILURES]):
+        is_repeated = any(other.state == fact.state for other in failing[:index])
+        yield from _failing(replace(fact, state={}) if is_repeated else fact)
     if len(failing) > _MOST_FAILURES:
         yield from ([f"and {len(failing) - _MOST_FAILURES} more, which --json and --report list"], [])
     if outcome.counterexample:
@@ -106,9 +108,9 @@ def _failing(fact: AssertionFact) -> Iterator[Line]:
         if site.kind is Kind.ASSERTION
         else f"fails the implicit assertion that {site.kind.value}"
     )
-    yield [(f"{site.span}: ", "bold"), (what, "red"), f": {site.text}" * bool(site.text)]
-    yield from quote(site.span)
-    for call in site.calls[::-1][:_MOST_LISTED]:
+    yield [(f"{site.chain[0]}: ", "bold"), (what, "red"), f": {site.text}" * bool(site.text)]
+    yield from quote(site.chain[0])
+    for call in site.chain[1:][:_MOST_LISTED]:
         yield [(f"  called from {place(call)}: ", "dim"), call.text[:70]]
     details = [f"short by {abs(fact.margin):.3g}"] if fact.margin is not None else []
     details += filter(
@@ -122,13 +124,7 @@ def _failing(fact: AssertionFact) -> Iterator[Line]:
     yield from _wrapped(", ".join(details), "  ")
     yield from _wrapped(f"inputs: {assignments(fact.inputs)}" if fact.inputs else "", "  ")
     yield from _wrapped(f"state: {assignments(fact.state)}" if fact.state else "", "  ", "dim")
-    if fact.conflicts:
-        others = listed(
-            [f"`{describe_site(other)[:50]}` ({place(other.span)})" for other in fact.conflicts], most=3
-        )
-        yield from _wrapped(
-            f"it can be met on its own, but was never met together with {others}", "  ", "cyan"
-        )
+    yield from _wrapped(rivalry(fact), "  ", "cyan")
     yield []
 
 

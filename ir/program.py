@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cached_property
+from itertools import dropwhile
 from typing import Generic, NamedTuple, TypeVar
 
 from .builder import Builder
@@ -66,6 +67,12 @@ class Site:
     calls: tuple[Span, ...] = ()  # the calls that led here, outermost first
     text: str = ""  # an assertion's message, a signal's name, or the name of a cost's bound
     comparison: str = ""  # the operator of an assertion that is one
+
+    @property
+    def chain(self) -> list[Span]:
+        """The place and then the calls, innermost first, from the first that is not in the library."""
+        spans = [self.span, *reversed(self.calls)]
+        return list(dropwhile(lambda span: span.source.is_library, spans)) or spans
 
 
 Value = TypeVar("Value")

@@ -21,6 +21,7 @@ from .strategy import Budget
 from .tuning import tune
 
 _MOST_ROUNDINGS = 6
+_NEARLY_PROVED = 0.9  # a share of the inputs, from which one more try is made unasked
 _GREATEST_EFFORT = 300
 
 
@@ -36,7 +37,7 @@ class Cegis:
         self.run = run
         with run.stopwatch.phase("verify"):
             self.scenarios = [Scenarios(harness, run) for harness in problem.harnesses]
-        self.unproved: Answer | None = None  # checked, where a proof was required and is still missing
+        self.unproved: Answer | None = None  # checked, while a proof is still being sought
         self._hints: list[Assignment] = [run.start] if run.start else []
         self._start = run.start  # tried once, as it stands
         self._pieces: list[Program] = []
@@ -118,6 +119,9 @@ class Cegis:
         examiners = self._unbroken(values)
         if examiners is None:
             return None
+        for scenarios, examiner in zip(self.scenarios, examiners, strict=True):
+            for inputs in examiner.weakest:
+                scenarios.add(inputs)
         # Rounding spends margin, so it may find new counterexamples, and then tries again with those.
         for _ in range(_MOST_ROUNDINGS):
             run.report("rounding")
@@ -142,10 +146,13 @@ class Cegis:
                 return None
             findings.append(finding)
         answer = self._check(values, Guarantee.of(self.problem, findings))
-        if answer and run.require_proof and answer.guarantee.level == "tested":
-            self.unproved = answer
-            return self._try_harder(values, findings, search)
-        return answer
+        if answer is None or answer.guarantee.level != "tested":
+            return answer
+        self.unproved = answer
+        is_nearly_proved = (
+            _NEARLY_PROVED < answer.guarantee.share_proved < 1 and bool(holes) and not self._wants_margin
+        )
+        return self._try_harder(values, findings, search) if run.require_proof or is_nearly_proved else answer
 
     def _unbroken(self, values: Assignment) -> list[Examiner] | None:
         """An examiner for each harness, unless cheap tests find a counterexample."""
@@ -165,7 +172,7 @@ class Cegis:
         for scenarios, finding in zip(self.scenarios, findings, strict=True):
             for inputs in finding.weakest if isinstance(finding, Tested) else ():
                 scenarios.add(inputs)
-        self._effort *= 2.5
+        self._effort *= 2.5 if self.run.require_proof else 1.0
         self._wants_margin = True
         if self._effort > (_GREATEST_EFFORT if search.program.unknowns else _GREATEST_EFFORT / 30):
             raise Stopped

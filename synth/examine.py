@@ -38,7 +38,7 @@ class Examiner:
         self._random = random_inputs(harness.inputs, search.random)
         self._reals = [each for each in harness.inputs if each.sort is Sort.REAL]
         self._tried = 0
-        self._weakest: tuple[Assignment, ...] = ()
+        self.weakest: tuple[Assignment, ...] = ()  # the inputs with the least margin, if any are real
 
     def falsify(self) -> Broken | None:
         """Cheap, and finds most counterexamples."""
@@ -56,9 +56,9 @@ class Examiner:
         from .numeric.falsifier import Falsifier
 
         falsifier = Falsifier(self._search, self._admission)
-        self._weakest = falsifier.weakest_inputs()
+        self.weakest = falsifier.weakest_inputs()
         self._tried += falsifier.tried
-        failing = tuple(each for each in self._weakest if not passes(program, each))
+        failing = tuple(each for each in self.weakest if not passes(program, each))
         return Broken(failing) if failing else None
 
     def prove(self, effort: float) -> Finding:
@@ -147,5 +147,5 @@ class Examiner:
         note = "; ".join(notes) + ", and the like" * (len(unbounded) > 3)
         note += " for want of an `assume` that bounds it" * bool(note)
         return Tested(
-            self._tried + partial.inputs_tried, partial.share_proved, note, partial.weakest + self._weakest
+            self._tried + partial.inputs_tried, partial.share_proved, note, partial.weakest + self.weakest
         )

@@ -10,7 +10,7 @@ from ..ir.ops import Sort
 from ..ir.program import Unknown
 from .findings import Proved, Tested
 
-_MOST_RANGES_NAMED = 4
+_MOST_RANGES_NAMED = 3
 
 Level = Literal["exact", "proved", "tested"]
 

@@ -68,6 +68,7 @@ def _load(source: Source, options: Options, run: Run) -> Problem:
 
 def _conclude(outcome: Outcome, cegis: Cegis) -> None:
     run, problem = cegis.run, cegis.problem
+    outcome.answer = outcome.answer or (None if run.require_proof else cegis.unproved)
     if outcome.answer:
         outcome.status, outcome.reason = "solved", outcome.answer.guarantee.detail
         outcome.values = outcome.answer.solution.values

@@ -10,6 +10,7 @@ from .search import Search
 
 _WIDENING_NODES = 4e9  # the budget of --robust
 _FEWEST_EVALUATIONS, _MOST_EVALUATIONS = 3_000, 150_000
+_NOISE, _ON_THE_BORDER = 1e-9, 1e-200  # scaled margins
 _MARGIN_KEPT = 0.98  # by rounding, of what widening has won
 
 
@@ -26,8 +27,8 @@ def tune(search: Search, values: Assignment, wants_margin: bool) -> Assignment:
 
     landscape = search.shared(Landscape)
     columns = {hole.name: column for column, hole in enumerate(program.unknowns)}
-    margins = Margins(search, values) if wants_margin else None
-    if margins:
+    margins = Margins(search, values)
+    if wants_margin:
         with search.stopwatch.phase("widen"):
             budget = int(
                 min(max(_WIDENING_NODES / (program.size + 1), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS)
@@ -35,13 +36,19 @@ def tune(search: Search, values: Assignment, wants_margin: bool) -> Assignment:
             values = next(
                 (each for each in reversed(list(margins.widen(budget))) if passes(program, each)), values
             )
-    floor = _MARGIN_KEPT * margins.smallest(values) if margins else 0.0
+    smallest = max(margins.smallest(values), 0.0)
+    has_inputs = any(len(harness.unknowns) > len(program.unknowns) for harness, _ in search.parts)
+    floor = _MARGIN_KEPT * smallest if wants_margin else smallest / 2 if has_inputs else min(smallest, _NOISE)
 
     def first_by_kernel(present: Assignment, name: str, options: Sequence[Scalar]) -> int | None:
         points = np.tile(landscape.point(present), (len(options), 1))
         points[:, columns[name]] = options
-        good = np.flatnonzero(margins.of(points) >= floor if margins else landscape.violations(points) == 0)
-        return int(good[0]) if len(good) else None
+        for index in np.flatnonzero(landscape.violations(points) == 0).tolist():
+            margin = margins.of(points[index : index + 1])[0]
+            # To sit exactly on a `<=` is a fair answer; to pass a `<` by a rounding error is not.
+            if margin >= floor or (floor <= _NOISE and margin < _ON_THE_BORDER):
+                return int(index)
+        return None
 
     def first_exactly(present: Assignment, name: str, options: Sequence[Scalar]) -> int | None:
         search.deadline.check()

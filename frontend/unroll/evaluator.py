@@ -62,7 +62,7 @@ class Evaluator(ABC):
 
     def condition(self, node: tree.Expression) -> Term:
         truth = self.scalar(node)
-        if self.observes and not node.span.source.is_library:
+        if self.observes and not node.span.source.is_library and not isinstance(node, tree.Hole):
             self.machine.record(truth, Kind.BRANCH, node.span)
         return truth
 

@@ -61,7 +61,7 @@ class Enclosure:
                 if is_shared and (bound.error > _NEGLIGIBLE * bound.magnitude).any():
                     bound = affine.with_symbol(bound, symbols)
                     symbols += 1
-                self.work += _COST_OF_A_NODE + bound.noise.size
+                self.work += _COST_OF_A_NODE + bound.noise.size + 25 * len(low)
             bounds[node] = bound
         self.work += _COST_OF_A_NODE * (1 + len(self._nodes) // 4)
         return list(map(bound_of, self._roots))

@@ -9,7 +9,8 @@ from ...ir.ops import Sort
 from ...ir.program import Unknown
 from .affine import Flags, Reals
 
-_BATCH = 96
+# A small batch costs little more than a single box, and a large one little more for each than a huge one.
+_BATCH, _LARGEST_BATCH = 96, 2_048
 
 
 class Boxes(NamedTuple):
@@ -46,10 +47,10 @@ class Subdivision:
 
     def step(self, dives: bool) -> Boxes:
         """Tries the largest open boxes, or if it `dives` the smallest. Returns those that stay open."""
-        cut = max(len(self.open.low) - _BATCH, 0) if dives else _BATCH
+        size = _BATCH if dives else min(max(_BATCH, self.boxes_tried // 8), _LARGEST_BATCH)
+        cut = max(len(self.open.low) - size, 0) if dives else size
         first, last = self.open.part(slice(cut)), self.open.part(slice(cut, None))
         batch, waiting = (last, first) if dives else (first, last)
-        # A full batch costs little more than a single box.
         while (
             self.boxes_tried and 2 * len(batch.low) <= _BATCH and (batch.low < batch.high).any(axis=1).all()
         ):

@@ -38,7 +38,7 @@ class Chart:
             [point[0] for point in points], _LEFT, WIDTH - _RIGHT, padding=0.03 * self.is_to_scale
         )
         y = _Axis.around([point[1] for point in points], self.height - _BOTTOM, _TOP, padding=0.07)
-        if self.is_to_scale:
+        if self.is_to_scale and 1 / 4 < x.scale / y.scale < 4:  # or else the path would be a mere line
             scale = min(x.scale, y.scale)
             x, y = x.at_scale(scale), y.at_scale(scale)
         parts = list(self._grid(x, y))

@@ -39,8 +39,8 @@ class AssertionFact:
 
 
 def describe_site(site: Site) -> str:
-    is_written = site.kind is Kind.ASSERTION
-    return site.span.text if is_written else f"{site.kind.value}: {site.span.text[:60]}"
+    text = site.chain[0].text
+    return text if site.kind is Kind.ASSERTION else f"{site.kind.value}: {text[:60]}"
 
 
 @dataclass(frozen=True)

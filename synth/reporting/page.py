@@ -9,7 +9,7 @@ from ...ir.source import Source, Span
 from . import plots
 from .facts import AssertionFact, HoleFact, describe_site
 from .outcome import Outcome
-from .wording import assignments, occasion, place, remarks, shown_value
+from .wording import assignments, occasion, place, remarks, rivalry, shown_value
 
 _MOST_ROWS = 12  # of assertions that hold, before the rest are folded away
 _MOST_VALUES = 6  # shown in place of one hole
@@ -46,6 +46,16 @@ def _note(text: str) -> str:
     return f'<p class="note">{escape(text)}</p>'
 
 
+def _sentence(text: str) -> str:
+    """With what stands between backticks as code."""
+    parts = escape(text[0].upper() + text[1:]).split("`")
+    return (
+        "<p>"
+        + "".join(f"<code>{part}</code>" if index % 2 else part for index, part in enumerate(parts))
+        + ".</p>"
+    )
+
+
 def _charts(heading: str, note: str, charts: Iterable[str]) -> Iterator[str]:
     if drawn := "\n".join(filter(None, charts)):
         yield f'<h2>{escape(heading)}</h2>{_note(note)}<div class="charts">{drawn}</div>'
@@ -60,14 +70,12 @@ def _verdict(outcome: Outcome, seconds: float) -> Iterator[str]:
     if outcome.conflict and outcome.holes:
         yield f"<p>These cannot all hold: {'; '.join(f'<code>{escape(describe_site(site))}</code>' for site in outcome.conflict)}.</p>"
     if failing := [fact for fact in outcome.assertions if not fact.holds]:
-        whose = (
-            "This page shows the best candidate. Its worst failure is"
-            if outcome.holes
-            else "The worst failure is"
-        )
-        yield f"<p>{whose} <code>{escape(failing[0].text)}</code> ({escape(place(failing[0].site.span))}) {escape(occasion(failing[0]))}</p>"
+        lead = "this page shows the best candidate. Its" if outcome.holes else "the"
+        where = " ".join(filter(None, [f"({place(failing[0].site.chain[0])})", occasion(failing[0])]))
+        yield _sentence(f"{lead} worst failure is `{failing[0].text}` {where}")
+        yield _sentence(rivalry(failing[0])) if failing[0].conflicts else ""
     for remark in (*remarks(outcome), *outcome.advice):
-        yield f"<p>{escape(remark[0].upper() + remark[1:])}.</p>"
+        yield _sentence(remark)
     yield _note(f"{seconds:.2f} seconds, seed {outcome.run.seed}")
 
 
@@ -82,9 +90,12 @@ def _simulation(outcome: Outcome) -> Iterator[str]:
         paths = list(plots.path_charts(recordings, failing))
         note += " A path starts at its ring." * bool(paths)
         yield from _charts(f"Simulation{of}", note, [*paths, *plots.signal_charts(recordings, failing)])
+        liveliest = max(
+            recordings, key=lambda each: sum(len(set(t.values())) for t in each.branches.values())
+        )
         note = "Dark where the condition held, light where it did not, and empty where it was not reached."
-        note += f" For the scenario {assignments(recordings[-1].inputs)}." * bool(recordings[-1].inputs)
-        yield from _charts(f"Branches{of}", note, plots.branch_strips(recordings[-1]))
+        note += f" For the scenario {assignments(liveliest.inputs)}." * bool(liveliest.inputs)
+        yield from _charts(f"Branches{of}", note, plots.branch_strips(liveliest))
 
 
 def _assertions(outcome: Outcome) -> Iterator[str]:
@@ -110,17 +121,14 @@ def _row(fact: AssertionFact) -> str:
     notes = [fact.site.text]
     if not fact.holds:
         notes += [fact.values, fact.counters, assignments(fact.inputs), assignments(fact.state)]
-        if fact.conflicts:
-            notes.append(
-                f"It can be met on its own, but was never met together with: {'; '.join(map(describe_site, fact.conflicts[:3]))}"
-            )
-    calls = "".join(_note(f"from {place(call)}") for call in fact.site.calls[::-1][:3])
+        notes.append(rivalry(fact))
+    calls = "".join(_note(f"from {place(call)}") for call in fact.site.chain[1:][:3])
     figures = ["" if each is None else f"{each:.3g}" for each in (fact.margin, fact.scaled_margin)] + [
         "" if fact.step is None else str(fact.step)
     ]
     return (
         f'<tr><td class="{verdict}">{verdict}</td><td><code>{escape(fact.text)}</code>{"".join(map(_note, filter(None, notes)))}</td>'
-        f"<td>{escape(place(fact.site.span))}{calls}</td>"
+        f"<td>{escape(place(fact.site.chain[0]))}{calls}</td>"
         + "".join(f'<td class="figure">{each}</td>' for each in figures)
         + "</tr>"
     )
@@ -132,7 +140,7 @@ def _sources(outcome: Outcome) -> Iterator[str]:
     holes: defaultdict[Span, list[HoleFact]] = defaultdict(list)
     for fact in outcome.holes:
         holes[fact.hole.span].append(fact)
-    failing = {fact.site.span for fact in outcome.assertions if not fact.holds}
+    failing = {fact.site.chain[0] for fact in outcome.assertions if not fact.holds}
     yield "<h2>Source</h2>"
     if holes:
         yield _note(

@@ -76,11 +76,11 @@ def _place(span: Span) -> dict[str, object]:
 def _site(site: Site) -> dict[str, object]:
     kind = site.kind.name.lower()
     return {
-        **_place(site.span),
+        **_place(site.chain[0]),
         "kind": kind,
         "text": describe_site(site),
         "message": site.text,
-        "calls": list(map(_place, site.calls)),
+        "calls": list(map(_place, site.chain[1:])),
     }
 
 

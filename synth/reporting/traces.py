@@ -76,7 +76,7 @@ def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: De
     # What is compared is a variable if it has that variable's value at every step.
     for (site, _, _), seen in comparisons.items():
         for name, signal in recording.signals.items():
-            if len(set(signal.values())) > 1 and all(
+            if (name in site.span.text or len(set(signal.values())) > 1) and all(
                 signal.get(time) == value for time, (value, _, _) in seen.items()
             ):
                 is_upper = next(iter(seen.values()))[2]
@@ -116,4 +116,7 @@ def varying_signals(recordings: list[Recording]) -> list[str]:
         for name, series in recording.signals.items():
             values[name].update(series.values())
     limited = {limit.signal for recording in recordings for limit in recording.limits}
-    return sorted((name for name in values if len(values[name]) > 1), key=lambda name: name not in limited)
+    return sorted(
+        (name for name in values if len(values[name]) > 1 or name in limited),
+        key=lambda name: name not in limited,
+    )

@@ -39,6 +39,13 @@ def listed(items: list[str], most: int = 6) -> str:
     return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
 
 
+def rivalry(fact: AssertionFact) -> str:
+    """Names a rival inside a function by the call, which says more than the assertion itself does."""
+    spans = dict.fromkeys(other.chain[-1] for other in fact.conflicts or ())
+    others = listed([f"`{span.text[:60]}` ({place(span)})" for span in spans], most=3)
+    return others and f"it can be met on its own, but was never met together with {others}"
+
+
 def remarks(outcome: Outcome) -> Iterator[str]:
     """On the holes, the costs and the margin."""
     tightest = outcome.tightest
@@ -54,7 +61,7 @@ def remarks(outcome: Outcome) -> Iterator[str]:
     for hole, cost in outcome.costs.items():
         yield f"cost at {place(hole.span)}: {cost:.6g}{over}, the lowest found"
     if tightest and tightest.margin is not None and tightest.scaled_margin is not None:
-        where = " ".join(filter(None, [f"({place(tightest.site.span)})", occasion(tightest)]))
+        where = " ".join(filter(None, [f"({place(tightest.site.chain[0])})", occasion(tightest)]))
         advice = "; --robust widens it" * (
             0 < tightest.scaled_margin < _THIN_MARGIN and bool(outcome.holes) and not outcome.costs
         )
