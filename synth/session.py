@@ -105,8 +105,9 @@ def _refuted(outcome: Outcome, cegis: Cegis, refutation: Refutation) -> None:
         )
         return
     ranges = describe_ranges(holes, by_place=True)
-    outcome.reason = f"no values of the holes{f', with {ranges},' * bool(ranges)} meet all assertions; proved by {refutation.method}"
-    outcome.reason += f" ({refutation.caveat})" if refutation.caveat else ""
+    caveat = f" ({refutation.caveat})" if refutation.caveat else ""
+    outcome.reason = f"no values of the holes meet all assertions; proved by {refutation.method}{caveat}"
+    outcome.reason += f", for {ranges}" * bool(ranges)
     if not cegis.run.best and any(hole.sort is Sort.REAL for hole in holes):
         with suppress(Stopped):
             cegis.find_near_miss(parse_strategy("evolve"), _EVALUATIONS_FOR_A_NEAR_MISS)

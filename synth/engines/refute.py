@@ -46,7 +46,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
     obligations = Obligations(
         [unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline
     )
-    boxes = Subdivision(holes, obligations.one_fails)
+    boxes = Subdivision(holes, obligations.enclosure, obligations.one_fails)
     anything = {hole.name: hole.sort.python_type(hole.low) for hole in program.unknowns}
     points_tried = 0
     has_offered = False
@@ -72,6 +72,4 @@ def _subdivide(search: Search) -> Iterator[Step]:
             for check in unrolled.flat.checks
             if check.site in obligations.failing or check.site.kind in BOUNDS
         ]
-        raise Refuted(
-            Refutation(f"bounds on {boxes.boxes_tried:,} boxes of hole values", tuple(dict.fromkeys(sites)))
-        )
+        raise Refuted(Refutation(f"{boxes.effort} of hole values", tuple(dict.fromkeys(sites))))

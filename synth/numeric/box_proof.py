@@ -24,7 +24,7 @@ def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment
     obligations = Obligations(
         [unrolled.unknowns[each.name] for each in inputs], unrolled.flat.checks, search.deadline
     )
-    boxes = Subdivision(inputs, obligations.all_hold)
+    boxes = Subdivision(inputs, obligations.enclosure, obligations.all_hold)
     names = {each.name for each in inputs}
     program = search.program.fix({name: value for name, value in others.items() if name not in names})
     with search.stopwatch.phase("compile"):
@@ -54,7 +54,7 @@ def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment
             if not passes(search.program, suspect):
                 return Broken((suspect,))
     if boxes.is_finished:
-        return Proved(f"bounds on {boxes.boxes_tried:,} box{'es' * (boxes.boxes_tried > 1)} of inputs")
+        return Proved(f"{boxes.effort} of inputs")
     stuck = _probes(boxes.open.part(slice(-1, None)), is_real)[:1]
     return Tested(tried, boxes.share_settled, weakest=tuple(map(assignment, stuck)))
 

@@ -9,7 +9,7 @@ from ...ir.deadline import Deadline
 from ...ir.graph import Node, Term, cone
 from ...ir.ops import Sort
 from . import affine
-from .affine import Form, Reals
+from .affine import Flags, Form, Reals
 from .rules import LARGEST_EXACT_INTEGER, RULES, Bound, Truth, whole
 
 # An error this small, relative to its value, is not worth a symbol yet.
@@ -21,6 +21,8 @@ _COST_OF_A_NODE = 24_000  # in entries of an array: the interpreter's share
 class Enclosure:
     def __init__(self, unknowns: Sequence[Node], roots: Sequence[Term], deadline: Deadline) -> None:
         self.work = 0  # entries of arrays computed so far
+        # After `over`, for each box: how much of its undecided comparisons each unknown explains, and the rest.
+        self.influence: Reals = np.zeros((len(unknowns) + 1, 0))
         self._unknowns = unknowns
         self._roots = roots
         self._deadline = deadline
@@ -41,6 +43,7 @@ class Enclosure:
             else:
                 bounds[unknown] = affine.with_symbol(affine.interval(low[:, column], high[:, column]), column)
         symbols = len(self._unknowns)
+        self.influence = np.zeros((symbols + 1, len(low)))
         uses_left = self._uses.copy()
         constants: dict[tuple[type, Term], Bound] = {}
 
@@ -54,7 +57,10 @@ class Enclosure:
 
         for node in self._nodes:
             self._deadline.check()
-            bound = RULES[node.op](*map(bound_of, node.operands))
+            operands = list(map(bound_of, node.operands))
+            bound = RULES[node.op](*operands)
+            if isinstance(bound, Truth) and isinstance(operands[0], Form) and isinstance(operands[-1], Form):
+                self._note_influence(bound.may_hold & bound.may_fail, operands[0], operands[-1])
             if isinstance(bound, Form):
                 bound = whole(bound) if node.sort is Sort.INT else bound
                 is_shared = self._uses[node] > 1 and symbols < _MOST_SYMBOLS
@@ -63,8 +69,18 @@ class Enclosure:
                     symbols += 1
                 self.work += _COST_OF_A_NODE + bound.noise.size + 25 * len(low)
             bounds[node] = bound
-        self.work += _COST_OF_A_NODE * (1 + len(self._nodes) // 4)
+        self.work += (_COST_OF_A_NODE + 25 * len(low)) * (8 + len(self._nodes) // 4)
         return list(map(bound_of, self._roots))
+
+    def _note_influence(self, is_undecided: Flags, x: Form, y: Form) -> None:
+        """It only guides the splitting, and needs no care for rounding."""
+        if is_undecided.any():
+            count = len(self._unknowns)
+            shares = np.zeros((count, len(is_undecided)))
+            for side in (x, y):
+                shares[: len(side.noise)] += np.abs(side.noise[:count]) / (x.radius + y.radius)
+            shares = np.where(np.isfinite(shares), shares, 0.0)
+            self.influence += np.vstack([shares, 1 - shares.sum(axis=0)]) * is_undecided
 
 
 def _constant(value: bool | float, boxes: int) -> Bound:

@@ -137,8 +137,15 @@ def _compared_values(
             if site in wanted and wanted[site][0] == number and now[3:] == wanted[site][1][3:]:
                 sides = compared_nodes(instance.block, check)
                 if sides and site.comparison in _OPPOSITES:
-                    found[site] = f"{nodes[sides[0]]:.6g} {_OPPOSITES[site.comparison]} {nodes[sides[1]]:.6g}"
+                    found[site] = f" {_OPPOSITES[site.comparison]} ".join(
+                        _told_apart(nodes[sides[0]], nodes[sides[1]])
+                    )
     return found
+
+
+def _told_apart(a: Scalar, b: Scalar) -> list[str]:
+    short = [f"{each:.6g}" if isinstance(each, float) else str(each) for each in (a, b)]
+    return short if short[0] != short[1] else [repr(a), repr(b)]
 
 
 def compared_nodes(block: Block, check: Probe[int]) -> tuple[int, ...]:
