@@ -1,6 +1,8 @@
 """Turns each Boolean into a signed margin: positive when it is true, and small when it nearly is not."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from .builder import Builder
@@ -15,6 +17,16 @@ DISCRETE = 1e100
 TINY = 1e-300
 
 _cache: WeakKeyDictionary[Block, Block] = WeakKeyDictionary()
+
+
+class _Margin(NamedTuple):
+    """The tie-breaker is kept apart, since a min or a max of like comparisons needs it only once."""
+
+    gap: Term
+    tie: float = 0.0
+
+    def term(self, builder: Builder) -> Term:
+        return builder.add(self.gap, self.tie) if self.tie else self.gap
 
 
 def as_margin(value: Scalar) -> float:
@@ -45,18 +57,22 @@ def _block_with_margins(block: Block) -> Block:
         terms = block.rebuild(
             builder, [builder.lt(0.0, a) if node.sort is Sort.BOOL else a for a, node in pairs]
         )
-        margins: list[Term] = list(arguments)
+        margins = [_Margin(argument) for argument in arguments]
         for node, term in zip(block.nodes[block.arity :], terms[block.arity :], strict=True):
-            margins.append(_margin(builder, node, terms, margins) if node.sort is Sort.BOOL else term)
+            margins.append(
+                _margin(builder, node, terms, margins) if node.sort is Sort.BOOL else _Margin(term)
+            )
 
         def of_check(check: Probe[int]) -> Probe[Term]:
-            margin = builder.ite(terms[check.guard], margins[check.value], DISCRETE)
+            margin = builder.ite(terms[check.guard], margins[check.value].term(builder), DISCRETE)
             if terms[check.value] is False:  # all that can change is whether it is reached
-                margin = builder.neg(margins[check.guard])
+                margin = builder.neg(margins[check.guard].term(builder))
             return Probe(check.site, True, margin, check.step, check.counters)
 
         checks = [of_check(check) for check in block.checks if check.site.kind is not Kind.OVERFLOW]
-        _cache[block] = Block.of(arguments, [margins[result] for result in block.results], checks)
+        _cache[block] = Block.of(
+            arguments, [margins[result].term(builder) for result in block.results], checks
+        )
     return _cache[block]
 
 
@@ -64,29 +80,53 @@ def _slot_sort(argument: Instruction) -> Sort:
     return Sort.REAL if argument.sort is Sort.BOOL else argument.sort
 
 
-def _margin(builder: Builder, node: Instruction, terms: Sequence[Term], margins: Sequence[Term]) -> Term:
+def _margin(
+    builder: Builder, node: Instruction, terms: Sequence[Term], margins: Sequence[_Margin]
+) -> _Margin:
     operands = [margins[index] for index in node.operands]
     if node.op is Op.CONST:
-        return as_margin(node.constant)
+        return _Margin(as_margin(node.constant))
     if node.op in (Op.LT, Op.EQ):
-        return _comparison(builder, node.op, *operands)
+        return _comparison(builder, node.op, operands[0].gap, operands[1].gap)
     return _LOGIC[node.op](builder, terms[node.operands[0]], *operands)
 
 
-def _comparison(builder: Builder, op: Op, a: Term, b: Term) -> Term:
-    gap, slack, unit = builder.sub(b, a), TINY, 1.0
-    if sort_of(gap) is Sort.INT:
-        gap, slack, unit = builder.apply(Op.TO_REAL, gap), 0.5, DISCRETE
-    margin = builder.sub(gap, slack) if op is Op.LT else builder.sub(slack, builder.apply(Op.ABS, gap))
-    return builder.mul(unit, margin)
+def _comparison(builder: Builder, op: Op, a: Term, b: Term) -> _Margin:
+    gap, sign = (builder.sub(b, a), -1) if op is Op.LT else (builder.sub(a, b), 1)
+    is_discrete = sort_of(gap) is Sort.INT
+    gap = builder.apply(Op.TO_REAL, gap) if is_discrete else gap
+    gap = builder.neg(builder.apply(Op.ABS, gap)) if op is Op.EQ else gap
+    return (
+        _Margin(builder.mul(DISCRETE, builder.add(gap, sign / 2)))
+        if is_discrete
+        else _Margin(gap, sign * TINY)
+    )
+
+
+def _negated(builder: Builder, p: _Margin) -> _Margin:
+    return _Margin(builder.neg(p.gap), -p.tie)
+
+
+def _combined(builder: Builder, combine: Callable[[Term, Term], Term], p: _Margin, q: _Margin) -> _Margin:
+    if p.tie == q.tie:
+        return _Margin(combine(p.gap, q.gap), p.tie)
+    return _Margin(combine(p.term(builder), q.term(builder)))
+
+
+def _both(builder: Builder, p: _Margin, q: _Margin) -> _Margin:
+    return _combined(builder, partial(builder.apply, Op.MIN), p, q)
+
+
+def _either(builder: Builder, p: _Margin, q: _Margin) -> _Margin:
+    return _combined(builder, partial(builder.apply, Op.MAX), p, q)
 
 
 # Each gets the truth of the first operand, and then the margins of all.
-_LOGIC: dict[Op, Callable[..., Term]] = {
-    Op.NOT: lambda b, _, p: b.neg(p),
-    Op.AND: lambda b, _, p, q: b.apply(Op.MIN, p, q),
-    Op.OR: lambda b, _, p, q: b.apply(Op.MAX, p, q),
-    Op.XOR: lambda b, _, p, q: b.apply(Op.MIN, b.apply(Op.MAX, p, q), b.neg(b.apply(Op.MIN, p, q))),
-    Op.ITE: lambda b, truth, _, p, q: b.ite(truth, p, q),
-    Op.FINITE: lambda b, *_: DISCRETE,
+_LOGIC: dict[Op, Callable[..., _Margin]] = {
+    Op.NOT: lambda b, _, p: _negated(b, p),
+    Op.AND: lambda b, _, p, q: _both(b, p, q),
+    Op.OR: lambda b, _, p, q: _either(b, p, q),
+    Op.XOR: lambda b, _, p, q: _both(b, _either(b, p, q), _negated(b, _both(b, p, q))),
+    Op.ITE: lambda b, truth, _, p, q: _combined(b, partial(b.ite, truth), p, q),
+    Op.FINITE: lambda *_: _Margin(DISCRETE),
 }

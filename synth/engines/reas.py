@@ -31,7 +31,7 @@ class Reas:
             while conflicts <= self.conflicts:
                 outcome = numerical.solve(sat.interface, point, betas[-2:] if sat.made else betas)
                 point = outcome.point
-                yield Step(numerical.spent(), numerical.landscape.candidate(point))
+                yield Step(numerical.spent(), numerical.exact_candidate(point))
 
                 suggestions = sat.suggestions(outcome)
                 if suggestions and (outcome.is_feasible or not sat.made):

@@ -12,14 +12,16 @@ from ...backends.native.smooth_kernel import SmoothKernel
 from ...ir.ops import Sort
 from ...ir.program import Block
 from ...ir.smoothing import CERTAIN
-from ..search import Search
+from ..search import Candidate, Search
 from .landscape import Landscape
+from .newton import polish
 
 # Each comparison is measured in its own typical size, so these suit any sketch.
 BETAS = (10.0, 60.0, 400.0, 10_000.0)
 _SLACK = 2e-4
 _FEASIBLE = 1e-5  # a penalty below this counts as success
-_ITERATIONS = 60
+_ITERATIONS = 40
+_POLISH_STEPS = 30
 _SHARPNESS_OF_INTEGERS = 4.0
 _COST_OF_A_GRADIENT = 40  # exact evaluations, besides the time in IPOPT
 
@@ -57,6 +59,11 @@ class Relaxation:
     def spent(self) -> int:
         count, self._gradients = self._gradients, 0
         return self.landscape.spent() + count * (_COST_OF_A_GRADIENT + self._search.evaluations_for(3_000))
+
+    def exact_candidate(self, point: Reals) -> Candidate:
+        """Smoothing always leaves some error. With every branch fixed there is none, so that step is last."""
+        landscape = self.landscape
+        return landscape.candidate(polish(landscape, point, landscape.kernel.unit_weights, _POLISH_STEPS)[0])
 
     def initial_point(self, samples: int) -> Reals:
         """The best of some by exact violation."""

@@ -1,0 +1,57 @@
+"""Short ways to run each stage on a piece of source."""
+
+import subprocess
+import sys
+from pathlib import Path
+from random import Random
+
+import reasc
+from reasc.frontend.load import load_sketch
+from reasc.frontend.parsing.files import source_from_text
+from reasc.frontend.unroll import unroll
+from reasc.ir.deadline import Deadline
+from reasc.ir.ops import Sort
+from reasc.synth.search import Search
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+COMMAND = [sys.executable, "-m", "reasc"]
+
+
+def problem_of(source, **options):
+    return unroll(load_sketch(source_from_text(source, "test.sk")), **options)
+
+
+def search_of(source, seed=0):
+    return Search(problem_of(source).harnesses[0].program, Random(seed), Deadline(60))
+
+
+def solve(source, **options):
+    return reasc.synthesize(source=source, **{"seed": 1, "jobs": 1, "timeout": 60, **options})
+
+
+def main(body, inputs="", before=""):
+    return f'include "math.skh";\n{before}\nharness void main({inputs}) {{\n{body}\n}}\n'
+
+
+def any_values(unknowns, random):
+    """Reals are quarters, so that ties between them are common."""
+    values = {}
+    for each in unknowns:
+        low, high = max(each.low, -8), min(each.high, 8)
+        quarters = 4 if each.sort is Sort.REAL else 1
+        values[each.name] = each.sort.python_type(
+            random.randint(int(low * quarters), int(high * quarters)) / quarters
+        )
+    return values
+
+
+def cli(*arguments, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
+
+
+def run_c(text, folder, *flags):
+    (folder / "program.c").write_text(text, encoding="utf-8")
+    strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-ffp-contract=off"]
+    subprocess.run(["cc", *strict, *flags, "program.c", "-o", "program", "-lm"], cwd=folder, check=True)
+    return subprocess.run([folder / "program"], check=False).returncode

@@ -1,0 +1,290 @@
+"""What programs mean. Each is run by the unroller, by the printed Python, and again as printed Sketch."""
+
+import subprocess
+import sys
+
+import pytest
+import reasc
+from support import main, problem_of, solve
+
+NODE = "struct Node { int key; Node next; }"
+SHAPE = "adt Shape { int id; Dot { } adt Round { Disc { int r; } Ring { int r; int hole; } } }"
+
+# Declarations, and a harness body whose assertions hold.
+FACTS = {
+    "division truncates": (
+        "",
+        "assert -7 / 2 == -3 && -7 % 2 == -1 && 7 / -2 == -3; assert (x - 40) / 50 == 0;",
+    ),
+    "bits add as integers": ("", "bit b = 1; assert b + b == 2 && 0xFFFFFFFF == -1;"),
+    "integer literals as floats": (
+        "",
+        "float h = 1 / 2; assert h * 2 == 1.; assert .5 == 0.5f; assert (int) -2.7 == -2;",
+    ),
+    "no arrow token": ("", "assert !(x<-1);"),
+    "arrays are values": (
+        "void f(int[2] a) { a[0] = 9; }",
+        "int[2] a = {x, 2}; int[2] b = a; b[0] = 50; f(a); assert a[0] == x;",
+    ),
+    "outer dimension last": ("", "int[2][3] p; int[3, 2] q; p[2][1] = 5; q[2, 1] = 5; assert p == q;"),
+    "padding": (
+        "",
+        "int[3] v = 7; int[2][2] w = {{x}}; assert v == {7, 0, 0} && w[1] == {0, 0} && !({0, 0} == 0);",
+    ),
+    "overlapping slices": (
+        "",
+        "int[4] a = {1, 2, 3, 4}; a[1::3] = a[0:3]; a[1::3][1::2][0] = 8; assert a == {1, 1, 8, 3};",
+    ),
+    "variable length": (
+        "int last([int n], int[n] a) { return a[n - 1]; }",
+        "int[x + 1] a; a[x] = 4; assert last(a) == 4;",
+    ),
+    "bit vectors": (
+        "",
+        "bit[3] v = {1, 1, 0}; assert (int) (v + 1) == 4 && (v << 1) == {0, 1, 1} && (int) (!v >> 2) == 1 && (v ^ {1}) == {0, 1, 0};",
+    ),
+    "casts of arrays": ("", "int[3] a = {1, 2, 3}; assert (int[2]) a == {1, 2} && ((int[4]) a)[3] == 0;"),
+    "text": ("", "char[3] s = \"ab\"; assert s[0] < s[1] && s[2] == '\\0';"),
+    "aliasing": (
+        NODE,
+        "Node a = new Node(key = 1); Node b = x > 3 ? a : new Node(); b.key = 7; assert a.key == (x > 3 ? 7 : 1);",
+    ),
+    "identity and fields": (
+        NODE,
+        "Node a = new Node(); Node b = new Node(); assert a != b && a === b && a.next == null;",
+    ),
+    "switch": (
+        SHAPE,
+        "Shape s = x > 1 ? new Disc(r = x) : new Dot(); int r; switch (s) { case Disc: r = s.r; default: r = -1; } assert r == (x > 1 ? x : -1);",
+    ),
+    "immutable equality": (
+        SHAPE,
+        "Shape s = new Ring(r = x); assert s == new Ring(r = x) && s != new Disc(r = x) && ((Ring) s).hole == 0;",
+    ),
+    "temporary structs": (
+        NODE,
+        "|Node| a = |Node|(key = x); |Node| b = a; b.key++; Node h = new Node(); h = b; assert a != b && h == b;",
+    ),
+    "ref copies out in order": (
+        "void f(ref int a, ref int b) { a = 1; b = b + 2; }",
+        "int v = 5; f(v, v); assert v == 7;",
+    ),
+    "ref aliases in a generator": (
+        "generator void f(ref int a, ref int b) { a = 1; b = b + 2; }",
+        "int v = 5; f(v, v); assert v == 3;",
+    ),
+    "left to right": (
+        "int g = 1; int f() { g *= 10; return 1; }",
+        "assert g + f() + g == 12; int i = 0; int[2] a; a[i++] = 5; assert a[0] == 5;",
+    ),
+    "lazy operators": ("", "int[2] a; assert x >= 2 || a[x] == 0; assert x == 0 ? true : 5 / x >= 0;"),
+    "missing return": ("int f(int v) { if (v > 3) return 1; }", "assert f(x) == (x > 3);"),
+    "nested functions": (
+        "void twice(fun f) { f(); f(); }",
+        "int n = x; void more() { n++; } twice(more); assert n == x + 2;",
+    ),
+    "lambdas": (
+        "int apply(fun f, int v) { return f(v); }",
+        "fun g = (a) -> a * x; assert apply(g, 2) == x + x && apply(x + 1, 9) == x + 1;",
+    ),
+    "generics": (
+        "struct Box<T> { T v; } T open<T>(Box<T> b) { return b.v; }",
+        "Box<Box<int>> b = new Box<Box<int>>(v = new Box<int>(v = x)); assert open(open(b)) == x;",
+    ),
+    "dotted operators": (
+        "int op.+(int a, int b) { return a * b; } bit op.<(int a, int b) { return a > b; }",
+        "assert 3 .+ 4 - 1 == 11 && 5 .< 2 && 2 .>= 2;",
+    ),
+    "packages": (
+        "package a { int f() { return 1; } } package b { int f() { return 2; } }",
+        "assert f@a() + f@b() == 3;",
+    ),
+    "macros": (
+        "#define SQ(v) ((v) * (v))\n#define CAT(a, b) a ## b\n#if defined(SQ) && 2 > 1\n#define N 3\n#else\n#error no\n#endif",
+        "int CAT(a, 1) = SQ(N + 1); assert a1 == 16;",
+    ),
+    "do and early return": (
+        "int f(int v) { int i = 0; do { if (i == v) return i; i++; } while (i < 20); return -1; }",
+        "assert f(x) == (x < 20 ? x : -1);",
+    ),
+    "known recursion is free": ("int f(int n) { return n == 0 ? 0 : 1 + f(n - 1); }", "assert f(40) == 40;"),
+    "soft keywords are names": ("", "int model = 1, loop = 2, insert = 3; assert model + loop == insert;"),
+    "names that Python has": (
+        "int lambda(int def, int range) { int math = 0; for (int in = 0; in < range; in++) math += def; return math; } struct list { int None; int __x; }",
+        "int require = lambda(2, 3); list len = new list(None = require, __x = 1); assert len.None + len.__x == 7 && sqrt(4.0) == 2.0;",
+    ),
+    "lists": (
+        'include "list.skh"; include "stack.skh";',
+        "List<int> l = add(single(2), x); assert head(l) == x && peek(pop(push(push(Empty(), 4), 5))) == 4;",
+    ),
+    "growing arrays": (
+        'include "array.skh";',
+        "Array<int> a = newArray(); for (int i = 0; i < 9; i++) { add(a, i + x); assert last(a) == i + x; }",
+    ),
+    "map": (
+        'include "generics.skh";',
+        "assert map({x, 2}, (v) -> v + 1) == {x + 1, 3} && len({5, 6, 7}) == 3;",
+    ),
+    "strings": (
+        'include "filehandler.skh";',
+        'assert cmp(cat(newStr("a"), newStr("b")), newStr("ab")) == 0 && !isEmpty(fopen(newStr("f")));',
+    ),
+    "signed vectors": (
+        'include "signedbv.skh";',
+        "assert rshift({0, 0, 1}, 1) == {0, 1, 1} && extend({0, 1}, 3) == {0, 1, 1};",
+    ),
+    "plane vectors": (
+        'include "vec2d.skh";',
+        "Point p = point(3.0, 0.0) .+ point(0.0, 2.0) .* 2.0; assert norm(p) == 5.0 && abs(angle(rotate(p, 1.0)) - angle(p) - 1.0) < 1e-12;",
+    ),
+}
+
+
+@pytest.mark.parametrize(("before", "body"), FACTS.values(), ids=FACTS)
+def test_meaning(before, body):
+    result = solve(main(body, "int x", before))
+    assert result.guarantee == "proved"
+    assert reasc.verify(source=result.emit("sketch"), seed=1).guarantee == "proved"
+
+
+@pytest.mark.parametrize(
+    ("before", "body"),
+    [
+        ("", "int[3] a; a[x - 1] = 0;"),
+        ("", "int[3] a; int[2] b = a[x::2];"),
+        ("", "int[x - 1] a;"),
+        ("", "int[x] a; int[3] b = a;"),
+        ("", "int y = 1 / x;"),
+        ("", "float y = sqrt((float) x - 1.0);"),
+        (NODE, "Node n = x > 3 ? null : new Node(); n.key = 1;"),
+        (SHAPE, "Shape s = x > 3 ? new Dot() : new Disc(); Disc d = (Disc) s;"),
+        ("void f(int v) { assume v < 5; }", "f(x);"),
+    ],
+)
+def test_implicit_assertions(before, body):
+    result = reasc.verify(source=main(body, "int x", before), seed=1)
+    assert result.status == "impossible"
+    assert result.counterexample.keys() == {"x"}
+
+
+G = "generator int g() { return ??; } int f() { return ??; }"
+
+
+@pytest.mark.parametrize(
+    ("body", "count"),
+    [
+        ("int s = g() + g();", 2),
+        ("int s = f() + f();", 1),
+        ("int s; for (int i = 0; i < 3; i++) s += g() + ??;", 2),
+        ("int s; repeat (3) s += g();", 3),
+        ("int s; repeat (3) s += f();", 1),
+        ("fun h = () -> ??; int s = h() + h();", 2),
+        ("int[2][3] a = ??;", 6),
+        ("int viaG() { return g(); } int s = viaG() + viaG();", 1),
+    ],
+)
+def test_which_holes_are_shared(body, count):
+    assert len(problem_of(main(body, before=G)).holes) == count
+
+
+def test_names_of_holes_survive_edits_elsewhere():
+    def names(before):
+        return [hole.name for hole in problem_of(main("int s = g() + ??;", before=before + G)).holes]
+
+    assert names("") == names("\n\nint other() { return ??; }\n") == ["main/g#1/??1", "main/??1"]
+
+
+@pytest.mark.parametrize(
+    ("before", "body", "expected"),
+    [
+        ("", "assert {| x (* | +) x * 4 |} == 5 * x;", "x + x * 4 == 5 * x"),
+        ("", "int y = x; assert {| (-)? y |} + x == 0;", "-y + x == 0"),
+        (
+            NODE,
+            "Node n = new Node(next = new Node(key = x)); assert {| n(.next)?.key |} == x;",
+            "n.next.key == x",
+        ),
+        ("", "int a = x; int b; $(int) = 5; assert b == 5;", "b = 5"),
+        ("", "int y = x; reorder { y *= 2; y += 1; } assert y == 2 * x + 2;", "y += 1\n    y *= 2"),
+        (
+            "",
+            "int y = x; insert { y *= 2; } into { y += 1; y += 3; } assert y == 2 * x + 5;",
+            "y += 1\n    y *= 2\n    y += 3",
+        ),
+        (
+            "",
+            "int y = 0; minrepeat { y += ??(2); } assert y == 6;",
+            "y: int = 0\n    y += 3\n    y += 3\n    require",
+        ),
+        ("", "int k = ??; assert k * k > x; minimize(k);", "k: int = 6"),
+        ("", "bit[2] a = {1, 1}; bit[2] b; assert (a {|} b) == {0, 1};", "[False, True]"),
+        (SHAPE, "Ring s = new Ring(r = 1, hole = x); assert s.?? == x;", "s.hole == x"),
+        (SHAPE, "Shape s = new ??(r = x); assert s == new Disc(r = x);", "= Disc(r=x)"),
+        ("int K = ??;", "int[K] a = {1, 2}; assert K < 3;", "K: int = 2"),
+    ],
+)
+def test_holes_and_choices(before, body, expected):
+    result = solve(main(body, "int x", before))
+    assert result.guarantee == "proved"
+    assert expected in result.python
+
+
+def test_implements_compares_ref_outputs_and_globals():
+    source = """int total;
+        void slow(int x, ref int y) { assume x < 9; y = 3 * x; total += x; }
+        void fast(int x, ref int y) implements slow { assert x < 9; y = ?? * x; total = total + ?? * x; }"""
+    assert list(solve(source).holes.values()) == [3, 1]
+
+
+def test_hassert_makes_its_margin_small():
+    result = solve(main("float t = ??; hassert (t - 2.0) * (t - 2.0) + 1.0 > 0.0;"))
+    assert result.holes["main/??1"] == pytest.approx(2.0, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("source", "line", "words"),
+    [
+        (main("int x = 1\nint y;"), 5, "`;` may be missing at the end of line 4"),
+        (main("float x = 1,5;"), 4, "decimal point"),
+        (main("int speed; sped = 1;"), 4, "did you mean `speed`"),
+        ("harness void main() {\n float x = sin(1.0); }", 2, 'include "math.skh"'),
+        ('include "maht.skh";', 1, "did you mean `math.skh`"),
+        (main("flaot x;"), 4, "did you mean `float`"),
+        (main("int i; float x = i * 0.5;"), 4, "convert it with `(float)`"),
+        (main("if (2) { }"), 4, "expected `bit`"),
+        (main("int[2] a = {1, 2, 3};"), 4, "does not fit"),
+        (main("int n = 2; int[n] a; n++;"), 4, "cannot change"),
+        (main("int a; int a;"), 4, "already declared"),
+        (main("Dot d = new Dot(); d.id = 1;", before=SHAPE), 4, "immutable"),
+        (main("Shape s; switch (s) { case Dot: ; }", before=SHAPE), 4, "no case for `Disc`"),
+        (main("float x = ??(2.0, 1.0);"), 4, "range is empty"),
+        (main("float x = 2.0 ** 2.0;"), 4, "no power operator"),
+        (main("while (true) break;"), 4, "`break` is not supported"),
+        ("model int f(int x) { return x; }", 1, "`model` function is not supported"),
+        (main("Node n; n.key = 1;", before=NODE), 4, "is null"),
+        (main("/* never closed"), 4, "never closed"),
+        ("#if 1\n", 1, "no `#endif`"),
+    ],
+)
+def test_errors_name_the_place_and_the_cause(source, line, words):
+    with pytest.raises(reasc.SketchError) as caught:
+        reasc.check(source=source)
+    assert caught.value.span.line == line
+    assert words in str(caught.value)
+
+
+def test_flags_beat_pragmas_and_macros_can_be_given():
+    source = 'pragma options "--bnd-cbits 2 --slv-whatever 3";' + main("assert ?? == TARGET;")
+    assert solve(source, defines={"TARGET": 40}).status == "impossible"
+    assert solve(source, defines={"TARGET": 40}, flags={"--bnd-cbits": 6}).status == "solved"
+
+
+def test_printed_python_runs_its_harnesses_also_without_asserts(tmp_path):
+    text = solve(main("int k = ??; assert h(x) >= 0 && k == 3;", "int x", "int h(int v);")).python
+    assert "stand-in" in text
+    for program, code in ((text, 0), (text.replace("= 3\n", "= 4\n"), 1)):
+        (tmp_path / "program.py").write_text(program)
+        assert (
+            subprocess.run([sys.executable, "-O", tmp_path / "program.py"], capture_output=True).returncode
+            == code
+        )
