@@ -21,15 +21,18 @@ if TYPE_CHECKING:
     from .frontend.options import Options
     from .synth.result import Result
     from .synth.run import Progress
+    from .synth.search import Candidate, Step
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Candidate",
     "LimitError",
     "Progress",
     "ReascError",
     "Result",
     "SketchError",
+    "Step",
     "UnsupportedError",
     "check",
     "export",
@@ -40,7 +43,12 @@ __all__ = [
 _Path = str | os.PathLike[str]
 
 # The rest is imported on first use, so that `reasc --help` starts at once.
-_LAZY = {"Result": ".synth.result", "Progress": ".synth.run"}
+_LAZY = {
+    "Result": ".synth.result",
+    "Progress": ".synth.run",
+    "Candidate": ".synth.search",
+    "Step": ".synth.search",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -113,9 +113,7 @@ def _formula(program: Program, holes: set[str], deadline: Deadline) -> str:
 
 def _bounds(unknown: Unknown, name: str) -> list[str]:
     ends = () if unknown.sort is Sort.BOOL else ((">=", unknown.low), ("<=", unknown.high))
-    return [
-        f"({op} {name} {_constant(unknown.sort.python_type(end))})" for op, end in ends if math.isfinite(end)
-    ]
+    return [f"({op} {name} {_constant(unknown.type(end))})" for op, end in ends if math.isfinite(end)]
 
 
 def _constant(value: Scalar) -> str:

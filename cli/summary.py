@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from ..ir.program import Kind
-from ..synth.reporting.facts import AssertionFact, HoleFact, describe_site
+from ..synth.reporting.facts import AssertionFact, describe_site
 from ..synth.reporting.outcome import Outcome
 from ..synth.reporting.record import statistics
 from ..synth.reporting.wording import assignments, occasion, place, remarks, rivalry, shown_value
@@ -51,12 +51,8 @@ def _wrapped(text: str, indent: str, style: str = "") -> Iterator[Line]:
 
 
 def _hole_table(outcome: Outcome) -> Iterator[Line]:
-    def position(fact: HoleFact) -> tuple[bool, str, int, int]:
-        span = fact.hole.span
-        return span.source.path != outcome.path, span.source.path, span.line, span.column
-
-    printed = sorted((fact for fact in outcome.holes if fact.is_printed), key=position)
-    rows = [list(group) for _, group in groupby(printed, position)]
+    printed = [fact for fact in outcome.holes if fact.is_printed]
+    rows = [list(group) for _, group in groupby(printed, lambda fact: fact.hole.span)]
     if not rows:
         return
     places = [f"{place(row[0].hole.span)}:{row[0].hole.span.column}" for row in rows]

@@ -43,7 +43,7 @@ def check_for_certain_faults(sketch: tree.Sketch) -> None:
 def _check(harness: Harness, holes: tuple[Unknown, ...], start: int, deadline: Deadline) -> None:
     builder = Builder()
     inputs = {
-        each.name: each.sort.python_type(min(max((start + index) % _INPUTS, each.low), each.high))
+        each.name: each.type(min(max((start + index) % _INPUTS, each.low), each.high))
         for index, each in enumerate(harness.inputs)
     }
     unknowns: dict[str, Term] = {

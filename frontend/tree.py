@@ -94,8 +94,8 @@ class Variable:
 class Function:
     """An ordinary function copies a `ref` argument in and out; a generator aliases it.
 
-    Either way the argument's place is found once, before the call. A function may use variables of the
-    functions that are running when it is called, and means those of their latest call.
+    Either way the argument's place is found once, in its turn, and read after all arguments. A function may
+    use variables of the functions that are running when it is called, and means those of their latest call.
     """
 
     name: str

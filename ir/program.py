@@ -4,6 +4,7 @@ Values live in numbered slots: first the program's leaves, then the results of e
 All of it is plain data, so it can be sent to another process.
 """
 
+import builtins
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -31,12 +32,12 @@ class Unknown:
     span: Span
     is_choice: bool = False  # an integer that picks an alternative, so that its order means nothing
 
+    @property
+    def type(self) -> "builtins.type[bool | int | float]":
+        return self.sort.python_type
+
     def admits(self, value: object) -> bool:
-        return (
-            isinstance(value, Scalar)
-            and type(value) is self.sort.python_type
-            and self.low <= value <= self.high
-        )
+        return isinstance(value, Scalar) and value.__class__ is self.type and self.low <= value <= self.high
 
 
 class Kind(StrEnum):

@@ -76,7 +76,7 @@ class Cegis:
             return self.run.best.values
         holes = self.problem.holes
         if all(hole.name in self.problem.cost_bounds for hole in holes):
-            return {hole.name: hole.sort.python_type(hole.high) for hole in holes}
+            return {hole.name: hole.type(hole.high) for hole in holes}
         return next((each for each in reversed(self._hints) if _fits(each, holes)), None)
 
     def find_near_miss(self, engine: Engine, evaluations: int) -> None:
@@ -88,9 +88,9 @@ class Cegis:
 
     def _candidates(self, search: Search, budget: int | None) -> Generator[Assignment, None, None]:
         """Values that pass all scenarios, when the IR is run exactly."""
-        run, holes = self.run, search.program.unknowns
+        run, holes = self.run, search.holes
         if all(hole.low == hole.high for hole in holes):
-            only = {hole.name: hole.sort.python_type(hole.low) for hole in holes}
+            only = {hole.name: hole.type(hole.low) for hole in holes}
             failure = next(failures(search.program, only), None)
             if failure:
                 raise Refuted(Refutation("running it", (failure.site,)))
@@ -115,7 +115,7 @@ class Cegis:
 
     def _judge(self, values: Assignment, search: Search) -> Answer | None:
         """Tests, then tidies the constants, then proves, and last of all runs the printed program."""
-        run, holes = self.run, search.program.unknowns
+        run, holes = self.run, search.holes
         examiners = self._unbroken(values)
         if examiners is None:
             return None
@@ -174,7 +174,7 @@ class Cegis:
                 scenarios.add(inputs)
         self._effort *= 2.5 if self.run.require_proof else 1.0
         self._wants_margin = True
-        if self._effort > (_GREATEST_EFFORT if search.program.unknowns else _GREATEST_EFFORT / 30):
+        if self._effort > (_GREATEST_EFFORT if search.holes else _GREATEST_EFFORT / 30):
             raise Stopped
         return self._judge(values, search)
 

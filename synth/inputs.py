@@ -31,7 +31,7 @@ def count_inputs(inputs: Sequence[Unknown]) -> float:
 
 def every_input(inputs: Sequence[Unknown]) -> Iterator[dict[str, Scalar]]:
     """They must be discrete."""
-    values = [list(map(each.sort.python_type, range(int(each.low), int(each.high) + 1))) for each in inputs]
+    values = [list(map(each.type, range(int(each.low), int(each.high) + 1))) for each in inputs]
     names = [each.name for each in inputs]
     return (dict(zip(names, combination, strict=True)) for combination in itertools.product(*values))
 

@@ -85,7 +85,7 @@ class Scenarios:
         span = self._first_assumption()
         ranges = [searched_range(each) for each in admits.unknowns]
         others = {
-            u.name: u.sort.python_type(u.low)
+            u.name: u.type(u.low)
             for index, u in enumerate(ranges)
             if index not in self._used and u.sort is Sort.REAL
         }

@@ -9,7 +9,8 @@ from random import Random
 from typing import Any, NamedTuple, Protocol, TypeVar
 
 from ..ir.deadline import Deadline
-from ..ir.program import Assignment, Program, Site
+from ..ir.evaluate import failures
+from ..ir.program import Assignment, Program, Site, Unknown
 from .stats import Stopwatch
 
 POOL_SIZE = 8
@@ -66,6 +67,14 @@ class Search:
     pieces: Sequence[Program] = ()
     memory: dict[object, Any] = field(default_factory=dict)
     _resources: dict[Callable[["Search"], Any], Any] = field(default_factory=dict)
+
+    @property
+    def holes(self) -> tuple[Unknown, ...]:
+        return self.program.unknowns
+
+    def failures(self, values: Assignment) -> int:
+        """How many checks fail, by an exact run in Python."""
+        return sum(1 for _ in failures(self.program, values))
 
     def about(self, program: Program) -> "Search":
         """Another search of the same run."""

@@ -61,10 +61,6 @@ def _statement(node: tree.Statement) -> tree.Statement:
 
 
 def _expression(node: Expression) -> Expression:
-    if isinstance(node, tree.Call):
-        for parameter, argument in zip(node.function.parameters, node.arguments, strict=True):
-            if parameter.is_ref and isinstance(argument, tree.Slice):
-                raise UnsupportedError("--emit c cannot write a slice that is passed by `ref`", argument.span)
     node = map_operands(node, _expression, _body)
     loops = _Loops(node)
     match node:

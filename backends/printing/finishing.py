@@ -12,7 +12,7 @@ from .tidying import tidy
 
 def finish(problem: Problem, values: Assignment, deadline: Deadline, for_c: bool = False) -> Listing:
     listing = fill(problem, values, deadline, fixes_lengths=for_c)
-    for step in (tidy, lower_arrays, tidy, flatten) if for_c else (tidy, flatten):
+    for step in (tidy, flatten, *((lower_arrays, tidy, flatten) if for_c else ())):
         deadline.check()
         step(listing)
     return listing

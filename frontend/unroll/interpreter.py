@@ -81,17 +81,16 @@ class Interpreter(Evaluator):
 
     def call(self, call: tree.Call) -> Value:
         function, machine = call.function, self.machine
-        bound: list[Place] = []
-        copies: list[tuple[Place, Cell[Value]]] = []
-        for parameter, argument in zip(function.parameters, call.arguments, strict=True):
-            if not parameter.is_ref:
-                bound.append(machine.store.allocate(self.evaluate(argument)))
-            elif function.is_generator:
-                bound.append(self.locate(argument))
-            else:
-                place = self.locate(argument)
-                copies.append((place, machine.store.allocate(places.read(machine, place))))
-                bound.append(copies[-1][1])
+        pairs = zip(function.parameters, call.arguments, strict=True)
+        given = [
+            self.locate(each) if p.is_ref else machine.store.allocate(self.evaluate(each))
+            for p, each in pairs
+        ]
+        bound, copies = given.copy(), []
+        for index, parameter in enumerate(function.parameters):
+            if parameter.is_ref and not function.is_generator:
+                bound[index] = copy = machine.store.allocate(places.read(machine, given[index]))
+                copies.append((given[index], copy))
 
         paths = self._running.setdefault(
             call.span if machine.bounds.counts_call_sites else function.label, []

@@ -20,7 +20,7 @@ class Evolve:
             raise ValueError("`size` must be from 4 to 10k")
 
     def run(self, search: Search) -> Iterator[Step]:
-        if not search.program.unknowns:
+        if not search.holes:
             return
         with search.stopwatch.phase("import"):
             from ..numeric.evolution import Evolution

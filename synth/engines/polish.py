@@ -15,7 +15,7 @@ class Polish:
     starts: int = 3  # random ones make up for candidates that there are not
 
     def run(self, search: Search) -> Iterator[Step]:
-        if not any(unknown.sort is Sort.REAL for unknown in search.program.unknowns):
+        if not any(unknown.sort is Sort.REAL for unknown in search.holes):
             return
         with search.stopwatch.phase("import"):
             from ..numeric.landscape import Landscape

@@ -16,7 +16,7 @@ class Reas:
     conflicts: int = 2  # soft conflicts before a restart
 
     def run(self, search: Search) -> Iterator[Step]:
-        if not search.program.unknowns or search.program.size > LARGEST_SMOOTHED:
+        if not search.holes or search.program.size > LARGEST_SMOOTHED:
             return
         with search.stopwatch.phase("import"):
             from ..numeric.decisions import Decisions

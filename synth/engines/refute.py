@@ -47,7 +47,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
         [unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline
     )
     boxes = Subdivision(holes, obligations.enclosure, obligations.one_fails)
-    anything = {hole.name: hole.sort.python_type(hole.low) for hole in program.unknowns}
+    anything = {hole.name: hole.type(hole.low) for hole in program.unknowns}
     points_tried = 0
     has_offered = False
     while not boxes.is_finished:
@@ -58,9 +58,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
         yield Step(search.evaluations_for((obligations.enclosure.work - before) / _ENTRIES_PER_OPERATION))
         for point in boxes.points.low[points_tried:].tolist():
             points_tried += 1
-            values = anything | {
-                hole.name: hole.sort.python_type(x) for hole, x in zip(holes, point, strict=True)
-            }
+            values = anything | {hole.name: hole.type(x) for hole, x in zip(holes, point, strict=True)}
             failure = next(failures(program, values), None)
             if failure:
                 obligations.failing[failure.site] = None

@@ -27,7 +27,7 @@ class Sat:
             raise ValueError("`bits` must be at least 2")
 
     def run(self, search: Search) -> Iterator[Step]:
-        if any(unknown.sort is Sort.REAL for unknown in search.program.unknowns):
+        if any(unknown.sort is Sort.REAL for unknown in search.holes):
             return
         if not self.reals and not search.program.is_discrete and search.program.size > _LARGEST_WITH_REALS:
             return

@@ -14,7 +14,7 @@ class Smooth:
     samples: int = 10  # from which each initial point is the best
 
     def run(self, search: Search) -> Iterator[Step]:
-        if not search.program.unknowns or search.program.size > LARGEST_SMOOTHED:
+        if not search.holes or search.program.size > LARGEST_SMOOTHED:
             return
         with search.stopwatch.phase("import"):
             from ..numeric.relaxation import Interface, Relaxation

@@ -34,7 +34,7 @@ class Smt:
         with search.stopwatch.phase("import"):
             import z3
 
-        holes = search.program.unknowns
+        holes = search.holes
         solver = z3.Solver(ctx=z3.Context())
         solver.set(ctrl_c=False)
         solver.from_string(smtlib(holes, programs, search.deadline))

@@ -34,7 +34,7 @@ def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment
     def assignment(point: Reals) -> Assignment:
         return {
             **others,
-            **{each.name: each.sort.python_type(x) for each, x in zip(inputs, point.tolist(), strict=True)},
+            **{each.name: each.type(x) for each, x in zip(inputs, point.tolist(), strict=True)},
         }
 
     tried = points_tried = 0

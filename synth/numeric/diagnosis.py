@@ -41,7 +41,7 @@ def conflicts_with(search: Search, values: Assignment, site: Site) -> tuple[Site
     )
     for _ in range(min(_NODES_PER_EXPERIMENT // (_POPULATION * search.program.size), _MOST_GENERATIONS)):
         population.advance()
-    point, _ = polish(landscape, population.points[population.best], weights, 10)
+    point, _ = polish(landscape, population.points[population.best], np.where(is_wanted, 1.0, 1e-300), 10)
     margins = landscape.margins(point[None])[:, 0]
     if not (margins[is_wanted] > 0).all():
         return None

@@ -68,9 +68,7 @@ class Landscape:
 
     def assignment(self, point: Reals) -> dict[str, Scalar]:
         values = np.where(self.is_real, point, np.floor(point)).tolist()
-        return {
-            each.name: each.sort.python_type(value) for each, value in zip(self.unknowns, values, strict=True)
-        }
+        return {each.name: each.type(value) for each, value in zip(self.unknowns, values, strict=True)}
 
     def point(self, values: Assignment) -> Reals:
         """NaN for an unknown that has no value."""

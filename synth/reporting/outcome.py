@@ -86,6 +86,9 @@ class Outcome:
         }
         printed = self.answer.solution.module.listing.constants if self.answer else values
         holes = [hole for hole in problem.holes if hole.name not in problem.cost_bounds]
+        holes.sort(
+            key=lambda hole: (hole.span.source.path != self.path, hole.span.source.path, *hole.span[1:])
+        )
         self.holes = [
             HoleFact(hole, values[hole.name], hole.name in printed, hole.name in checked) for hole in holes
         ]

@@ -1,0 +1,162 @@
+"""Mutates sketches and runs the front end and the printers on them: `python tests/fuzz.py FIRST_SEED COUNT`."""
+
+import re
+import sys
+from collections import Counter
+from functools import cache
+from random import Random
+
+import reasc
+from random_sketches import RandomSketch
+from reasc.backends.printing.c import print_c
+from reasc.backends.printing.finishing import finish
+from reasc.backends.printing.python import print_python
+from reasc.backends.printing.sketch import print_sketch
+from reasc.frontend.limits import deep_recursion
+from reasc.frontend.load import load_sketch
+from reasc.frontend.options import Options
+from reasc.frontend.parsing.files import source_from_text
+from reasc.frontend.unroll import unroll
+from reasc.ir.deadline import Deadline
+from support import any_values, main
+from test_language import FACTS
+
+TOKEN = re.compile(r"\n?#\w+|\w+(?:\.\d+)?|\?\?|\{\||\|\}|[-+<>=!&|:]+|\"[^\"\n]*\"|\n|\S")
+EXTRAS = [
+    "??",
+    "{|",
+    "|}",
+    "(",
+    ")",
+    "[",
+    "]",
+    "{",
+    "}",
+    ";",
+    ",",
+    ".",
+    "->",
+    "::",
+    "$",
+    "@",
+    "\\",
+    "'",
+    '"',
+    "/*",
+    "//",
+    "\n",
+    "\n#define",
+    "\n#if",
+    "\n#endif",
+    "##",
+    "#",
+    "\x00",
+    "é",
+    "0",
+    "1",
+    "-1",
+    "99999999999",
+    "1e999",
+    "0x",
+    "2.5\n",
+    "",
+    "",
+    "",
+    "null",
+    "new",
+    "ref",
+    "fun",
+    "generator",
+    "harness",
+    "implements",
+    "return",
+    "repeat",
+    "minrepeat",
+    "reorder",
+    "switch",
+    "case",
+    "default",
+    "repeat_case",
+    "adt",
+    "struct\n",
+    "",
+    "",
+    "",
+    "extends",
+    "package",
+    "assume",
+    "minimize",
+    "hassert",
+    "void",
+    "bit",
+    "int",
+    "float",
+    "char",
+    "true",
+    ".+",
+    ".<",
+    "{|}",
+    "===",
+    "??(2)",
+    "??(0,1)",
+    "{}",
+    "int[2]",
+    "<T>",
+    "T",
+]
+SMALL = Options({"--max-nodes": "5000", "--max-rounds": "300", "--bnd-inbits": "2"})
+
+
+@cache
+def corpus():
+    texts = [main(body, "int x", before) for before, body in FACTS.values()]
+    return [TOKEN.findall(text) for text in (*texts, *(RandomSketch(seed).text() for seed in range(2)))]
+
+
+def mutant(seed):
+    random = Random(seed)
+    tokens = random.choice(corpus()).copy()
+    for _ in range(random.choice((1, 1, 1, 2, 3, 8))):
+        at, other = random.randrange(len(tokens)), random.choice(corpus())
+        start = random.randrange(len(other))
+        alike = [each for each in tokens + other if each[0].isalnum() == tokens[at][:1].isalnum()]
+        tokens[at : at + random.choice((0, 1, 1, 1, 1, 3))] = random.choice(
+            [
+                [],
+                [random.choice(EXTRAS) or " "],
+                other[start : start + random.randint(1, 9)],
+                *[[random.choice(alike)]] * 4,
+            ]
+        ) or [" "]
+    return " ".join(tokens)
+
+
+def run(text, seed):
+    deadline = Deadline(20)
+    problem = unroll(load_sketch(source_from_text(text, "mutant.sk"), SMALL, deadline), deadline)
+    values = any_values(problem.holes, Random(seed))
+    nothing = [[] for _ in problem.harnesses]
+    with deep_recursion():
+        compile(print_python(finish(problem, values, deadline), nothing, "").text, "printed", "exec")
+        print_sketch(finish(problem, values, deadline), "")
+        print_c(finish(problem, values, deadline, for_c=True), nothing, "")
+
+
+def fuzz(seeds):
+    outcomes = Counter()
+    for seed in seeds:
+        try:
+            run(mutant(seed), seed)
+            outcomes["printed"] += 1
+        except reasc.ReascError as error:
+            assert error.span is None or error.span.source_line is not None
+            outcomes["refused"] += 1
+        except Exception as error:
+            error.add_note(f"seed {seed}:\n{mutant(seed)}")
+            raise
+    return outcomes
+
+
+if __name__ == "__main__":
+    first, count = map(int, sys.argv[1:])
+    print(dict(fuzz(range(first, first + count))))
