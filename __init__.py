@@ -43,12 +43,7 @@ __all__ = [
 _Path = str | os.PathLike[str]
 
 # The rest is imported on first use, so that `reasc --help` starts at once.
-_LAZY = {
-    "Result": ".synth.result",
-    "Progress": ".synth.run",
-    "Candidate": ".synth.search",
-    "Step": ".synth.search",
-}
+_LAZY = {"Result": ".synth.result", "Progress": ".synth.run", "Candidate": ".synth.search", "Step": ".synth.search"}
 
 
 def __getattr__(name: str) -> Any:

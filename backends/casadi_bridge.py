@@ -66,9 +66,7 @@ class Ipopt:
         self._callbacks = value, gradient = [_Callback(size, outputs, self._evaluate) for outputs in (1, 2)]
         x, parameters = casadi.MX.sym("x", size), casadi.MX.sym("p", 0)
         options = {**_OPTIONS, "ipopt.max_iter": iterations, "grad_f": gradient}
-        self._solver = casadi.nlpsol(
-            "smooth", "ipopt", {"x": x, "p": parameters, "f": value(x, parameters)}, options
-        )
+        self._solver = casadi.nlpsol("smooth", "ipopt", {"x": x, "p": parameters, "f": value(x, parameters)}, options)
 
     def minimise(self, objective: Objective, start: Reals) -> Reals:
         self._objective, self._failure = objective, None

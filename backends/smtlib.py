@@ -69,8 +69,7 @@ def smtlib(holes: Sequence[Unknown], programs: Sequence[Program], deadline: Dead
         lines.append(f"(declare-const {name} {_SORTS[hole.sort]})")
         lines += [f"(assert {bound})" for bound in _bounds(hole, name)]
     lines += [
-        f"(assert {_formula(program, {hole.name for hole in holes}, deadline or Deadline())})"
-        for program in programs
+        f"(assert {_formula(program, {hole.name for hole in holes}, deadline or Deadline())})" for program in programs
     ]
     return "\n".join([*lines, "(check-sat)", ""])
 
@@ -79,9 +78,7 @@ def _formula(program: Program, holes: set[str], deadline: Deadline) -> str:
     builder = Builder()
     nodes = {each.name: builder.argument(each.sort, each.low, each.high) for each in program.unknowns}
     checks = flatten(program, builder, nodes, deadline).checks
-    demands = [
-        builder.implies(each.guard, each.value) for each in checks if each.site.kind is not Kind.OVERFLOW
-    ]
+    demands = [builder.implies(each.guard, each.value) for each in checks if each.site.kind is not Kind.OVERFLOW]
     names = {nodes[each.name]: f"|{symbol(each, each.name in holes)}|" for each in program.unknowns}
 
     def text(term: Term) -> str:
@@ -92,9 +89,7 @@ def _formula(program: Program, holes: set[str], deadline: Deadline) -> str:
     layers: list[list[str]] = []
     for node in cone(demands):
         if node.operands:
-            depth = depths[node] = (
-                max(depths.get(each, -1) for each in node.operands if isinstance(each, Node)) + 1
-            )
+            depth = depths[node] = max(depths.get(each, -1) for each in node.operands if isinstance(each, Node)) + 1
             names[node] = f"t{len(depths)}"
             layers += [[] for _ in range(depth + 1 - len(layers))]
             layers[depth].append(f"({names[node]} {_FORMS[node.op].format(*map(text, node.operands))})")

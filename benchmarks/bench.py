@@ -25,9 +25,7 @@ ROOT = Path(__file__).parent.parent
 PAPER = ("thermostat", "lane_change", "parallel_park", "quad_obstacle", "quad_landing")
 HARDER = ("give_way", "slalom", "delivery")
 SKETCHES = {
-    path.stem: path
-    for folder in ("examples", "benchmarks/sketches")
-    for path in sorted((ROOT / folder).glob("*.sk"))
+    path.stem: path for folder in ("examples", "benchmarks/sketches") for path in sorted((ROOT / folder).glob("*.sk"))
 }
 
 WITHOUT = {
@@ -115,12 +113,7 @@ def kernel(options):
         unit = np.random.default_rng(1).random((4_000, len(peer.holes)))
         low, high = np.array([(hole.low, hole.high + (hole.sort != "real")) for hole in peer.holes]).T
         mine, theirs = fastest(native.run, low + unit * (high - low)), fastest(peer.violations, unit)
-        row(
-            f"`{name}`",
-            f"{mine / len(unit) * 1e6:.2f}",
-            f"{theirs / len(unit) * 1e6:.2f}",
-            f"{mine / theirs:.2f}",
-        )
+        row(f"`{name}`", f"{mine / len(unit) * 1e6:.2f}", f"{theirs / len(unit) * 1e6:.2f}", f"{mine / theirs:.2f}")
 
 
 def fastest(function, *arguments):
@@ -136,10 +129,7 @@ def ablation(options):
     names = options.only or ("lane_change", "quad_obstacle", *HARDER)
     table("Switched off", *(f"`{name}`" for name in names))
     for label, strategy in WITHOUT.items():
-        runs = [
-            ours(options, name, "--jobs", 1, "--strategy", strategy, timeout=options.peer_limit)
-            for name in names
-        ]
+        runs = [ours(options, name, "--jobs", 1, "--strategy", strategy, timeout=options.peer_limit) for name in names]
         row(label, *map(cell, runs))
 
 
@@ -153,15 +143,10 @@ def robust(options):
     table("Problem", "scaled margin", "with `--robust`", "seconds")
     for name in options.only or PAPER:
         plain, wide = (
-            [
-                synth(SKETCHES[name], 60, "--seed", seed, "--jobs", 1, *flags)
-                for seed in range(1, options.seeds + 1)
-            ]
+            [synth(SKETCHES[name], 60, "--seed", seed, "--jobs", 1, *flags) for seed in range(1, options.seeds + 1)]
             for flags in ([], ["--robust"])
         )
-        margins = [
-            f"{statistics.median(run.record['scaled_margin'] for run in runs):.2g}" for runs in (plain, wide)
-        ]
+        margins = [f"{statistics.median(run.record['scaled_margin'] for run in runs):.2g}" for runs in (plain, wide)]
         row(f"`{name}`", *margins, cell([run.seconds for run in wide]))
 
 
@@ -174,11 +159,7 @@ def scaling(options):
             f"`thermostat`, {steps:,} steps": thermostat.replace("step < 500", f"step < {steps}")
             for steps in (500, 5_000, 50_000)
         }
-        row(
-            "`reasc --help`",
-            f"{fastest(lambda: subprocess.run([REASC, '--help'], capture_output=True)):.2f}",
-            "",
-        )
+        row("`reasc --help`", f"{fastest(lambda: subprocess.run([REASC, '--help'], capture_output=True)):.2f}", "")
         for label, text in texts.items():
             SKETCHES[label] = Path(folder, "sketch.sk")
             SKETCHES[label].write_text(text)
@@ -187,16 +168,12 @@ def scaling(options):
             del SKETCHES[label]
 
 
-PARTS = {
-    part.__name__: part for part in (scaling, against_peers, kernel, examples, ablation, robust, paper_loop)
-}
+PARTS = {part.__name__: part for part in (scaling, against_peers, kernel, examples, ablation, robust, paper_loop)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: the first four)"
-    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: the first four)")
     parser.add_argument("--only", nargs="+", choices=SKETCHES, metavar="SKETCH")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--peer-seeds", type=int, default=1, help="where a peer mostly runs out of time")

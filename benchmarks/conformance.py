@@ -14,9 +14,7 @@ def cause(run):
     if run.code == 2:
         message = re.search(r"error: (.*)", run.errors)
         return "refused: " + re.sub(r"\S*\.skh?\b", "the file", message[1] if message else "bad usage")
-    return {None: "HUNG", 1: "unknown", 3: "impossible", 70: "INTERNAL ERROR"}.get(
-        run.code, f"CRASH ({run.code})"
-    )
+    return {None: "HUNG", 1: "unknown", 3: "impossible", 70: "INTERNAL ERROR"}.get(run.code, f"CRASH ({run.code})")
 
 
 def main():
@@ -33,10 +31,7 @@ def main():
 
     solved = [run for run in runs if run.code == 0]
     guarantees = Counter(run.record["guarantee"] for run in solved)
-    print(
-        f"solved {len(solved)} of {len(runs)}: "
-        + ", ".join(f"{n} {name}" for name, n in guarantees.most_common())
-    )
+    print(f"solved {len(solved)} of {len(runs)}: " + ", ".join(f"{n} {name}" for name, n in guarantees.most_common()))
     if solved:
         seconds = [run.seconds for run in solved]
         print(f"seconds: median {statistics.median(seconds):.2f}, worst {max(seconds):.2f}")

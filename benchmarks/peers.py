@@ -122,9 +122,7 @@ class Peers:
         for node in self._nodes:
             operands = [values[each] if isinstance(each, Node) else as_number(each) for each in node.operands]
             values[node] = rules.get(node.op, MEANING[node.op])(*operands)
-        shortfall = casadi.sumsqr(
-            casadi.fmax(0, 0.01 - casadi.vertcat(*[values[each] for each in self._demands]))
-        )
+        shortfall = casadi.sumsqr(casadi.fmax(0, 0.01 - casadi.vertcat(*[values[each] for each in self._demands])))
         quiet = {"print_level": 0, "sb": "yes", "max_iter": 100, "hessian_approximation": "limited-memory"}
         options = {"print_time": False, "show_eval_warnings": False, "ipopt": quiet}
         solver = casadi.nlpsol("peer", "ipopt", {"x": x, "p": beta, "f": shortfall}, options)
@@ -138,9 +136,7 @@ class Peers:
 
     def _compile(self):
         """In functions of a few hundred nodes, since one large one takes a compiler minutes."""
-        chunks = [
-            self._nodes[at : at + NODES_PER_FUNCTION] for at in range(0, len(self._nodes), NODES_PER_FUNCTION)
-        ]
+        chunks = [self._nodes[at : at + NODES_PER_FUNCTION] for at in range(0, len(self._nodes), NODES_PER_FUNCTION)]
         home = {node: number for number, chunk in enumerate(chunks) for node in chunk}
         shared = {each for node in home for each in node.operands if home.get(each, -1) != home[node]}
         demands = set(self._demands)

@@ -22,11 +22,7 @@ def synth(path, timeout, *flags):
     command = [REASC, "synth", path, "--json", "--timeout", str(timeout), *map(str, flags)]
     started = time.perf_counter()
     try:
-        done = subprocess.run(
-            command, capture_output=True, text=True, errors="replace", timeout=timeout + GRACE
-        )
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace", timeout=timeout + GRACE)
     except subprocess.TimeoutExpired:
         return Finished(timeout + GRACE, None, {}, "")
-    return Finished(
-        time.perf_counter() - started, done.returncode, json.loads(done.stdout or "{}"), done.stderr
-    )
+    return Finished(time.perf_counter() - started, done.returncode, json.loads(done.stdout or "{}"), done.stderr)

@@ -34,9 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     def command(name: str, description: str) -> argparse.ArgumentParser:
         subparser = commands.add_parser(name, help=description, description=description, allow_abbrev=False)
-        subparser.add_argument(
-            "--debug", action="store_true", default=argparse.SUPPRESS, help=argparse.SUPPRESS
-        )
+        subparser.add_argument("--debug", action="store_true", default=argparse.SUPPRESS, help=argparse.SUPPRESS)
         return subparser
 
     synth = command("synth", "fill the holes of a sketch and print the program")

@@ -61,30 +61,16 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
 
         reason = "interrupted" if interruption.signal else "the time ran out"
         show([[("unknown", "bold yellow"), f": {reason}, in a step that could not be stopped"]])
-        record = {
-            "format": FORMAT,
-            "status": "unknown",
-            "guarantee": None,
-            "reason": reason,
-            "seed": options.seed,
-        }
+        record = {"format": FORMAT, "status": "unknown", "guarantee": None, "reason": reason, "seed": options.seed}
         record |= {"seconds": time.monotonic() - started, "holes": [], "stats": {}, "program": None}
         with suppress(ReascError):
             write(json.dumps(record) + "\n" if options.json else "", None)
         leave(128 + interruption.signal if interruption.signal else _EXIT_CODES["unknown"])
 
     arguments |= {"timeout": options.timeout, "seed": options.seed, "require_proof": options.require_proof}
-    with (
-        showing_warnings(),
-        watching(options.timeout, give_up) as interruption,
-        showing_progress() as progress,
-    ):
+    with showing_warnings(), watching(options.timeout, give_up) as interruption, showing_progress() as progress:
         result = function(
-            options.file,
-            progress=progress,
-            cancel=interruption.requested,
-            **arguments,
-            **_sketch_arguments(options),
+            options.file, progress=progress, cancel=interruption.requested, **arguments, **_sketch_arguments(options)
         )
     from .summary import summary, timings
 
@@ -96,9 +82,7 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
     if not is_delivered:
         return _BAD_OUTPUT
     return (
-        128 + interruption.signal
-        if interruption.signal and result.status == "unknown"
-        else _EXIT_CODES[result.status]
+        128 + interruption.signal if interruption.signal and result.status == "unknown" else _EXIT_CODES[result.status]
     )
 
 
@@ -110,9 +94,7 @@ def _deliver(result: Result, options: Namespace) -> bool:
     if options.json:
         outputs.append((lambda: result.to_json(options.emit or "python"), None))
     outputs += [
-        (make, path)
-        for make, path in ((result.to_html, options.report), (result.to_csv, options.trace))
-        if path
+        (make, path) for make, path in ((result.to_html, options.report), (result.to_csv, options.trace)) if path
     ]
     is_delivered = True
     for make, path in outputs:
@@ -165,9 +147,7 @@ def _export(options: Namespace) -> int:
 def _strategies(_: Namespace) -> int:
     from ..synth.engines.registry import DEFAULT_STRATEGY, engine_names, find_engine, parameters_of
 
-    lines = [
-        f"The default strategy:\n\n  {DEFAULT_STRATEGY}\n\nThe language:\n\n{_STRATEGY_LANGUAGE}\nThe engines:"
-    ]
+    lines = [f"The default strategy:\n\n  {DEFAULT_STRATEGY}\n\nThe language:\n\n{_STRATEGY_LANGUAGE}\nThe engines:"]
     for name in engine_names():
         try:
             engine = find_engine(name)
@@ -175,9 +155,8 @@ def _strategies(_: Namespace) -> int:
             lines.append(f"\n  {name}\n      {error}")
             continue
         parameters = ", ".join(f"{key} = {value}" for key, value in parameters_of(engine).items())
-        lines.append(
-            f"\n  {name}{f'({parameters})' * bool(parameters)}\n      {(engine.__doc__ or '').strip().partition(chr(10))[0]}"
-        )
+        summary = (engine.__doc__ or "").strip().partition("\n")[0]
+        lines.append(f"\n  {name}{f'({parameters})' * bool(parameters)}\n      {summary}")
     write("\n".join(lines) + "\n", None)
     return 0
 

@@ -43,8 +43,5 @@ def run(arguments: Sequence[str]) -> int:
             import traceback
 
             traceback.print_exc()
-        print(
-            f"reasc: internal error: {error!r:.200}. This is a bug in reasc; --debug shows where.",
-            file=sys.stderr,
-        )
+        print(f"reasc: internal error: {error!r:.200}. This is a bug in reasc; --debug shows where.", file=sys.stderr)
         return INTERNAL_ERROR

@@ -83,7 +83,8 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
     if failing and outcome.holes:
         yield [
             (
-                f"The best candidate fails {len(failing)} of {len(outcome.assertions)} assertions{', worst first' * (len(failing) > 1)}:",
+                f"The best candidate fails {len(failing)} of {len(outcome.assertions)} "
+                f"assertions{', worst first' * (len(failing) > 1)}:",
                 "bold",
             )
         ]
@@ -99,11 +100,7 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
 
 def _failing(fact: AssertionFact) -> Iterator[Line]:
     site = fact.site
-    what = (
-        "assertion fails"
-        if site.kind is Kind.ASSERTION
-        else f"fails the implicit assertion that {site.kind.value}"
-    )
+    what = "assertion fails" if site.kind is Kind.ASSERTION else f"fails the implicit assertion that {site.kind.value}"
     yield [(f"{site.chain[0]}: ", "bold"), (what, "red"), f": {site.text}" * bool(site.text)]
     yield from quote(site.chain[0])
     for call in site.chain[1:][:_MOST_LISTED]:
@@ -111,11 +108,7 @@ def _failing(fact: AssertionFact) -> Iterator[Line]:
     details = [f"short by {abs(fact.margin):.3g}"] if fact.margin is not None else []
     details += filter(
         None,
-        [
-            fact.values and f"as {fact.values}",
-            occasion(fact),
-            f"one of {fact.failures} failures" * (fact.failures > 1),
-        ],
+        [fact.values and f"as {fact.values}", occasion(fact), f"one of {fact.failures} failures" * (fact.failures > 1)],
     )
     yield from _wrapped(", ".join(details), "  ")
     yield from _wrapped(f"inputs: {assignments(fact.inputs)}" if fact.inputs else "", "  ")

@@ -31,12 +31,8 @@ def console() -> "Console":
 
 def show(lines: Iterable[Line]) -> None:
     for line in lines:
-        pieces = [
-            (_harmless(each), "") if isinstance(each, str) else (_harmless(each[0]), each[1]) for each in line
-        ]
-        with contextlib.suppress(
-            OSError, AttributeError
-        ):  # with nowhere to complain to, the result still counts
+        pieces = [(_harmless(each), "") if isinstance(each, str) else (_harmless(each[0]), each[1]) for each in line]
+        with contextlib.suppress(OSError, AttributeError):  # with nowhere to complain to, the result still counts
             if is_terminal():
                 from rich.text import Text
 

@@ -30,9 +30,7 @@ def check_for_certain_faults(sketch: tree.Sketch) -> None:
     """Tries a few small inputs, and leaves the holes open."""
     deadline = Deadline(_SECONDS)
     try:
-        problem = unroll(
-            replace(sketch, bounds=replace(sketch.bounds, nodes=_NODES, rounds=_ROUNDS)), deadline
-        )
+        problem = unroll(replace(sketch, bounds=replace(sketch.bounds, nodes=_NODES, rounds=_ROUNDS)), deadline)
         for harness in problem.harnesses:
             for start in range(_INPUTS if harness.inputs else 1):
                 _check(harness, problem.holes, start, deadline)
@@ -46,15 +44,11 @@ def _check(harness: Harness, holes: tuple[Unknown, ...], start: int, deadline: D
         each.name: each.type(min(max((start + index) % _INPUTS, each.low), each.high))
         for index, each in enumerate(harness.inputs)
     }
-    unknowns: dict[str, Term] = {
-        hole.name: builder.argument(hole.sort, hole.low, hole.high) for hole in holes
-    }
+    unknowns: dict[str, Term] = {hole.name: builder.argument(hole.sort, hole.low, hole.high) for hole in holes}
     for check in flatten(harness.program, builder, unknowns | inputs, deadline).checks:
         if check.guard is True and check.value is False:
             if check.site.kind not in _FAULTS:
                 return
             shown = ", ".join(f"{name} = {value}" for name, value in list(inputs.items())[:4])
             message = check.site.text or _FAULTS[check.site.kind]
-            raise SketchError(
-                message, check.site.span, f"when `{harness.name}` is run with {shown}" if shown else None
-            )
+            raise SketchError(message, check.site.span, f"when `{harness.name}` is run with {shown}" if shown else None)

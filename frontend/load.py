@@ -17,9 +17,7 @@ from .typecheck import check_sketch
 ANONYMOUS_PACKAGE = "ANONYMOUS"
 
 
-def load_sketch(
-    source: str | Source, options: Options | None = None, deadline: Deadline | None = None
-) -> tree.Sketch:
+def load_sketch(source: str | Source, options: Options | None = None, deadline: Deadline | None = None) -> tree.Sketch:
     """`source` is a path, or a file that was read already."""
     main = read_source(source) if isinstance(source, str) else source
     start = Span(main, 1, 1, 1, 1)

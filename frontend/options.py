@@ -43,16 +43,12 @@ class Bounds:
 
     def for_stencils(self) -> "Bounds":
         """Upstream does not unroll a stencil. We do, on arrays that are small and not empty."""
-        return replace(
-            self, array_size=min(self.array_size, 5), unroll=max(self.unroll, 32), smallest_array=1
-        )
+        return replace(self, array_size=min(self.array_size, 5), unroll=max(self.unroll, 32), smallest_array=1)
 
     def flags_that_differ_from(self, other: "Bounds") -> str:
         changed = [each for each in fields(self) if getattr(self, each.name) != getattr(other, each.name)]
         return " ".join(
-            f"{each.metadata['flag']} {getattr(self, each.name)}"
-            if each.metadata
-            else f"{BOUND_MODE} CALLSITE"
+            f"{each.metadata['flag']} {getattr(self, each.name)}" if each.metadata else f"{BOUND_MODE} CALLSITE"
             for each in changed
         )
 

@@ -16,9 +16,7 @@ _KINDS: list[type[TreeNode]] = [*tree.Expression.__subclasses__(), *tree.Stateme
 # For each kind of node: the fields that hold other nodes, with their annotations.
 _CHILD_FIELDS: dict[type, list[tuple[str, str]]] = {
     kind: [
-        (each.name, str(each.type))
-        for each in fields(kind)
-        if re.search("Expression|Statement|Name", str(each.type))
+        (each.name, str(each.type)) for each in fields(kind) if re.search("Expression|Statement|Name", str(each.type))
     ]
     for kind in _KINDS
 }
@@ -97,7 +95,10 @@ def never_ends(body: list[tree.Statement]) -> bool:
             case tree.Return() | tree.Assert(condition=tree.Literal(value=False)):
                 return True
             case tree.Block() | tree.If() | tree.Switch():
-                if not [inner for inner in bodies(statement) if not never_ends(inner)]:
+                for inner in bodies(statement):
+                    if not never_ends(inner):
+                        break
+                else:
                     return True
     return False
 

@@ -38,9 +38,7 @@ def base(type: Type) -> Primitive | Struct:
 
 
 def with_base(type: Type, new_base: Type) -> Type:
-    return (
-        ArrayType(with_base(type.element, new_base), type.length) if isinstance(type, ArrayType) else new_base
-    )
+    return ArrayType(with_base(type.element, new_base), type.length) if isinstance(type, ArrayType) else new_base
 
 
 def map_lengths(type: Type, change: Callable[[tree.Expression], tree.Expression | None]) -> Type:
@@ -79,9 +77,7 @@ def is_subtype(source: Type, target: Type) -> bool:
     if isinstance(target, ArrayType):
         return rank(source) <= rank(target) and is_subtype(base(source), base(target))
     if isinstance(target, Struct):
-        return (source is NULL and not target.is_temporary) or (
-            isinstance(source, Struct) and source.is_a(target)
-        )
+        return (source is NULL and not target.is_temporary) or (isinstance(source, Struct) and source.is_a(target))
     return source is target or (source in INTEGRAL and target in (CHAR, INT))
 
 
@@ -109,9 +105,7 @@ def _longer(a: ArrayType, b: ArrayType) -> tree.Expression | None:
     return a.length if same_value(a.length, b.length) else None
 
 
-def same_value(
-    a: tree.Expression | tree.Statement | None, b: tree.Expression | tree.Statement | None
-) -> bool:
+def same_value(a: tree.Expression | tree.Statement | None, b: tree.Expression | tree.Statement | None) -> bool:
     """Whether two expressions without effects are plainly equal."""
     if a is None or type(a) is not type(b) or b is None:
         return False

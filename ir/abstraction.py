@@ -70,9 +70,7 @@ class Abstraction:
 
     def literals_of(self, unknown: Node) -> list[int]:
         """The variables of a discrete unknown; none, if nothing that was encoded uses it."""
-        bits = (
-            self._numbers[unknown].bits if unknown in self._numbers else [self._literals.get(unknown, TRUE)]
-        )
+        bits = self._numbers[unknown].bits if unknown in self._numbers else [self._literals.get(unknown, TRUE)]
         return [bit for bit in bits if abs(bit) != TRUE]
 
     def value(self, unknown: Node, model: Container[int]) -> Scalar:
@@ -82,9 +80,7 @@ class Abstraction:
         if unknown not in self._numbers:
             return int(min(max(unknown.low, 0), unknown.high))
         bits = self._numbers[unknown].bits
-        return sum((bit in model) << position for position, bit in enumerate(bits)) - (
-            (bits[-1] in model) << len(bits)
-        )
+        return sum((bit in model) << position for position, bit in enumerate(bits)) - ((bits[-1] in model) << len(bits))
 
     def encode(self, root: Node) -> None:
         pending = [root]
@@ -96,9 +92,7 @@ class Abstraction:
             is_atom = node.op in _COMPARISONS and not self._are_numbers(node.operands)
             operands = () if is_atom else node.operands
             missing = [
-                x
-                for x in operands
-                if isinstance(x, Node) and x not in self._literals and x not in self._numbers
+                x for x in operands if isinstance(x, Node) and x not in self._literals and x not in self._numbers
             ]
             if missing:
                 pending += missing
@@ -184,9 +178,7 @@ class Abstraction:
         operands = [self._operand(each) for each in node.operands[len(conditions) :]]
         low, high = _result_range(node.op, [(each.low, each.high) for each in operands])
         low, high = int(min(max(low, node.low), node.high)), int(max(min(high, node.high), node.low))
-        bits = _ARITHMETIC[node.op](
-            circuit, width_for(low, high), *conditions, *[each.bits for each in operands]
-        )
+        bits = _ARITHMETIC[node.op](circuit, width_for(low, high), *conditions, *[each.bits for each in operands])
         if low >= 0:
             bits[-1] = FALSE
         if len(bits) <= self._widest:
@@ -195,9 +187,7 @@ class Abstraction:
         circuit.clauses += [[-circuit.xor(bit, bits[-1])] for bit in bits[width - 1 : -1]]
         limit = 1 << (width - 1)
         return Number(
-            [*bits[: width - 1], bits[-1]],
-            min(max(low, -limit), limit - 1),
-            max(min(high, limit - 1), -limit),
+            [*bits[: width - 1], bits[-1]], min(max(low, -limit), limit - 1), max(min(high, limit - 1), -limit)
         )
 
     def _unknown(self, low: int, high: int) -> Number:

@@ -57,9 +57,7 @@ def _is_negation(negated: Term, term: Term) -> bool:
 def _completes_clamp(op: Op, limit: float, inner: Term, value: Term) -> bool:
     """Whether `inner` limits `value` from the other side, as in `high < v ? high : max(low, v)`."""
     other_limit, limited = _operands(inner, Op.MAX if op is Op.MIN else Op.MIN) or (None, None)
-    return (
-        limited is value and isinstance(other_limit, float) and MEANING[op](other_limit, limit) == other_limit
-    )
+    return limited is value and isinstance(other_limit, float) and MEANING[op](other_limit, limit) == other_limit
 
 
 class Builder(Graph):
@@ -149,11 +147,7 @@ class Builder(Graph):
             return None
         for limit, inner, picks in ((a, b, (Op.MIN, Op.MAX)), (b, a, (Op.MAX, Op.MIN))):
             for bound, value, op in zip((x, y), (y, x), picks, strict=True):
-                if (
-                    isinstance(limit, float)
-                    and same(limit, bound)
-                    and _completes_clamp(op, limit, inner, value)
-                ):
+                if isinstance(limit, float) and same(limit, bound) and _completes_clamp(op, limit, inner, value):
                     return self.apply(op, limit, inner)
         return None
 

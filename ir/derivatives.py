@@ -43,9 +43,7 @@ def differentiate(program: Program, output: int) -> Differentiated:
     def moved(slot: int) -> int:
         return slot if slot < zero else slot + 2
 
-    schedule = [
-        Instance(block, tuple(map(moved, operands)), step) for block, operands, step in program.schedule
-    ]
+    schedule = [Instance(block, tuple(map(moved, operands)), step) for block, operands, step in program.schedule]
     size = one + 1 + sum(len(instance.block.results) for instance in schedule)
     adjoints = {moved(output): one}  # by slot: where its adjoint so far stands
 
@@ -75,9 +73,7 @@ def differentiate(program: Program, output: int) -> Differentiated:
         if isinstance(leaf, Unknown) and slot in adjoints:
             by_name[leaf.name].append(adjoints[slot])
     gradient = [total(slots or [zero]) for slots in by_name.values()]
-    return Differentiated(
-        Program(program.unknowns, (*program.leaves, 0.0, 1.0), tuple(schedule)), moved, gradient
-    )
+    return Differentiated(Program(program.unknowns, (*program.leaves, 0.0, 1.0), tuple(schedule)), moved, gradient)
 
 
 def _varying_arguments(program: Program) -> dict[Block, list[int]]:

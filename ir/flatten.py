@@ -37,7 +37,5 @@ def flatten(program: Program, builder: Builder, unknowns: Mapping[str, Term], de
         for probes, found in ((block.checks, flat.checks), (block.observations, flat.observations)):
             for site, guard, value, own_step, _ in probes:
                 if terms[guard] is not False and (found is flat.observations or terms[value] is not True):
-                    found.append(
-                        Probe(site, terms[guard], terms[value], step if own_step is None else own_step)
-                    )
+                    found.append(Probe(site, terms[guard], terms[value], step if own_step is None else own_step))
     return flat

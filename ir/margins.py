@@ -54,14 +54,10 @@ def _block_with_margins(block: Block) -> Block:
         builder = Builder()
         arguments = [builder.argument(_slot_sort(node)) for node in block.nodes[: block.arity]]
         pairs = zip(arguments, block.nodes, strict=False)
-        terms = block.rebuild(
-            builder, [builder.lt(0.0, a) if node.sort is Sort.BOOL else a for a, node in pairs]
-        )
+        terms = block.rebuild(builder, [builder.lt(0.0, a) if node.sort is Sort.BOOL else a for a, node in pairs])
         margins = [_Margin(argument) for argument in arguments]
         for node, term in zip(block.nodes[block.arity :], terms[block.arity :], strict=True):
-            margins.append(
-                _margin(builder, node, terms, margins) if node.sort is Sort.BOOL else _Margin(term)
-            )
+            margins.append(_margin(builder, node, terms, margins) if node.sort is Sort.BOOL else _Margin(term))
 
         def of_check(check: Probe[int]) -> Probe[Term]:
             margin = builder.ite(terms[check.guard], margins[check.value].term(builder), DISCRETE)
@@ -70,9 +66,7 @@ def _block_with_margins(block: Block) -> Block:
             return Probe(check.site, True, margin, check.step, check.counters)
 
         checks = [of_check(check) for check in block.checks if check.site.kind is not Kind.OVERFLOW]
-        _cache[block] = Block.of(
-            arguments, [margins[result].term(builder) for result in block.results], checks
-        )
+        _cache[block] = Block.of(arguments, [margins[result].term(builder) for result in block.results], checks)
     return _cache[block]
 
 
@@ -80,9 +74,7 @@ def _slot_sort(argument: Instruction) -> Sort:
     return Sort.REAL if argument.sort is Sort.BOOL else argument.sort
 
 
-def _margin(
-    builder: Builder, node: Instruction, terms: Sequence[Term], margins: Sequence[_Margin]
-) -> _Margin:
+def _margin(builder: Builder, node: Instruction, terms: Sequence[Term], margins: Sequence[_Margin]) -> _Margin:
     operands = [margins[index] for index in node.operands]
     if node.op is Op.CONST:
         return _Margin(as_margin(node.constant))
@@ -96,11 +88,7 @@ def _comparison(builder: Builder, op: Op, a: Term, b: Term) -> _Margin:
     is_discrete = sort_of(gap) is Sort.INT
     gap = builder.apply(Op.TO_REAL, gap) if is_discrete else gap
     gap = builder.neg(builder.apply(Op.ABS, gap)) if op is Op.EQ else gap
-    return (
-        _Margin(builder.mul(DISCRETE, builder.add(gap, sign / 2)))
-        if is_discrete
-        else _Margin(gap, sign * TINY)
-    )
+    return _Margin(builder.mul(DISCRETE, builder.add(gap, sign / 2))) if is_discrete else _Margin(gap, sign * TINY)
 
 
 def _negated(builder: Builder, p: _Margin) -> _Margin:

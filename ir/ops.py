@@ -111,10 +111,4 @@ MEANING: dict[Op, Callable[..., Any]] = {
 }
 
 # The other operators have the sort of their last operand.
-RESULT_SORT = {
-    Op.LT: Sort.BOOL,
-    Op.EQ: Sort.BOOL,
-    Op.FINITE: Sort.BOOL,
-    Op.TO_REAL: Sort.REAL,
-    Op.TO_INT: Sort.INT,
-}
+RESULT_SORT = {Op.LT: Sort.BOOL, Op.EQ: Sort.BOOL, Op.FINITE: Sort.BOOL, Op.TO_REAL: Sort.REAL, Op.TO_INT: Sort.INT}

@@ -143,9 +143,7 @@ class Block:
         terms = list(arguments)
         for op, _, operands, constant in self.nodes[self.arity :]:
             own = [terms[index] for index in operands]
-            terms.append(
-                builder.apply(op, *own) if Node in map(type, own) else MEANING[op](*own) if own else constant
-            )
+            terms.append(builder.apply(op, *own) if Node in map(type, own) else MEANING[op](*own) if own else constant)
         return terms
 
 
@@ -189,9 +187,7 @@ class Program:
         return replace(self, unknowns=tuple(unknowns))
 
 
-def single_block(
-    unknowns: Sequence[Unknown], nodes: Mapping[str, Node], checks: Sequence[Probe[Term]]
-) -> Program:
+def single_block(unknowns: Sequence[Unknown], nodes: Mapping[str, Node], checks: Sequence[Probe[Term]]) -> Program:
     """The program that makes these checks on a flat graph."""
     block = Block.of([nodes[unknown.name] for unknown in unknowns], [], checks)
     return Program(tuple(unknowns), tuple(unknowns), (Instance(block, tuple(range(len(unknowns)))),))
@@ -205,10 +201,7 @@ def conjoin(unknowns: Sequence[Unknown], programs: Sequence[Program]) -> Program
     first_result = sum(len(program.leaves) for program in programs)
     for program in programs:
         results = sum(len(instance.block.results) for instance in program.schedule)
-        slots = [
-            *range(len(leaves), len(leaves) + len(program.leaves)),
-            *range(first_result, first_result + results),
-        ]
+        slots = [*range(len(leaves), len(leaves) + len(program.leaves)), *range(first_result, first_result + results)]
         leaves += [by_name[leaf.name] if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
         schedule += [
             Instance(block, tuple([slots[slot] for slot in operands]), step)

@@ -41,9 +41,7 @@ class Smoothed:
 
 
 def smooth(program: Program) -> Smoothed:
-    leaves: list[Unknown | Scalar] = [
-        leaf if isinstance(leaf, Unknown) else _as_real(leaf) for leaf in program.leaves
-    ]
+    leaves: list[Unknown | Scalar] = [leaf if isinstance(leaf, Unknown) else _as_real(leaf) for leaf in program.leaves]
     beta, slack, penalty = range(len(leaves), len(leaves) + 3)
     leaves += [1.0, 0.0, 0.0]
     next_slot = len(leaves) + sum(2 * len(comparisons(instance.block)) for instance in program.schedule)
@@ -59,9 +57,7 @@ def smooth(program: Program) -> Smoothed:
         leaves += [1.0, 0.0] * len(own)
         parameters = [slot for atom in own for slot in (atom.sharpness, atom.fixed)]
         schedule.append(
-            Instance(
-                _smooth_block(block), (*(slots[s] for s in operands), penalty, beta, slack, *parameters), step
-            )
+            Instance(_smooth_block(block), (*(slots[s] for s in operands), penalty, beta, slack, *parameters), step)
         )
         slots += range(next_slot, first_gap - 1)
         penalty, next_slot = first_gap - 1, first_gap + len(own)
@@ -90,9 +86,7 @@ class _Smoother(Builder):
     def __init__(self, block: Block) -> None:
         super().__init__()
         self._block = block
-        self._arguments = [
-            self.argument(Sort.REAL) for _ in range(block.arity + 3 + 2 * len(comparisons(block)))
-        ]
+        self._arguments = [self.argument(Sort.REAL) for _ in range(block.arity + 3 + 2 * len(comparisons(block)))]
         penalty, self._beta, self._slack, *parameters = self._arguments[block.arity :]
         self._penalty: Term = penalty
         self._parameters = iter(parameters)
@@ -106,9 +100,7 @@ class _Smoother(Builder):
         for check in block.checks:
             if check.site.kind is not Kind.OVERFLOW:
                 self._require(self.maximum(self.neg(terms[check.guard]), terms[check.value]))
-        return Block.of(
-            self._arguments, [*(terms[result] for result in block.results), self._penalty, *self._gaps]
-        )
+        return Block.of(self._arguments, [*(terms[result] for result in block.results), self._penalty, *self._gaps])
 
     def _rule(self, node: Instruction, operands: list[Term]) -> Term:
         if node.op is Op.CONST:
@@ -116,9 +108,7 @@ class _Smoother(Builder):
         if node.op in (Op.LT, Op.EQ):
             half = 0.5 if self._block.nodes[node.operands[0]].sort is Sort.INT else 0.0
             gap = self.sub(operands[1], operands[0])
-            return self._match(
-                self.sub(gap, half) if node.op is Op.LT else self.sub(half, self.apply(Op.ABS, gap))
-            )
+            return self._match(self.sub(gap, half) if node.op is Op.LT else self.sub(half, self.apply(Op.ABS, gap)))
         rule = _RULES.get(node.op)
         return rule(self, *operands) if rule else self.apply(node.op, *operands)
 
@@ -161,9 +151,7 @@ _RULES: dict[Op, Callable[..., Term]] = {
     Op.XOR: lambda s, p, q: s.minimum(s.maximum(p, q), s.neg(s.minimum(p, q))),
     Op.ITE: _Smoother.blend,
     Op.FINITE: lambda s, _: CERTAIN,
-    Op.DIV: lambda s, a, b: (
-        s.div(a, b) if isinstance(b, float) else s.div(s.mul(a, b), s.add(s.mul(b, b), _GUARD**2))
-    ),
+    Op.DIV: lambda s, a, b: s.div(a, b) if isinstance(b, float) else s.div(s.mul(a, b), s.add(s.mul(b, b), _GUARD**2)),
     Op.SQRT: lambda s, x: s.apply(Op.SQRT, s.apply(Op.MAX, _GUARD**2, x)),
     Op.LOG: lambda s, x: s.apply(Op.LOG, s.apply(Op.MAX, _GUARD**2, x)),
     Op.EXP: lambda s, x: s.apply(Op.EXP, s.apply(Op.MIN, _LARGEST_EXPONENT, x)),

@@ -149,9 +149,7 @@ class Cegis:
         if answer is None or answer.guarantee.level != "tested":
             return answer
         self.unproved = answer
-        is_nearly_proved = (
-            _NEARLY_PROVED < answer.guarantee.share_proved < 1 and bool(holes) and not self._wants_margin
-        )
+        is_nearly_proved = _NEARLY_PROVED < answer.guarantee.share_proved < 1 and bool(holes) and not self._wants_margin
         return self._try_harder(values, findings, search) if run.require_proof or is_nearly_proved else answer
 
     def _unbroken(self, values: Assignment) -> list[Examiner] | None:
@@ -165,9 +163,7 @@ class Cegis:
             self._learn(scenarios, broken.counterexamples if broken else ())
         return None if any(verdicts) else examiners
 
-    def _try_harder(
-        self, values: Assignment, findings: list[Proved | Tested], search: Search
-    ) -> Answer | None:
+    def _try_harder(self, values: Assignment, findings: list[Proved | Tested], search: Search) -> Answer | None:
         """More margin where the proof got stuck, and more effort for the next proof."""
         for scenarios, finding in zip(self.scenarios, findings, strict=True):
             for inputs in finding.weakest if isinstance(finding, Tested) else ():

@@ -42,11 +42,7 @@ class Solution:
 
 
 def check(
-    problem: Problem,
-    values: Assignment,
-    inputs: Sequence[Sequence[Assignment]],
-    note: str,
-    deadline: Deadline,
+    problem: Problem, values: Assignment, inputs: Sequence[Sequence[Assignment]], note: str, deadline: Deadline
 ) -> Solution:
     """Runs each harness on its `inputs`, all of which must meet its assumptions."""
     for hole in problem.holes:
@@ -138,15 +134,11 @@ class _Replay:
         self._namespace[self._names[harness]](*map(self._value, example.arguments))
 
     def _look_up(self, function: tree.Function, example: Example) -> Callable[..., object]:
-        table = [
-            (list(map(self._value, key)), outputs) for key, outputs in example.tables[function.label].items()
-        ]
+        table = [(list(map(self._value, key)), outputs) for key, outputs in example.tables[function.label].items()]
         references = [index for index, each in enumerate(function.parameters) if each.is_ref]
 
         def from_table(*arguments: Any) -> object:
-            result, *outputs = map(
-                self._value, next(outputs for key, outputs in table if key == list(arguments))
-            )
+            result, *outputs = map(self._value, next(outputs for key, outputs in table if key == list(arguments)))
             results = [] if function.result is tree.Primitive.VOID else [result]
             for index, output in zip(references, outputs, strict=True):
                 if function.parameters[index] in returned_parameters(function):
@@ -160,7 +152,5 @@ class _Replay:
     def _value(self, datum: Datum) -> object:
         if isinstance(datum, RecordDatum):
             fields = zip(datum.struct.fields, datum.values, strict=True)
-            return self._namespace[self._names[datum.struct]](
-                **{self._names[f]: self._value(v) for f, v in fields}
-            )
+            return self._namespace[self._names[datum.struct]](**{self._names[f]: self._value(v) for f, v in fields})
         return list(map(self._value, datum)) if isinstance(datum, tuple) else datum

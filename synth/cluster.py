@@ -26,9 +26,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise ReascError(
-                "--cluster needs Dask", hint="install the extra: pip install 'reasc[cluster]'"
-            ) from None
+            raise ReascError("--cluster needs Dask", hint="install the extra: pip install 'reasc[cluster]'") from None
         self._dask = distributed
         self._warn = warn
         self._logger = logging.getLogger("distributed")
@@ -130,10 +128,7 @@ class _Board:
         import distributed
 
         client = distributed.get_client()
-        self._reports, self._board = (
-            distributed.Queue(name, client=client),
-            distributed.Variable(name, client=client),
-        )
+        self._reports, self._board = (distributed.Queue(name, client=client), distributed.Variable(name, client=client))
         self._stamp, self._changed = 0.0, time.monotonic()
         self._hints: list[Assignment] = []
 

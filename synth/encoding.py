@@ -68,10 +68,7 @@ class Encoding:
 
     def clauses(self, sites: Iterable[Site] | None = None) -> list[Clause]:
         chosen = self._demands if sites is None else sites
-        return [
-            *self.abstraction.circuit.clauses,
-            *(clause for site in chosen for clause in self._demands[site]),
-        ]
+        return [*self.abstraction.circuit.clauses, *(clause for site in chosen for clause in self._demands[site])]
 
     def solve(self, extra: list[Clause], propagations: int) -> Model | NoModel:
         self._search.counts["sat_calls"] += 1
@@ -94,14 +91,9 @@ class Encoding:
     def refutation(self, method: str = "SAT") -> Refutation:
         """Given that there is no model. Drops the checks that the contradiction does not need."""
         needed = list(self._demands)
-        if (
-            1 < len(needed) <= _MOST_SITES_TO_SIFT
-            and len(self.abstraction.circuit.clauses) <= _MOST_CLAUSES_TO_SIFT
-        ):
+        if 1 < len(needed) <= _MOST_SITES_TO_SIFT and len(self.abstraction.circuit.clauses) <= _MOST_CLAUSES_TO_SIFT:
             for site in sorted(needed, key=lambda site: site.kind is Kind.ASSERTION):
                 others = [each for each in needed if each != site]
                 if solve(self.clauses(others), QUICK, self._search.deadline) is NoModel.UNSATISFIABLE:
                     needed = others
-        return Refutation(
-            method, tuple(site for site in self._demands if site in needed or site.kind in BOUNDS)
-        )
+        return Refutation(method, tuple(site for site in self._demands if site in needed or site.kind in BOUNDS))

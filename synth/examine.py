@@ -76,9 +76,7 @@ class Examiner:
         simplified = single_block(self._inputs, unrolled.unknowns, checks)
         cost = count_inputs(relevant) * (simplified.size + 30)
         others = next(self._random)
-        finding = (
-            None if cost <= _QUICK_EXHAUSTION else self._by_sat(others, effort if cost > _EXHAUSTION else 0.1)
-        )
+        finding = None if cost <= _QUICK_EXHAUSTION else self._by_sat(others, effort if cost > _EXHAUSTION else 0.1)
         if finding is None and cost <= _EXHAUSTION * effort:
             every = (others | each for each in every_input(relevant))
             finding = self._test(simplified, every) or Proved("trying every input")
@@ -124,9 +122,7 @@ class Examiner:
         abstraction = Abstraction(search.deadline)
         try:
             literal, circuit = abstraction.literal, abstraction.circuit
-            some_check_fails = [
-                circuit.and_(literal(c.guard), -literal(c.value)) for c in unrolled.flat.checks
-            ]
+            some_check_fails = [circuit.and_(literal(c.guard), -literal(c.value)) for c in unrolled.flat.checks]
         except TooLarge:
             return None
         search.counts["sat_calls"] += 1
@@ -146,6 +142,4 @@ class Examiner:
         notes = [f"`{each.name}` was searched from {each.low:g} to {each.high:g}" for each in unbounded[:3]]
         note = "; ".join(notes) + ", and the like" * (len(unbounded) > 3)
         note += " for want of an `assume` that bounds it" * bool(note)
-        return Tested(
-            self._tried + partial.inputs_tried, partial.share_proved, note, partial.weakest + self.weakest
-        )
+        return Tested(self._tried + partial.inputs_tried, partial.share_proved, note, partial.weakest + self.weakest)

@@ -26,28 +26,23 @@ class Guarantee:
     def of(problem: Problem, findings: Sequence[Proved | Tested]) -> "Guarantee":
         """From the finding for each harness."""
         pairs = [
-            (harness, finding)
-            for harness, finding in zip(problem.harnesses, findings, strict=True)
-            if harness.inputs
+            (harness, finding) for harness, finding in zip(problem.harnesses, findings, strict=True) if harness.inputs
         ]
         if not pairs:
             return Guarantee("exact", "the harnesses have no inputs, and their assertions hold")
         tested = [finding for _, finding in pairs if isinstance(finding, Tested)]
         if tested:
-            tried, share = (
-                sum(each.inputs_tried for each in tested),
-                min(each.share_proved for each in tested),
-            )
+            tried, share = (sum(each.inputs_tried for each in tested), min(each.share_proved for each in tested))
             notes = "".join(f"; {note}" for note in dict.fromkeys(each.note for each in tested) if note)
-            detail = f"no counterexample among {tried:,} inputs, and {math.floor(share * 1000) / 10:g}% of the range searched is proved{notes}"
+            detail = (
+                f"no counterexample among {tried:,} inputs, "
+                f"and {math.floor(share * 1000) / 10:g}% of the range searched is proved{notes}"
+            )
             return Guarantee("tested", detail, tried, share)
-        methods = " and ".join(
-            dict.fromkeys(finding.method for _, finding in pairs if isinstance(finding, Proved))
-        )
+        methods = " and ".join(dict.fromkeys(finding.method for _, finding in pairs if isinstance(finding, Proved)))
         ranges = describe_ranges([each for harness, _ in pairs for each in harness.inputs])
         return Guarantee(
-            "proved",
-            f"for all inputs that meet the assumptions{f', with {ranges}' * bool(ranges)}, by {methods}",
+            "proved", f"for all inputs that meet the assumptions{f', with {ranges}' * bool(ranges)}, by {methods}"
         )
 
     @property
@@ -69,11 +64,7 @@ def describe_ranges(unknowns: Sequence[Unknown], by_place: bool = False) -> str:
     parts = []
     for sort, noun in ((Sort.INT, "integers"), (Sort.REAL, "reals")):
         own = list(dict.fromkeys(describe_range(each) for each in numbers if each.sort is sort))
-        parts += (
-            [f"{noun} in {' or '.join(own)}" if len(own) <= 3 else f"{noun} in their stated ranges"]
-            if own
-            else []
-        )
+        parts += [f"{noun} in {' or '.join(own)}" if len(own) <= 3 else f"{noun} in their stated ranges"] if own else []
     return " and ".join(parts)
 
 

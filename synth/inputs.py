@@ -40,9 +40,7 @@ def random_inputs(inputs: Sequence[Unknown], random: Random) -> Iterator[dict[st
     """In turn: anywhere, among the small values, and near the corners of the box."""
     for style in itertools.cycle(("any", "small", "any", "corner", "any", "mixed")):
         yield {
-            each.name: _draw(
-                each, random.choice(("any", "small", "corner")) if style == "mixed" else style, random
-            )
+            each.name: _draw(each, random.choice(("any", "small", "corner")) if style == "mixed" else style, random)
             for each in inputs
         }
 
@@ -58,11 +56,7 @@ def _draw(unknown: Unknown, style: str, random: Random) -> Scalar:
     if math.isinf(high - low):  # whole numbers, on which SAT can reason about arithmetic
         step = random.randint(1, 9 if style == "small" else 99)
         return float(
-            low + step
-            if math.isfinite(low)
-            else high - step
-            if math.isfinite(high)
-            else random.choice((-step, step))
+            low + step if math.isfinite(low) else high - step if math.isfinite(high) else random.choice((-step, step))
         )
     if style == "corner":
         return float(random.choice((low, high)))

@@ -55,14 +55,10 @@ def _at(hole: Unknown, value: float) -> Unknown:
 
 def _attempt(cegis: Cegis, ranges: dict[str, Unknown], *changes: Unknown) -> Answer | None:
     program = cegis.search(cegis.problem.holes).program
-    budget = min(
-        max(_NODES_PER_ATTEMPT / (program.size + 1), _FEWEST_EVALUATIONS), _EVALUATIONS_PER_HOLE * len(ranges)
-    )
+    budget = min(max(_NODES_PER_ATTEMPT / (program.size + 1), _FEWEST_EVALUATIONS), _EVALUATIONS_PER_HOLE * len(ranges))
     holes = ranges | {hole.name: hole for hole in changes}
     try:
-        return cegis.solve(
-            list(holes.values()), _DISCRETE_EVALUATIONS if program.is_discrete else int(budget)
-        )
+        return cegis.solve(list(holes.values()), _DISCRETE_EVALUATIONS if program.is_discrete else int(budget))
     except Refuted:
         return None
 
@@ -75,9 +71,7 @@ def _first(cegis: Cegis, ranges: dict[str, Unknown], counts: list[Unknown]) -> A
     return cegis.solve(list(ranges.values()))
 
 
-def _lower_integer(
-    cegis: Cegis, ranges: dict[str, Unknown], hole: Unknown, answer: Answer
-) -> Iterator[Answer]:
+def _lower_integer(cegis: Cegis, ranges: dict[str, Unknown], hole: Unknown, answer: Answer) -> Iterator[Answer]:
     """Bisects between a bound that failed and one that holds, trying first what the scenarios suggest."""
     failed, holds = int(hole.low) - 1, int(answer.solution.values[hole.name])
     leap = 1

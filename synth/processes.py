@@ -50,9 +50,7 @@ class LocalProcesses:
         while not self._inbox.empty():
             process, message = self._inbox.get()
             if message is None:
-                self._warn(
-                    f"a worker process ended with status {process.wait()}; the search goes on without it"
-                )
+                self._warn(f"a worker process ended with status {process.wait()}; the search goes on without it")
                 self._processes.remove(process)
                 self._busy.discard(process)
             elif message[0] == self._job:
@@ -95,9 +93,7 @@ class LocalProcesses:
             return
         self._processes.append(process)
         threading.Thread(
-            target=_forward,
-            args=(process.stdout, lambda message: self._inbox.put((process, message))),
-            daemon=True,
+            target=_forward, args=(process.stdout, lambda message: self._inbox.put((process, message))), daemon=True
         ).start()
 
     def _send(self, process: "subprocess.Popen[bytes]", message: object) -> None:

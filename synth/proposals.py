@@ -11,9 +11,7 @@ _ALONE_SECONDS = 0.7
 _SHARE_EVERY = 5.0
 
 
-def propose(
-    search: Search, strategy: Engine, text: str, executor: Executor | None
-) -> Generator[Step, None, None]:
+def propose(search: Search, strategy: Engine, text: str, executor: Executor | None) -> Generator[Step, None, None]:
     """`text` is the strategy as it was written. It ends when no one has anything more to try."""
     steps = strategy.run(search)
     started = time.monotonic()
@@ -24,8 +22,7 @@ def propose(
     else:
         return
     executor.start(
-        Job(search.program, text, search.hints.copy(), search.deadline.remaining),
-        Random(search.random.getrandbits(64)),
+        Job(search.program, text, search.hints.copy(), search.deadline.remaining), Random(search.random.getrandbits(64))
     )
     try:
         yield from _together(search, steps, executor)

@@ -86,9 +86,7 @@ class Result:
             if language == "sketch":
                 from ..backends.printing.sketch import print_sketch
 
-                return print_sketch(
-                    finish(problem, answer.solution.values, Deadline()), answer.guarantee.note
-                )
+                return print_sketch(finish(problem, answer.solution.values, Deadline()), answer.guarantee.note)
             if language == "c":
                 from ..backends.printing.c import print_c
 
@@ -131,7 +129,9 @@ class Result:
         return as_fragment(self._outcome, self._seconds)
 
     def __repr__(self) -> str:
-        return f"<reasc.Result {self.status}{f' ({self.guarantee})' if self.guarantee else ''}: {len(self.holes)} holes>"
+        return (
+            f"<reasc.Result {self.status}{f' ({self.guarantee})' if self.guarantee else ''}: {len(self.holes)} holes>"
+        )
 
     def _answer(self) -> Answer:
         if self._outcome.answer is None:

@@ -19,9 +19,7 @@ def round_holes(holes: Sequence[Unknown], values: Assignment, first_good: FirstG
     for fewest in (4, 3, 2, *[0] * _PASSES):
         before = dict(rounded)
         for hole in reals:
-            shorter = [
-                each for each in _shorter(float(rounded[hole.name]), fewest) if hole.low <= each <= hole.high
-            ]
+            shorter = [each for each in _shorter(float(rounded[hole.name]), fewest) if hole.low <= each <= hole.high]
             index = first_good(rounded, hole.name, shorter) if shorter else None
             if index is not None:
                 rounded[hole.name] = shorter[index]

@@ -28,13 +28,9 @@ class Scenarios:
         self._run = run
         self._taken = 0
         self._names = [each.name for each in harness.inputs]
-        self._used = {
-            index for block in self.admission.blocks for node in block.nodes for index in node.operands
-        }
+        self._used = {index for block in self.admission.blocks for node in block.nodes for index in node.operands}
         self._used |= {check.value for block in self.admission.blocks for check in block.checks}
-        self.depends_on_holes = min(self._used, default=math.inf) < len(harness.program.unknowns) - len(
-            harness.inputs
-        )
+        self.depends_on_holes = min(self._used, default=math.inf) < len(harness.program.unknowns) - len(harness.inputs)
         self.inputs = self._first()
 
     def take_new_programs(self) -> list[Program]:
@@ -54,8 +50,7 @@ class Scenarios:
         """The scenarios, and then all inputs if they are few, or else a sample; of those, the admitted ones."""
         inputs = self.harness.inputs
         count = min(
-            max(_REPLAYED_NODES // (self.harness.program.size + 50 * len(inputs) + 500), _FEWEST_REPLAYS),
-            _MOST_REPLAYS,
+            max(_REPLAYED_NODES // (self.harness.program.size + 50 * len(inputs) + 500), _FEWEST_REPLAYS), _MOST_REPLAYS
         )
         more = (
             every_input(inputs)
@@ -75,9 +70,7 @@ class Scenarios:
             else 1
         )
         draws = islice(random_inputs(self.admission.unknowns, run.random), _DRAWS)
-        found: list[Assignment] = list(
-            islice((each for each in draws if passes(self.admission, each)), wanted)
-        )
+        found: list[Assignment] = list(islice((each for each in draws if passes(self.admission, each)), wanted))
         return [{name: each[name] for name in self._names} for each in found or [self._search_for_one()]]
 
     def _search_for_one(self) -> Assignment:
@@ -85,9 +78,7 @@ class Scenarios:
         span = self._first_assumption()
         ranges = [searched_range(each) for each in admits.unknowns]
         others = {
-            u.name: u.type(u.low)
-            for index, u in enumerate(ranges)
-            if index not in self._used and u.sort is Sort.REAL
+            u.name: u.type(u.low) for index, u in enumerate(ranges) if index not in self._used and u.sort is Sort.REAL
         }
         search = run.search(admits.within(ranges).fix(others))
         try:
@@ -97,16 +88,10 @@ class Scenarios:
         except Refuted:
             if ranges == list(admits.unknowns):
                 has_integers = any(each.sort is Sort.INT for each in self.harness.inputs)
-                hint = (
-                    "an integer input is never negative, and has --bnd-inbits bits" if has_integers else None
-                )
-                raise SketchError(
-                    f"no input meets the assumptions of `{self.harness.name}`", span, hint
-                ) from None
+                hint = "an integer input is never negative, and has --bnd-inbits bits" if has_integers else None
+                raise SketchError(f"no input meets the assumptions of `{self.harness.name}`", span, hint) from None
         raise SketchError(
-            f"found no input that meets the assumptions of `{self.harness.name}`",
-            span,
-            "give each input a range",
+            f"found no input that meets the assumptions of `{self.harness.name}`", span, "give each input a range"
         )
 
     def _first_assumption(self) -> Span:

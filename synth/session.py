@@ -32,12 +32,8 @@ def solve(source: Source, options: Options, run: Run, is_verifying: bool = False
     cegis = None
     try:
         outcome.problem = problem = _load(source, options, run)
-        if is_verifying and (
-            holes := [hole for hole in problem.holes if hole.name not in problem.cost_bounds]
-        ):
-            raise SketchError(
-                "a sketch to be verified must have no holes", holes[0].span, "`reasc synth` fills them"
-            )
+        if is_verifying and (holes := [hole for hole in problem.holes if hole.name not in problem.cost_bounds]):
+            raise SketchError("a sketch to be verified must have no holes", holes[0].span, "`reasc synth` fills them")
         cegis = Cegis(problem, run)
         for outcome.answer in answers(cegis):
             run.report("minimising")
@@ -59,9 +55,7 @@ def _load(source: Source, options: Options, run: Run) -> Problem:
         sketch = load_sketch(source, options, run.deadline)
     if not sketch.harnesses:
         message = f"nothing was checked: {source.path} has neither a `harness` nor an `implements`"
-        raise SketchError(
-            message, hint="mark the function that makes the assertions, as in `harness void main()`"
-        )
+        raise SketchError(message, hint="mark the function that makes the assertions, as in `harness void main()`")
     with run.stopwatch.phase("unroll"):
         return unroll(sketch, run.deadline)
 
@@ -87,9 +81,7 @@ def _refuted(outcome: Outcome, cegis: Cegis, refutation: Refutation) -> None:
     outcome.conflict = tuple(site for site in refutation.sites if site.kind is not Kind.COST)
     holes = [hole for hole in problem.holes if hole.name not in problem.cost_bounds]
     if any(each.depends_on_holes for each in cegis.scenarios):
-        outcome.reason = (
-            "no holes fit the inputs tried, but the assumptions depend on holes, so that is no proof"
-        )
+        outcome.reason = "no holes fit the inputs tried, but the assumptions depend on holes, so that is no proof"
         return
     outcome.status = "impossible"
     if not holes:
@@ -100,9 +92,7 @@ def _refuted(outcome: Outcome, cegis: Cegis, refutation: Refutation) -> None:
             if not passes(each.harness.program.fix(cegis.best_values() or {}), inputs)
         )
         outcome.counterexample = next(failing, None)
-        outcome.reason = "an assertion fails" + " on an input that meets the assumptions" * bool(
-            outcome.counterexample
-        )
+        outcome.reason = "an assertion fails" + " on an input that meets the assumptions" * bool(outcome.counterexample)
         return
     ranges = describe_ranges(holes, by_place=True)
     caveat = f" ({refutation.caveat})" if refutation.caveat else ""
@@ -118,8 +108,7 @@ def _blocking_bounds(source: Source, options: Options, cegis: Cegis, refutation:
     run, bounds = cegis.run, cegis.problem.sketch.bounds
     kinds = {site.kind for site in refutation.sites}
     has_plain_integers = any(
-        h.sort is Sort.INT and not h.is_choice and h.high == 2**bounds.hole_bits - 1
-        for h in cegis.problem.holes
+        h.sort is Sort.INT and not h.is_choice and h.high == 2**bounds.hole_bits - 1 for h in cegis.problem.holes
     )
     suspects = (
         (
@@ -128,12 +117,7 @@ def _blocking_bounds(source: Source, options: Options, cegis: Cegis, refutation:
             max(4 * bounds.unroll, 2**bounds.input_bits) if bounds.input_bits < 8 else 4 * bounds.unroll,
             Kind.UNROLL_BOUND in kinds,
         ),
-        (
-            "--bnd-inline-amnt",
-            bounds.inline,
-            max(2 * bounds.inline, bounds.inline + 2),
-            Kind.INLINE_BOUND in kinds,
-        ),
+        ("--bnd-inline-amnt", bounds.inline, max(2 * bounds.inline, bounds.inline + 2), Kind.INLINE_BOUND in kinds),
         ("--bnd-cbits", bounds.hole_bits, bounds.hole_bits + 10, has_plain_integers),
     )
     for flag, present, higher, is_suspect in suspects:
@@ -146,9 +130,7 @@ def _blocking_bounds(source: Source, options: Options, cegis: Cegis, refutation:
             problem = _load(source, replace(options, flags={**options.flags, flag: str(higher)}), trial)
             answer = next(answers(Cegis(problem, trial)), None)
         except Refuted as again:
-            if flag == "--bnd-cbits" or not kinds & {site.kind for site in again.refutation.sites} & set(
-                BOUNDS
-            ):
+            if flag == "--bnd-cbits" or not kinds & {site.kind for site in again.refutation.sites} & set(BOUNDS):
                 continue
         except (Stopped, ReascError):
             pass

@@ -17,9 +17,7 @@ from .strategy import parse_strategy
 _MOST_JOBS = 1_024
 
 
-def new_run(
-    started: float, timeout: float, seed: int | None, strategy: str | None, cancel: Event | None
-) -> Run:
+def new_run(started: float, timeout: float, seed: int | None, strategy: str | None, cancel: Event | None) -> Run:
     """`started` is by `time.monotonic`, from before the imports."""
     if not timeout > 0:
         raise ReascError(f"the timeout must be above zero, not {timeout}")

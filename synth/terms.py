@@ -95,9 +95,7 @@ class TermBank:
 
 
 def _values(hole: Node) -> Sequence[int]:
-    return (
-        [False, True] if hole.sort is Sort.BOOL else range(int(hole.low), int(hole.high) + 1)[:_MOST_VALUES]
-    )
+    return [False, True] if hole.sort is Sort.BOOL else range(int(hole.low), int(hole.high) + 1)[:_MOST_VALUES]
 
 
 def _agreed(parts: Sequence[Choices]) -> Choices | None:

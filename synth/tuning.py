@@ -30,12 +30,8 @@ def tune(search: Search, values: Assignment, wants_margin: bool) -> Assignment:
     margins = Margins(search, values)
     if wants_margin:
         with search.stopwatch.phase("widen"):
-            budget = int(
-                min(max(_WIDENING_NODES / (program.size + 1), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS)
-            )
-            values = next(
-                (each for each in reversed(list(margins.widen(budget))) if passes(program, each)), values
-            )
+            budget = int(min(max(_WIDENING_NODES / (program.size + 1), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS))
+            values = next((each for each in reversed(list(margins.widen(budget))) if passes(program, each)), values)
     smallest = max(margins.smallest(values), 0.0)
     has_inputs = any(len(harness.unknowns) > len(program.unknowns) for harness, _ in search.parts)
     floor = _MARGIN_KEPT * smallest if wants_margin else smallest / 2 if has_inputs else min(smallest, _NOISE)
@@ -52,9 +48,7 @@ def tune(search: Search, values: Assignment, wants_margin: bool) -> Assignment:
 
     def first_exactly(present: Assignment, name: str, options: Sequence[Scalar]) -> int | None:
         search.deadline.check()
-        return next(
-            (index for index, each in enumerate(options) if passes(program, {**present, name: each})), None
-        )
+        return next((index for index, each in enumerate(options) if passes(program, {**present, name: each})), None)
 
     # The kernel's sines differ from the library's in the last place, which on a border can matter.
     with search.stopwatch.phase("round"):

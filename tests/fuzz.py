@@ -22,88 +22,11 @@ from support import any_values, main
 from test_language import FACTS
 
 TOKEN = re.compile(r"\n?#\w+|\w+(?:\.\d+)?|\?\?|\{\||\|\}|[-+<>=!&|:]+|\"[^\"\n]*\"|\n|\S")
-EXTRAS = [
-    "??",
-    "{|",
-    "|}",
-    "(",
-    ")",
-    "[",
-    "]",
-    "{",
-    "}",
-    ";",
-    ",",
-    ".",
-    "->",
-    "::",
-    "$",
-    "@",
-    "\\",
-    "'",
-    '"',
-    "/*",
-    "//",
-    "\n",
-    "\n#define",
-    "\n#if",
-    "\n#endif",
-    "##",
-    "#",
-    "\x00",
-    "é",
-    "0",
-    "1",
-    "-1",
-    "99999999999",
-    "1e999",
-    "0x",
-    "2.5\n",
-    "",
-    "",
-    "",
-    "null",
-    "new",
-    "ref",
-    "fun",
-    "generator",
-    "harness",
-    "implements",
-    "return",
-    "repeat",
-    "minrepeat",
-    "reorder",
-    "switch",
-    "case",
-    "default",
-    "repeat_case",
-    "adt",
-    "struct\n",
-    "",
-    "",
-    "",
-    "extends",
-    "package",
-    "assume",
-    "minimize",
-    "hassert",
-    "void",
-    "bit",
-    "int",
-    "float",
-    "char",
-    "true",
-    ".+",
-    ".<",
-    "{|}",
-    "===",
-    "??(2)",
-    "??(0,1)",
-    "{}",
-    "int[2]",
-    "<T>",
-    "T",
-]
+EXTRAS = """?? {| |} ( ) [ ] { } ; , . -> :: $ @ /* // ## # é 0 1 -1 99999999999 1e999 0x 2.5 null
+    new ref fun generator harness implements return repeat minrepeat reorder switch case default repeat_case
+    adt struct extends package assume minimize hassert void bit int float char true .+ .< {|} === ??(2)
+    ??(0,1) {} int[2] <T> T""".split()
+EXTRAS += ["\\", "'", '"', "\n", "\x00", "\n#define", "\n#if", "\n#endif"]
 SMALL = Options({"--max-nodes": "5000", "--max-rounds": "300", "--bnd-inbits": "2"})
 
 
@@ -121,12 +44,7 @@ def mutant(seed):
         start = random.randrange(len(other))
         alike = [each for each in tokens + other if each[0].isalnum() == tokens[at][:1].isalnum()]
         tokens[at : at + random.choice((0, 1, 1, 1, 1, 3))] = random.choice(
-            [
-                [],
-                [random.choice(EXTRAS) or " "],
-                other[start : start + random.randint(1, 9)],
-                *[[random.choice(alike)]] * 4,
-            ]
+            [[], [random.choice(EXTRAS)], other[start : start + random.randint(1, 9)], *[[random.choice(alike)]] * 4]
         ) or [" "]
     return " ".join(tokens)
 

@@ -15,7 +15,9 @@ generator int firstAbove(int[3] v, int limit) {
     for (int k = 0; k < 3; k++) { if (v[k] > limit) { return k; } }
     return ??(2);
 }
-generator float either(float p, float q) { if (??) { return p; } float r = q + 0.5; if (p < q) { return r; } return -r; }
+generator float either(float p, float q) {
+    if (??) { return p; } float r = q + 0.5; if (p < q) { return r; } return -r;
+}
 float weight(Shape s) { switch (s) { case Dot: return 0.25; case Pair: return s.f + (float) s.i; } }
 """
 
@@ -106,26 +108,14 @@ class RandomSketch:
             "other.i += $I;",
             "v[(m % 3 + 3) % 3] = $I;",
         ]
-        simple += [
-            "swap(m, v[2]);",
-            "swap(m, m);",
-            "v = rotated(v);",
-            "fill(v, v);",
-            "other = box;",
-            "box.items = v;",
-        ]
+        simple += ["swap(m, v[2]);", "swap(m, m);", "v = rotated(v);", "fill(v, v);", "other = box;", "box.items = v;"]
         simple += [
             "box = new Box(f = $F, i = $I);",
             "shape = new Pair(f = $F, i = $I);",
             "fill(box.items, v);",
             "m = (m + 1) % 3;",
         ]
-        compound = [
-            "if ($B) { $S $S }",
-            "if ($B) { $S } else { $S }",
-            "if ($B) { $S return $F; }",
-            "repeat (2) { $S }",
-        ]
+        compound = ["if ($B) { $S $S }", "if ($B) { $S } else { $S }", "if ($B) { $S return $F; }", "repeat (2) { $S }"]
         compound += [
             f"for (int {i} = 0; {i} < 2; {i}++) {{ $S }}",
             f"for (int {i} = 0; {i} < 14; {i}++) {{ $S x = x * 0.5; if ({i} % 5 == 1) {{ $S }} m = m % 4; }}",

@@ -39,9 +39,7 @@ def any_values(unknowns, random):
     for each in unknowns:
         low, high = max(each.low, -8), min(each.high, 8)
         quarters = 4 if each.sort is Sort.REAL else 1
-        values[each.name] = each.sort.python_type(
-            random.randint(int(low * quarters), int(high * quarters)) / quarters
-        )
+        values[each.name] = each.sort.python_type(random.randint(int(low * quarters), int(high * quarters)) / quarters)
     return values
 
 

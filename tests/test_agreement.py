@@ -85,12 +85,9 @@ def test_replayed_loops_mean_what_interpreted_ones_do(seed, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("op", "holds_at_a_tie"),
-    [("<", False), ("<=", True), (">", False), (">=", True), ("==", True), ("!=", False)],
+    ("op", "holds_at_a_tie"), [("<", False), ("<=", True), (">", False), (">=", True), ("==", True), ("!=", False)]
 )
-@pytest.mark.parametrize(
-    "form", ["x {} 1.5", "!!(x {} 1.5 && x {} 1.5)", "(x {} 1.5) || x > 9.0", "x - 1.5 {} -0.0"]
-)
+@pytest.mark.parametrize("form", ["x {} 1.5", "!!(x {} 1.5 && x {} 1.5)", "(x {} 1.5) || x > 9.0", "x - 1.5 {} -0.0"])
 def test_the_kernel_tells_strict_from_weak_comparisons(op, holds_at_a_tie, form):
     program = problem_of(main(f"float x = ??; assert {form.format(op, op)};")).harnesses[0].program
     assert (ExactKernel(program, Deadline()).run(np.array([[1.5]]))[0][0] == 0) == holds_at_a_tie

@@ -18,7 +18,7 @@ GOLDEN = ROOT / "tests" / "golden"
 
 FALLING = main(
     """float height = 10.0; float speed = ??(-1.0, 1.0); float idle = ??;
-    for (int t = 0; t < 30; t++) { speed -= 0.1; height += speed; for (int k = 0; k < 2; k++) { above(height, 1.0 - (float) k); } }
+    for (int t = 0; t < 30; t++) { speed -= 0.1; height += speed; for (int k; k < 2; k++) above(height, 1.0 - k); }
     assert speed < -2.5;""",
     before='void above(float h, float floor) { assert h > floor : "hit the floor"; }',
 )
@@ -49,9 +49,7 @@ def test_a_result_can_be_called_and_drawn(thermostat):
     assert trace["room"][0] == 19.5 - 0.002 * 3.5 * 2.0
     assert 18 <= trace["room"].min() < trace["room"].max() <= 20
     page = thermostat._repr_html_()
-    assert all(
-        part in page for part in ("<svg", 'class="limit"', 'class="taken"', f">{high}</mark>", "exact")
-    )
+    assert all(part in page for part in ("<svg", 'class="limit"', 'class="taken"', f">{high}</mark>", "exact"))
     assert "http" not in thermostat.to_html()
 
 
@@ -66,9 +64,7 @@ def test_the_api_is_silent_and_leaves_signals_alone(capfd):
 
 def test_a_run_can_be_cancelled_from_its_callback():
     cancel = threading.Event()
-    result = solve(
-        FALLING, strategy="evolve", cancel=cancel, progress=lambda now: now.evaluations and cancel.set()
-    )
+    result = solve(FALLING, strategy="evolve", cancel=cancel, progress=lambda now: now.evaluations and cancel.set())
     assert (result.status, result.reason, result.python) == ("unknown", "interrupted", None)
     with pytest.raises(reasc.ReascError, match="no program"):
         result.module()
@@ -102,7 +98,10 @@ def test_a_controller_without_sharing_needs_no_heap():
 
 
 def test_the_control_library_computes_what_it_says():
-    calls = "float s = atan2(1.0, 1.0) + pow(1.0, 1.0) + tanh(0.0) + wrapAngle(0.0) + deadBand(0.0, 1.0) + boxDistance(0.0, 0.0, 0.0, 0.0, 1.0, 1.0);"
+    calls = (
+        "float s = atan2(1.0, 1.0) + pow(1.0, 1.0) + tanh(0.0) + wrapAngle(0.0) + deadBand(0.0, "
+        "1.0) + boxDistance(0.0, 0.0, 0.0, 0.0, 1.0, 1.0);"
+    )
     step = "float decay(float dt) { return rk4({1.0}, (s) -> {-s[0]}, dt)[0]; }"
     library = solve(
         main(
@@ -131,9 +130,7 @@ def test_imports_run_one_way():
     for rank, layer in enumerate(layers):
         for path in (ROOT / layer).rglob("*.py"):
             depth = len(path.relative_to(ROOT).parts)
-            imports = [
-                node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)
-            ]
+            imports = [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)]
             assert {(node.module or "").split(".")[0] for node in imports if node.level == depth} <= set(
                 layers[:rank]
             ), path

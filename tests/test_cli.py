@@ -33,8 +33,7 @@ def test_the_program_goes_to_standard_output_and_the_summary_to_standard_error(s
     assert done.returncode == 0
     assert done.stdout.startswith('"""')
     assert all(
-        words in done.stderr
-        for words in ("sketch.sk:4:11", "seed 7", "guarantee: exact", "smallest margin", "unroll")
+        words in done.stderr for words in ("sketch.sk:4:11", "seed 7", "guarantee: exact", "smallest margin", "unroll")
     )
 
 
@@ -48,15 +47,7 @@ def test_json_has_the_promised_fields(sketch):
 
 def test_a_seed_gives_the_same_bytes():
     runs = [
-        cli(
-            "synth",
-            EXAMPLES / "lane_change.sk",
-            "--seed",
-            3,
-            "--jobs",
-            1,
-            env={**os.environ, "PYTHONHASHSEED": seed},
-        )
+        cli("synth", EXAMPLES / "lane_change.sk", "--seed", 3, "--jobs", 1, env={**os.environ, "PYTHONHASHSEED": seed})
         for seed in "12"
     ]
     assert runs[0].stdout == runs[1].stdout != ""
@@ -145,9 +136,7 @@ def test_a_timeout_holds_in_every_phase(sketch, body):
 
 
 def children_of(process):
-    return [
-        int(each) for each in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-    ]
+    return [int(each) for each in Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()]
 
 
 def searching_with_a_worker(path, *flags):
@@ -178,11 +167,7 @@ def test_a_signal_is_reported_like_unknown(sketch, number, code):
     process, worker = searching_with_a_worker(sketch(HOPELESS), "--json", "-o", output)
     process.send_signal(number)
     out, errors = process.communicate()
-    assert (process.returncode, output.read_text(), json.loads(out)["status"]) == (
-        code,
-        "precious",
-        "unknown",
-    )
+    assert (process.returncode, output.read_text(), json.loads(out)["status"]) == (code, "precious", "unknown")
     assert "interrupted" in errors and "best candidate is kept" in errors
     assert has_ended(worker)
 
@@ -206,8 +191,7 @@ def test_a_killed_worker_costs_only_its_own_work(sketch):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
-    [("missing/out.py", "No such file"), (".", "it is a folder"), ("sketch.sk", "is an input")],
+    ("name", "words"), [("missing/out.py", "No such file"), (".", "it is a folder"), ("sketch.sk", "is an input")]
 )
 def test_an_unwritable_output_is_found_before_the_search(sketch, tmp_path, name, words):
     done = cli("synth", sketch(HOPELESS), "-o", tmp_path / name)
@@ -235,9 +219,7 @@ def test_a_closed_pipe_is_no_traceback(sketch):
 def test_the_cache_may_be_shared_damaged_or_missing(sketch, tmp_path):
     environment = {**os.environ, "XDG_CACHE_HOME": str(tmp_path / "cache")}
     together = [
-        subprocess.Popen(
-            [*COMMAND, "check", sketch(EASY, f"{n}.sk")], env=environment, stderr=subprocess.DEVNULL
-        )
+        subprocess.Popen([*COMMAND, "check", sketch(EASY, f"{n}.sk")], env=environment, stderr=subprocess.DEVNULL)
         for n in range(3)
     ]
     assert [each.wait() for each in together] == [0, 0, 0]
@@ -246,10 +228,7 @@ def test_the_cache_may_be_shared_damaged_or_missing(sketch, tmp_path):
     assert "damaged" in cli("check", sketch(EASY), env=environment).stderr
     assert "damaged" not in cli("check", sketch(EASY), env=environment).stderr
     assert (
-        cli(
-            "check", sketch(EASY), env={**environment, "XDG_CACHE_HOME": str(sketch("a file", "file"))}
-        ).returncode
-        == 0
+        cli("check", sketch(EASY), env={**environment, "XDG_CACHE_HOME": str(sketch("a file", "file"))}).returncode == 0
     )
 
 
@@ -262,9 +241,10 @@ def test_any_locale_and_path_give_the_same_program(sketch):
 
 
 def test_a_discrete_sketch_loads_no_numerical_library(sketch):
-    script = f"import sys, reasc; reasc.synthesize({str(sketch(main('assert x * ?? == x + x;', 'int x')))!r}); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    ).stdout.split()
+    script = (
+        f"import sys, reasc; reasc.synthesize({str(sketch(main('assert x * ?? == x + x;', 'int x')))!r}); "
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "pycosat" in loaded
     assert not {"numpy", "llvmlite", "casadi", "rich"} & set(loaded)

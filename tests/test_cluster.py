@@ -32,9 +32,7 @@ def cluster(folder, workers):
             "--scheduler-file",
             address_file,
         ]
-        processes.append(
-            subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        )
+        processes.append(subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL))
 
     address_file, processes = str(folder / "scheduler.json"), []
     try:
@@ -52,19 +50,7 @@ def cluster(folder, workers):
 
 
 def start(address, path, *flags):
-    command = [
-        *COMMAND,
-        "synth",
-        path,
-        "--cluster",
-        address,
-        "--json",
-        "--seed",
-        "1",
-        "--timeout",
-        "100",
-        *flags,
-    ]
+    command = [*COMMAND, "synth", path, "--cluster", address, "--json", "--seed", "1", "--timeout", "100", *flags]
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
@@ -97,7 +83,8 @@ def test_a_lost_scheduler_loses_nothing(tmp_path):
         assert any("lost the Dask scheduler" in line for line in process.stderr)
         process.send_signal(signal.SIGINT)
         out, errors = process.communicate()
-        assert (process.returncode, len(json.loads(out)["holes"]), "Traceback" in errors) == (130, 30, False)
+        assert (process.returncode, len(json.loads(out)["holes"])) == (130, 30)
+        assert "Traceback" not in errors, errors
         unreachable = cli("synth", tmp_path / "hopeless.sk", "--cluster", address, "--timeout", 2)
         assert unreachable.returncode == 2
         assert "cannot reach a Dask scheduler" in unreachable.stderr

@@ -12,7 +12,10 @@ from fuzz import fuzz
 from support import cli, main, run_c, solve
 
 HEADER = "// Température\nfloat low() {\n\treturn -2.5;\n}\n"
-SKETCH = '// Régulateur\ninclude "en tête.skh";\n#define HIGH \\\n\t-2.3\nharness void main() {\n\tfloat x = ??;\n\tassert x > low() && x < HIGH : "é";\n}\n'
+SKETCH = (
+    '// Régulateur\ninclude "en tête.skh";\n#define HIGH \\\n\t-2.3\n'
+    'harness void main() {\n\tfloat x = ??;\n\tassert x > low() && x < HIGH : "é";\n}\n'
+)
 
 SAVED_AS = {
     "utf-8 with a mark": lambda text: text.encode("utf-8-sig"),
@@ -25,9 +28,7 @@ SAVED_AS = {
     "no final newline": lambda text: text.rstrip().encode(),
     "no-break spaces": lambda text: text.replace("\t", "\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}").encode(),
     "minus signs": lambda text: text.replace("-", "\N{MINUS SIGN}").encode(),
-    "curly quotes": lambda text: (
-        text.replace('"é"', "“é”").replace('"en tête.skh"', "“en tête.skh”").encode()
-    ),
+    "curly quotes": lambda text: text.replace('"é"', "“é”").replace('"en tête.skh"', "“en tête.skh”").encode(),
 }
 
 
@@ -67,8 +68,7 @@ PAST_A_LIMIT = {
     "endless generator": (main("f();", before="generator void f() { f(); }"), "never ends"),
     "huge integer": (main("int x = 3; for (int i = 0; i < 50; i++) x *= x;"), "too many bits"),
     "unrolled size": (
-        'pragma options "--max-nodes 5000";'
-        + main("float x = ??; repeat (9000) x = sin(x); assert x > 0.0;"),
+        'pragma options "--max-nodes 5000";' + main("float x = ??; repeat (9000) x = sin(x); assert x > 0.0;"),
         "--max-nodes",
     ),
     "generic nesting": ("struct B<T> { B<B<T>> b; } B<int> g;", "nest too deeply"),
@@ -90,9 +90,7 @@ def test_cycles_of_includes_and_macros_end(tmp_path):
     (tmp_path / "a.sk").write_text('#include "a.sk"\n')
     with pytest.raises(reasc.LimitError, match="includes itself"):
         reasc.check(tmp_path / "a.sk")
-    (tmp_path / "b.sk").write_text(
-        'include "b.sk";\n#define x y\n#define y x\n' + main("int x = 1; assert x == 1;")
-    )
+    (tmp_path / "b.sk").write_text('include "b.sk";\n#define x y\n#define y x\n' + main("int x = 1; assert x == 1;"))
     assert reasc.check(tmp_path / "b.sk") == ["main"]
 
 
@@ -100,12 +98,9 @@ WITHIN_THE_LIMITS = {
     "long sum": main(f"float x = ??; assert {' + '.join(['x'] * 5_000)} > 7.0;"),
     "long conjunction": main(f"int k = ??; assert {' && '.join(f'k != {n + 1}' for n in range(2_000))};"),
     "long else if": main(
-        "int y; " + " else ".join(f"if (x == {n}) y = {n};" for n in range(1_000)) + " assert y == x + ??;",
-        "int x",
+        "int y; " + " else ".join(f"if (x == {n}) y = {n};" for n in range(4_000)) + " assert y == x + ??;", "int x"
     ),
-    "long conditional": main(
-        f"assert ({''.join(f'x == {n} ? {n} : ' for n in range(1_000))}0) == x + ??;", "int x"
-    ),
+    "long conditional": main(f"assert ({''.join(f'x == {n} ? {n} : ' for n in range(1_000))}0) == x + ??;", "int x"),
     "deep brackets": main(f"float x = ??; assert {'(1.0 + ' * 190}x{')' * 190} > 200.0;"),
     "deep recursion": main(
         "assert f(450) == 450 + ??;", before="int f(int n) { if (n == 0) return 0; return 1 + f(n - 1); }"

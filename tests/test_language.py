@@ -12,10 +12,7 @@ SHAPE = "adt Shape { int id; Dot { } adt Round { Disc { int r; } Ring { int r; i
 
 # Declarations, and a harness body whose assertions hold.
 FACTS = {
-    "division truncates": (
-        "",
-        "assert -7 / 2 == -3 && -7 % 2 == -1 && 7 / -2 == -3; assert (x - 40) / 50 == 0;",
-    ),
+    "division truncates": ("", "assert -7 / 2 == -3 && -7 % 2 == -1 && 7 / -2 == -3; assert (x - 40) / 50 == 0;"),
     "bits add as integers": ("", "bit b = 1; assert b + b == 2 && 0xFFFFFFFF == -1;"),
     "integer literals as floats": (
         "",
@@ -27,10 +24,7 @@ FACTS = {
         "int[2] a = {x, 2}; int[2] b = a; b[0] = 50; f(a); assert a[0] == x;",
     ),
     "outer dimension last": ("", "int[2][3] p; int[3, 2] q; p[2][1] = 5; q[2, 1] = 5; assert p == q;"),
-    "padding": (
-        "",
-        "int[3] v = 7; int[2][2] w = {{x}}; assert v == {7, 0, 0} && w[1] == {0, 0} && !({0, 0} == 0);",
-    ),
+    "padding": ("", "int[3] v = 7; int[2][2] w = {{x}}; assert v == {7, 0, 0} && w[1] == {0, 0} && !({0, 0} == 0);"),
     "overlapping slices": (
         "",
         "int[4] a = {1, 2, 3, 4}; a[1::3] = a[0:3]; a[1::3][1::2][0] = 8; assert a == {1, 1, 8, 3};",
@@ -41,7 +35,8 @@ FACTS = {
     ),
     "bit vectors": (
         "",
-        "bit[3] v = {1, 1, 0}; assert (int) (v + 1) == 4 && (v << 1) == {0, 1, 1} && (int) (!v >> 2) == 1 && (v ^ {1}) == {0, 1, 0};",
+        "bit[3] v = {1, 1, 0}; assert (int) (v + 1) == 4 && (v << 1) == {0, "
+        "1, 1} && (int) (!v >> 2) == 1 && (v ^ {1}) == {0, 1, 0};",
     ),
     "casts of arrays": ("", "int[3] a = {1, 2, 3}; assert (int[2]) a == {1, 2} && ((int[4]) a)[3] == 0;"),
     "text": ("", "char[3] s = \"ab\"; assert s[0] < s[1] && s[2] == '\\0';"),
@@ -55,7 +50,8 @@ FACTS = {
     ),
     "switch": (
         SHAPE,
-        "Shape s = x > 1 ? new Disc(r = x) : new Dot(); int r; switch (s) { case Disc: r = s.r; default: r = -1; } assert r == (x > 1 ? x : -1);",
+        "Shape s = x > 1 ? new Disc(r = x) : new Dot(); int r; "
+        "switch (s) { case Disc: r = s.r; default: r = -1; } assert r == (x > 1 ? x : -1);",
     ),
     "immutable equality": (
         SHAPE,
@@ -100,7 +96,8 @@ FACTS = {
         "assert f@a() + f@b() == 3;",
     ),
     "macros": (
-        "#define SQ(v) ((v) * (v))\n#define CAT(a, b) a ## b\n#if defined(SQ) && 2 > 1\n#define N 3\n#else\n#error no\n#endif",
+        "#define SQ(v) ((v) * (v))\n#define CAT(a, b) a ## b\n"
+        "#if defined(SQ) && 2 > 1\n#define N 3\n#else\n#error no\n#endif",
         "int CAT(a, 1) = SQ(N + 1); assert a1 == 16;",
     ),
     "do and early return": (
@@ -110,8 +107,10 @@ FACTS = {
     "known recursion is free": ("int f(int n) { return n == 0 ? 0 : 1 + f(n - 1); }", "assert f(40) == 40;"),
     "soft keywords are names": ("", "int model = 1, loop = 2, insert = 3; assert model + loop == insert;"),
     "names that Python has": (
-        "int lambda(int def, int range) { int math = 0; for (int in = 0; in < range; in++) math += def; return math; } struct list { int None; int __x; }",
-        "int require = lambda(2, 3); list len = new list(None = require, __x = 1); assert len.None + len.__x == 7 && sqrt(4.0) == 2.0;",
+        "int lambda(int def, int range) { int math = 0; for (int in = 0; in < range; "
+        "in++) math += def; return math; } struct list { int None; int __x; }",
+        "int require = lambda(2, 3); list len = new list(None = require, "
+        "__x = 1); assert len.None + len.__x == 7 && sqrt(4.0) == 2.0;",
     ),
     "lists": (
         'include "list.skh"; include "stack.skh";',
@@ -121,10 +120,7 @@ FACTS = {
         'include "array.skh";',
         "Array<int> a = newArray(); for (int i = 0; i < 9; i++) { add(a, i + x); assert last(a) == i + x; }",
     ),
-    "map": (
-        'include "generics.skh";',
-        "assert map({x, 2}, (v) -> v + 1) == {x + 1, 3} && len({5, 6, 7}) == 3;",
-    ),
+    "map": ('include "generics.skh";', "assert map({x, 2}, (v) -> v + 1) == {x + 1, 3} && len({5, 6, 7}) == 3;"),
     "strings": (
         'include "filehandler.skh";',
         'assert cmp(cat(newStr("a"), newStr("b")), newStr("ab")) == 0 && !isEmpty(fopen(newStr("f")));',
@@ -135,7 +131,8 @@ FACTS = {
     ),
     "plane vectors": (
         'include "vec2d.skh";',
-        "Point p = point(3.0, 0.0) .+ point(0.0, 2.0) .* 2.0; assert norm(p) == 5.0 && abs(angle(rotate(p, 1.0)) - angle(p) - 1.0) < 1e-12;",
+        "Point p = point(3.0, 0.0) .+ point(0.0, 2.0) .* 2.0; "
+        "assert norm(p) == 5.0 && abs(angle(rotate(p, 1.0)) - angle(p) - 1.0) < 1e-12;",
     ),
 }
 
@@ -199,11 +196,7 @@ def test_names_of_holes_survive_edits_elsewhere():
     [
         ("", "assert {| x (* | +) x * 4 |} == 5 * x;", "x + x * 4 == 5 * x"),
         ("", "int y = x; assert {| (-)? y |} + x == 0;", "-y + x == 0"),
-        (
-            NODE,
-            "Node n = new Node(next = new Node(key = x)); assert {| n(.next)?.key |} == x;",
-            "n.next.key == x",
-        ),
+        (NODE, "Node n = new Node(next = new Node(key = x)); assert {| n(.next)?.key |} == x;", "n.next.key == x"),
         ("", "int a = x; int b; $(int) = 5; assert b == 5;", "b = 5"),
         ("", "int y = x; reorder { y *= 2; y += 1; } assert y == 2 * x + 2;", "y += 1\n    y *= 2"),
         (
@@ -211,11 +204,7 @@ def test_names_of_holes_survive_edits_elsewhere():
             "int y = x; insert { y *= 2; } into { y += 1; y += 3; } assert y == 2 * x + 5;",
             "y += 1\n    y *= 2\n    y += 3",
         ),
-        (
-            "",
-            "int y = 0; minrepeat { y += ??(2); } assert y == 6;",
-            "y: int = 0\n    y += 3\n    y += 3\n    require",
-        ),
+        ("", "int y = 0; minrepeat { y += ??(2); } assert y == 6;", "y: int = 0\n    y += 3\n    y += 3\n    require"),
         ("", "int k = ??; assert k * k > x; minimize(k);", "k: int = 6"),
         ("", "bit[2] a = {1, 1}; bit[2] b; assert (a {|} b) == {0, 1};", "[False, True]"),
         (SHAPE, "Ring s = new Ring(r = 1, hole = x); assert s.?? == x;", "s.hole == x"),
@@ -284,7 +273,4 @@ def test_printed_python_runs_its_harnesses_also_without_asserts(tmp_path):
     assert "stand-in" in text
     for program, code in ((text, 0), (text.replace("= 3\n", "= 4\n"), 1)):
         (tmp_path / "program.py").write_text(program)
-        assert (
-            subprocess.run([sys.executable, "-O", tmp_path / "program.py"], capture_output=True).returncode
-            == code
-        )
+        assert subprocess.run([sys.executable, "-O", tmp_path / "program.py"], capture_output=True).returncode == code

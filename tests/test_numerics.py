@@ -41,11 +41,7 @@ def test_polynomials_are_accurate(name, reference, low, high, is_relative):
 
 
 def test_a_run_that_meets_a_nan_does_not_pass():
-    program = (
-        problem_of(main("float x = ??; assert !(exp(x * 1000.0) - exp(x * 999.0) < 1.0);"))
-        .harnesses[0]
-        .program
-    )
+    program = problem_of(main("float x = ??; assert !(exp(x * 1000.0) - exp(x * 999.0) < 1.0);")).harnesses[0].program
     assert ExactKernel(program, Deadline()).run(np.array([[5.0]]))[0][0] == math.inf
 
 
@@ -68,7 +64,10 @@ def smooth_case(seed):
         if not any(word in each for word in ("(float)", "either", "bump", "box", "m", "n ", "v[", "b ", "b)"))
     ]
     step = f"x = 0.5 * x + 0.1 * ({real[0]}); if (x < y) {{ y = sin({real[1]}); }} else {{ y = cos(y + x); }}"
-    body = f"float x = ??(-2.0, 2.0); float y = ??(-2.0, 2.0); bit b = false; for (int t = 0; t < 13; t++) {{ {step} }} assert x + y > 1000.0;"
+    body = (
+        "float x = ??(-2.0, 2.0); float y = ??(-2.0, 2.0); bit b = false; "
+        f"for (int t = 0; t < 13; t++) {{ {step} }} assert x + y > 1000.0;"
+    )
     program = problem_of(main(body)).harnesses[0].program
     program = program.fix(
         {each.name: each.sort.python_type(1) for each in program.unknowns if each.sort is not Sort.REAL}
@@ -86,8 +85,7 @@ def test_gradients_match_finite_differences(seed):
     _, kernel, point = smooth_case(seed)
     configure(kernel, 2.0)
     differences = [
-        (kernel.penalty(point + step)[0] - kernel.penalty(point - step)[0]) / 2e-5
-        for step in 1e-5 * np.eye(len(point))
+        (kernel.penalty(point + step)[0] - kernel.penalty(point - step)[0]) / 2e-5 for step in 1e-5 * np.eye(len(point))
     ]
     assert kernel.penalty(point)[1] == pytest.approx(differences, rel=1e-4, abs=1e-3)
 

@@ -40,11 +40,7 @@ def test_every_run_lies_within_the_bounds(seed):
     nodes = cone(terms_of(checks))[:1_500]
     is_real = np.array([each.sort is Sort.REAL for each in leaves])
     low = np.array([list(any_values(program.unknowns, random).values()) for _ in range(12)], float)
-    high = (
-        low
-        + is_real * 10.0 ** -np.arange(0, 24, 2)[:, None]
-        + ~is_real * (low == 0) * (np.arange(12) < 4)[:, None]
-    )
+    high = low + is_real * 10.0 ** -np.arange(0, 24, 2)[:, None] + ~is_real * (low == 0) * (np.arange(12) < 4)[:, None]
     bounds = Enclosure(leaves, nodes, Deadline()).over(low, high)
     block = Block.of(leaves, nodes)
     for box, share in itertools.product(range(12), (0.0, 1.0, None, None)):
@@ -68,8 +64,7 @@ def test_a_sketch_built_around_a_solution_is_never_refuted(seed):
     random = Random(seed)
     functions = ["sin({})", "{} * {}", "exp({})", "abs({} - 0.3)", "({} < 0.1 ? {} : 0.7)", "{} / (2.0 + {})"]
     terms = [
-        random.choice(functions).format(*random.choices("xy", k=2)) + f" + {random.choice('xy')}"
-        for _ in range(2)
+        random.choice(functions).format(*random.choices("xy", k=2)) + f" + {random.choice('xy')}" for _ in range(2)
     ]
     holes = "float x = ??(-1.0, 1.0); float y = ??(-1.0, 1.0);"
     known = {"main/??1": random.uniform(-1, 1), "main/??2": random.uniform(-1, 1)}
@@ -79,10 +74,7 @@ def test_a_sketch_built_around_a_solution_is_never_refuted(seed):
     ]
     width = random.choice((0.0, 1e-12, 1e-3))
     search = search_of(
-        main(
-            holes
-            + "".join(f"assert abs({t} - ({v!r})) <= {width};" for t, v in zip(terms, values, strict=True))
-        )
+        main(holes + "".join(f"assert abs({t} - ({v!r})) <= {width};" for t, v in zip(terms, values, strict=True)))
     )
     assert passes(search.program, known)
     try:
@@ -119,8 +111,7 @@ def test_a_counterexample_meets_the_assumptions():
 
 
 @pytest.mark.parametrize(
-    "body",
-    ["assert x <= 5.0 && x * x >= 0.0;", "if (x > 0.0) assert sqrt(x) < 3.0;", "assert (b ? x : -x) < 5.5;"],
+    "body", ["assert x <= 5.0 && x * x >= 0.0;", "if (x > 0.0) assert sqrt(x) < 3.0;", "assert (b ? x : -x) < 5.5;"]
 )
 def test_borders_and_guarded_domains_are_proved(body):
     assert verify(f"assume x >= -5.0 && x <= 5.0; {body}", "float x, bit b").guarantee == "proved"
@@ -134,8 +125,7 @@ def test_an_unbounded_input_is_only_tested_and_says_how_far():
 
 
 @pytest.mark.parametrize(
-    ("body", "inputs"),
-    [("assume x > 1.0 && x < 0.5;", "float x"), ("assume n > 40;", "int n"), ("assume false;", "")],
+    ("body", "inputs"), [("assume x > 1.0 && x < 0.5;", "float x"), ("assume n > 40;", "int n"), ("assume false;", "")]
 )
 def test_assumptions_that_nothing_meets_are_an_error(body, inputs):
     with pytest.raises(reasc.SketchError, match="meets the assumptions"):
@@ -144,9 +134,7 @@ def test_assumptions_that_nothing_meets_are_an_error(body, inputs):
 
 def test_holes_cannot_escape_by_shutting_out_every_input():
     assert (
-        solve(
-            main("assume x > ??(0.0, 9.0) && x <= 1.0 && x >= 0.0; assert false;", "float x"), timeout=5
-        ).status
+        solve(main("assume x > ??(0.0, 9.0) && x <= 1.0 && x >= 0.0; assert false;", "float x"), timeout=5).status
         != "solved"
     )
 
@@ -169,8 +157,7 @@ def test_small_sketches_without_a_solution_are_impossible(body, inputs):
 @pytest.mark.parametrize("name", ["cruise", "lyapunov", "invariant", "uncertain_pendulum"])
 def test_controllers_are_proved_for_all_inputs(name):
     assert (
-        reasc.synthesize(EXAMPLES / f"{name}.sk", seed=1, jobs=1, require_proof=True, timeout=100).guarantee
-        == "proved"
+        reasc.synthesize(EXAMPLES / f"{name}.sk", seed=1, jobs=1, require_proof=True, timeout=100).guarantee == "proved"
     )
 
 

@@ -21,8 +21,13 @@ def integer(random, names, depth):
 
 def truth(random, names, depth):
     if depth > 1 and random.random() < 0.3:
-        return f"({truth(random, names, depth - 1)} {random.choice(['&&', '||', '^'])} {truth(random, names, depth - 1)})"
-    return f"({integer(random, names, depth)} {random.choice(['<', '<=', '==', '==', '!='])} {integer(random, names, depth)})"
+        return (
+            f"({truth(random, names, depth - 1)} {random.choice(['&&', '||', '^'])} {truth(random, names, depth - 1)})"
+        )
+    return (
+        f"({integer(random, names, depth)} "
+        f"{random.choice(['<', '<=', '==', '==', '!='])} {integer(random, names, depth)})"
+    )
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -30,16 +35,12 @@ def test_sat_finds_exactly_the_solutions(seed):
     random = Random(seed)
     asserts = "".join(f"assert {truth(random, 'abc', 3)};" for _ in range(2))
     search = search_of(
-        main(
-            f"int a = ??(-4, 3); int b = ??(2); int c = ??(2) - 1; {asserts} assert a + b + c < 99 * a * a + 9;"
-        )
+        main(f"int a = ??(-4, 3); int b = ??(2); int c = ??(2) - 1; {asserts} assert a + b + c < 99 * a * a + 9;")
     )
     expected = [each for each in every_input(search.program.unknowns) if passes(search.program, each)]
     found, is_refuted = [], False
     try:
-        found += [
-            step.candidate.values for step in parse_strategy("sat(bits = 4)").run(search) if step.candidate
-        ]
+        found += [step.candidate.values for step in parse_strategy("sat(bits = 4)").run(search) if step.candidate]
     except Refuted:
         is_refuted = True
     assert is_refuted == (not expected)
@@ -79,9 +80,7 @@ def test_a_choice_among_reals_is_tried_in_full_before_it_is_called_impossible():
 
 
 def test_sat_proves_what_is_too_large_to_try():
-    source = 'pragma options "--bnd-inbits 16";' + main(
-        "assert (x + y) * ?? - y == x + x + y;", "int x, int y"
-    )
+    source = 'pragma options "--bnd-inbits 16";' + main("assert (x + y) * ?? - y == x + x + y;", "int x, int y")
     result = solve(source)
     assert result.guarantee == "proved"
     assert "SAT" in result.reason
@@ -95,9 +94,7 @@ def test_enumeration_alone_finds_a_product():
 
 
 def test_an_uninterpreted_function_agrees_only_with_itself():
-    assert (
-        solve(main("if (x == y) assert h(x) == h(y);", "int x, int y", "int h(int v);")).guarantee == "proved"
-    )
+    assert solve(main("if (x == y) assert h(x) == h(y);", "int x, int y", "int h(int v);")).guarantee == "proved"
     assert solve(main("assert h(x) == h(y);", "int x, int y", "int h(int v);")).status == "impossible"
 
 
@@ -107,10 +104,7 @@ def test_an_uninterpreted_function_agrees_only_with_itself():
         (main("assert ?? == 100;"), "--bnd-cbits"),
         (main("int s = 0; repeat (??) s++; assert s == 12;"), "--bnd-unroll-amnt"),
         (
-            main(
-                "assert count() == 7;",
-                before="generator int count() { if (??) return 0; return 1 + count(); }",
-            ),
+            main("assert count() == 7;", before="generator int count() { if (??) return 0; return 1 + count(); }"),
             "--bnd-inline-amnt",
         ),
     ],

@@ -27,9 +27,7 @@ def test_each_example_is_solved_and_can_be_taken_elsewhere(path, tmp_path):
     assert reasc.verify(source=result.emit("sketch"), seed=1).status == "solved"
     (tmp_path / "printed.py").write_text(result.python)
     lint = subprocess.run(
-        [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", tmp_path],
-        capture_output=True,
-        text=True,
+        [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", tmp_path], capture_output=True, text=True
     )
     assert lint.returncode == 0, lint.stdout
 
@@ -44,7 +42,8 @@ def test_discrete_and_real_holes_work_under_each_numerical_strategy(text):
     [
         "float x = ??(0.0, 1e6); float y = ??(-1e-6, 1e-6); assert x > 0.00123 && x < 0.00124 && y > 9.9e-7;",
         "float x = ??(0.0, 1.0); float y = ??(-3.0, 7.0); assert x + y >= 8.0;",
-        "float x = ??; float y = ??; assert abs(x * y - 2.5) < 1e-10 && abs(sin(x) - y) < 1e-10 || abs(x - y * y - 1.0) < 1e-11;",
+        "float x = ??; float y = ??; assert abs(x * y - 2.5) < 1e-10 "
+        "&& abs(sin(x) - y) < 1e-10 || abs(x - y * y - 1.0) < 1e-11;",
         "assert 3.0 * ?? + 1.0 == 8.0;",
         "float x = ??; float y = ??; assert x + y == 3.75 && x - y == 1.25;",
         "assert ??(2.5, 2.5) > 2.0;",
@@ -57,7 +56,8 @@ def test_awkward_solutions_are_found(body):
 
 def test_sat_takes_part_in_the_papers_loop():
     source = main(
-        "bit p = ??; bit q = ??; float x = ??; assert p != q; float y = x < 1.0 ? x * x + 1.0 : 5.0; assert (p ? y : y + 1.0) < 0.5;"
+        "bit p = ??; bit q = ??; float x = ??; assert p != q; "
+        "float y = x < 1.0 ? x * x + 1.0 : 5.0; assert (p ? y : y + 1.0) < 0.5;"
     )
     stats = solve(source, strategy="reas(samples = 4) @ 300k").stats
     assert min(stats[name] for name in ("numerical_calls", "sat_calls", "soft_conflicts", "restarts")) > 0
@@ -65,8 +65,7 @@ def test_sat_takes_part_in_the_papers_loop():
 
 def test_an_optimisers_failure_is_never_impossible():
     assert (
-        solve(main("float x = ??; assert x * x < -1.0;"), strategy="(evolve | reas | smooth) @ 20k").status
-        == "unknown"
+        solve(main("float x = ??; assert x * x < -1.0;"), strategy="(evolve | reas | smooth) @ 20k").status == "unknown"
     )
 
 
@@ -75,9 +74,7 @@ def test_the_papers_loop_refutes_a_boolean_contradiction():
 
 
 def test_robust_widens_the_margin():
-    source = main(
-        "float x = ??; float y = ??; assert x + y > 1.0 && x + y < 1.5; assert x - y > 0.2 && x - y < 0.4;"
-    )
+    source = main("float x = ??; float y = ??; assert x + y > 1.0 && x + y < 1.5; assert x - y > 0.2 && x - y < 0.4;")
     assert solve(source, robust=True).margin == pytest.approx(0.1, rel=0.05)
 
 
@@ -141,9 +138,7 @@ def test_the_manuals_plugin_works(tmp_path, monkeypatch):
     (tmp_path / "guessing.py").write_text(manual.split("```python\n")[1].split("```")[0])
     (tmp_path / "guessing-1.dist-info").mkdir()
     (tmp_path / "guessing-1.dist-info" / "METADATA").write_text("Name: guessing\nVersion: 1\n")
-    (tmp_path / "guessing-1.dist-info" / "entry_points.txt").write_text(
-        "[reasc.engines]\nguess = guessing:Guess\n"
-    )
+    (tmp_path / "guessing-1.dist-info" / "entry_points.txt").write_text("[reasc.engines]\nguess = guessing:Guess\n")
     (tmp_path / "easy.sk").write_text(main("assert ??(0.0, 1.0) > 0.9;"))
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     assert "guess(tries = " in cli("strategies").stdout

@@ -16,13 +16,7 @@ from .vectors import Vectors
 # These mirror %Instance and %Leaf.
 INSTANCE = np.dtype([(name, np.uint64) for name in ("function", "operands", "results", "checks")])
 LEAF = np.dtype(
-    [
-        ("slot", np.uint64),
-        ("column", np.uint64),
-        ("is_discrete", np.uint64),
-        ("scale", float),
-        ("shift", float),
-    ]
+    [("slot", np.uint64), ("column", np.uint64), ("is_discrete", np.uint64), ("scale", float), ("shift", float)]
 )
 
 

@@ -22,8 +22,7 @@ def _polynomial(v: Vectors, coefficients: Sequence[Operand], x: str) -> Operand:
     if len(coefficients) == 1:
         return coefficients[0]
     pairs = [
-        v.intrinsic("fmuladd", high, x, low)
-        for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)
+        v.intrinsic("fmuladd", high, x, low) for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)
     ]
     return _polynomial(v, [*pairs, *coefficients[2 * len(pairs) :]], v.arithmetic("fmul", x, x))
 
@@ -32,9 +31,7 @@ def _reduce(v: Vectors, x: Operand, period: tuple[float, float]) -> tuple[str, s
     """`x` less the nearest multiple of the period, and bits that end in that multiple's number."""
     shifted = v.intrinsic("fmuladd", x, 1 / sum(period), _ROUNDER)
     count = v.arithmetic("fsub", shifted, _ROUNDER)
-    return v.intrinsic("fmuladd", count, -period[1], v.intrinsic("fmuladd", count, -period[0], x)), v.bits(
-        shifted
-    )
+    return v.intrinsic("fmuladd", count, -period[1], v.intrinsic("fmuladd", count, -period[0], x)), v.bits(shifted)
 
 
 def _wave(v: Vectors, x: Operand, is_sine: bool) -> str:

@@ -25,21 +25,13 @@ class Kernel:
         self._deadline = deadline
         self._points_per_call = lanes * max(1, _NODES_PER_CALL // (lanes * (program.size + 1)))
         self._driver = driver(lanes)
-        self._functions = dict(
-            zip(program.blocks, compile_blocks(program.blocks, lanes, deadline), strict=True)
-        )
+        self._functions = dict(zip(program.blocks, compile_blocks(program.blocks, lanes, deadline), strict=True))
         results = np.array([0, *(len(each.block.results) for each in program.schedule)], np.uint64).cumsum()
-        self.slots = _aligned(
-            len(program.leaves) + int(results[-1]), lanes
-        )  # after a run: of its last points
-        self.slots[: len(program.leaves)].T[:] = [
-            0.0 if isinstance(leaf, Unknown) else leaf for leaf in program.leaves
-        ]
+        self.slots = _aligned(len(program.leaves) + int(results[-1]), lanes)  # after a run: of its last points
+        self.slots[: len(program.leaves)].T[:] = [0.0 if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
         slot_size = self.slots.strides[0]
 
-        self._operands = np.array(
-            [slot for instance in program.schedule for slot in instance.operands], np.int32
-        )
+        self._operands = np.array([slot for instance in program.schedule for slot in instance.operands], np.int32)
         starts = np.array([0, *(len(each.operands) for each in program.schedule)], np.uint64).cumsum()
         self._instances = np.zeros(len(program.schedule), INSTANCE)
         self._instances["function"] = [self._functions[each.block].address for each in program.schedule]
@@ -74,11 +66,7 @@ class Kernel:
         )
 
     def run(
-        self,
-        points: Reals,
-        weights: Reals | None = None,
-        cutoffs: Reals | None = None,
-        rows: Indices = _NO_ROWS,
+        self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None, rows: Indices = _NO_ROWS
     ) -> tuple[Reals, Reals]:
         """Each point's weighted violation, and the margins of the checks in `rows`, a column for each point.
 
@@ -115,14 +103,9 @@ class ExactKernel(Kernel):
         program = with_margins(program, deadline)
         super().__init__(program, host_lanes(), True, deadline)
         numbers: dict[Site, int] = {}
-        of_block = {
-            block: [numbers.setdefault(c.site, len(numbers)) for c in block.checks]
-            for block in program.blocks
-        }
+        of_block = {block: [numbers.setdefault(c.site, len(numbers)) for c in block.checks] for block in program.blocks}
         self.sites = list(numbers)
-        self.site_of_check: Indices = np.array(
-            [n for each in program.schedule for n in of_block[each.block]], np.int64
-        )
+        self.site_of_check: Indices = np.array([n for each in program.schedule for n in of_block[each.block]], np.int64)
 
 
 def _address(array: Reals | Indices) -> int:

@@ -84,5 +84,8 @@ def lower_block(block: Block, name: str, lanes: int) -> tuple[str, set[str]]:
         for base, position in destinations.get(index, ()):
             address = v.emit(f"getelementptr {v.real}, ptr {base}, i64 {position}")
             v.lines.append(f"store {v.real} {v.text(value(index))}, ptr {address}")
-    head = f"define void @{name}(ptr noalias %slots, ptr noalias %operands, ptr noalias %results, ptr noalias %checks) nounwind {{"
+    head = (
+        f"define void @{name}(ptr noalias %slots, ptr noalias %operands, "
+        f"ptr noalias %results, ptr noalias %checks) nounwind {{"
+    )
     return "\n".join([head, *v.lines, "ret void", "}"]), v.declarations

@@ -30,9 +30,7 @@ class SmoothKernel:
     def penalty(self, point: Reals) -> tuple[float, Reals]:
         """And its gradient."""
         self._kernel.run(point[None])
-        return float(self._slots[self._differentiated.moved(self._smoothed.penalty)]), self._slots[
-            self._gradient
-        ]
+        return float(self._slots[self._differentiated.moved(self._smoothed.penalty)]), self._slots[self._gradient]
 
     def gaps(self, point: Reals) -> Reals:
         self._kernel.run(point[None])

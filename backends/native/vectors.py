@@ -38,9 +38,7 @@ class Vectors:
 
     def select(self, condition: Operand, a: Operand, b: Operand, type: str = "") -> str:
         type = type or self.real
-        return self.emit(
-            f"select {self.truth} {self.text(condition)}, {type} {self.text(a)}, {type} {self.text(b)}"
-        )
+        return self.emit(f"select {self.truth} {self.text(condition)}, {type} {self.text(a)}, {type} {self.text(b)}")
 
     def minimum(self, a: Operand, b: Operand) -> str:
         return self.select(self.compare("olt", a, b), a, b)
@@ -51,9 +49,7 @@ class Vectors:
     def intrinsic(self, name: str, *operands: Operand) -> str:
         function = f"{self.real} @llvm.{name}.v{self.lanes}f64"
         self.declarations.add(f"declare {function}({', '.join([self.real] * len(operands))})")
-        return self.emit(
-            f"call {function}({', '.join(f'{self.real} {self.text(each)}' for each in operands)})"
-        )
+        return self.emit(f"call {function}({', '.join(f'{self.real} {self.text(each)}' for each in operands)})")
 
     def bits(self, real: str) -> str:
         return self.emit(f"bitcast {self.real} {real} to {self.integer}")

@@ -29,8 +29,7 @@ def length_of(type: Type, node: tree.Expression | tree.Variable | tree.Function)
 
 def _body(statements: Body) -> Body:
     return [
-        _statement(map_operands(each, _expression, _body) if not _writes_slice(each) else each)
-        for each in statements
+        _statement(map_operands(each, _expression, _body) if not _writes_slice(each) else each) for each in statements
     ]
 
 
@@ -39,19 +38,12 @@ def _writes_slice(node: tree.Statement) -> bool:
 
 
 def _statement(node: tree.Statement) -> tree.Statement:
-    if (
-        isinstance(node, tree.Declare)
-        and node.variable.is_temporary
-        and isinstance(node.value.type, ArrayType)
-    ):
+    if isinstance(node, tree.Declare) and node.variable.is_temporary and isinstance(node.value.type, ArrayType):
         node.variable.type = node.value.type  # which may know its length by now
     if not (isinstance(node, tree.Assign) and isinstance(target := node.target, tree.Slice)):
         return node
     loops = _Loops(target)
-    source, start = (
-        loops.keep(_expression(node.value), "source"),
-        loops.keep(_expression(target.start), "start"),
-    )
+    source, start = (loops.keep(_expression(node.value), "source"), loops.keep(_expression(target.start), "start"))
     array = _expression(target.array)
     loops.each(
         length_of(source.type, node.value),
@@ -120,17 +112,11 @@ class _Loops:
         setup: Body = [tree.Declare(self.span, i.variable, integer(0, self.span))]
         self.statements.append(
             tree.Loop(
-                self.span,
-                setup,
-                self.op("<", i, count),
-                [tree.Assign(self.span, i, self.op("+", i, 1))],
-                body(i),
+                self.span, setup, self.op("<", i, count), [tree.Assign(self.span, i, self.op("+", i, 1))], body(i)
             )
         )
 
-    def build(
-        self, type: Type, element: Callable[[Name], Expression], count: int | None = None
-    ) -> Expression:
+    def build(self, type: Type, element: Callable[[Name], Expression], count: int | None = None) -> Expression:
         result = self.keep(tree.Default(self.span, type), "result", is_assigned=True)
         count = length_of(type, self.node) if count is None else count
         self.each(count, lambda i: [tree.Assign(self.span, _at(result, i), element(i))])
@@ -143,9 +129,7 @@ class _Loops:
         """False outside the vector."""
         is_inside = self.op("<", index, length_of(bits.type, bits))
         return self.op(
-            "&&",
-            self.op("&&", self.op(">=", index, 0), is_inside) if may_be_negative else is_inside,
-            _at(bits, index),
+            "&&", self.op("&&", self.op(">=", index, 0), is_inside) if may_be_negative else is_inside, _at(bits, index)
         )
 
 
@@ -195,9 +179,7 @@ def _binary(op: str, a: Expression, b: Expression, loops: _Loops) -> Expression:
         loops.each(
             min(lengths),
             lambda i: [
-                tree.Assign(
-                    span, equal, loops.op("&&", equal, _expression(loops.op("==", _at(a, i), _at(b, i))))
-                )
+                tree.Assign(span, equal, loops.op("&&", equal, _expression(loops.op("==", _at(a, i), _at(b, i)))))
             ],
         )
         return loops.giving(equal if op == "==" else tree.Unary(span, BIT, "!", equal))

@@ -24,12 +24,7 @@ _LEVELS = {
 
 def literal(node: tree.Literal, null: str) -> Code:
     value = node.value
-    if (
-        node.type is Primitive.CHAR
-        and isinstance(value, int)
-        and 32 <= value < 127
-        and chr(value) not in "'\\"
-    ):
+    if node.type is Primitive.CHAR and isinstance(value, int) and 32 <= value < 127 and chr(value) not in "'\\":
         return Code(f"'{chr(value)}'")
     text = null if value is None else repr(value).lower()
     return Code(text, PREFIX if text.startswith("-") else ATOM)
@@ -84,13 +79,10 @@ class BracePrinter(ABC):
         left, right = self.code(node.left), self.code(node.right)
         if level in (BITWISE, COMPARISON):
             first, second = (
-                side.at(ATOM if side.text[0] == "!" else PREFIX if level == BITWISE else SUM)
-                for side in (left, right)
+                side.at(ATOM if side.text[0] == "!" else PREFIX if level == BITWISE else SUM) for side in (left, right)
             )
         elif level <= AND:
-            first, second = (
-                side.at(level if side.precedence == level else COMPARISON) for side in (left, right)
-            )
+            first, second = (side.at(level if side.precedence == level else COMPARISON) for side in (left, right))
         else:
             first, second = left.at(level), right.at(level + 1)
         return Code(f"{first} {node.op} {second}", level)
@@ -115,9 +107,7 @@ class BracePrinter(ABC):
                     self._loop(node)
                 case tree.Return():
                     self.out.code(
-                        "return " if node.value else "return",
-                        self.stored(node.value) if node.value else "",
-                        ";",
+                        "return " if node.value else "return", self.stored(node.value) if node.value else "", ";"
                     )
                 case tree.Switch() | tree.Assert() | tree.Assume() | tree.Evaluate():
                     self.special(node)
@@ -161,17 +151,11 @@ class BracePrinter(ABC):
                 out.code("while ", f"({condition})", " {")
                 self.block(node.body)
             case [tree.Declare() | tree.Assign() as first], [tree.Assign() as step] if self.is_read(first):
-                out.add(
-                    f"for ({''.join(self._simple(first))}; {condition}; {''.join(self._simple(step))}) {{"
-                )
+                out.add(f"for ({''.join(self._simple(first))}; {condition}; {''.join(self._simple(step))}) {{")
                 self.block(node.body)
             case _:
                 plain = tree.Loop(
-                    node.span,
-                    [],
-                    node.condition,
-                    [],
-                    node.body + ([] if never_ends(node.body) else node.update),
+                    node.span, [], node.condition, [], node.body + ([] if never_ends(node.body) else node.update)
                 )
                 self.statements([tree.Block(node.span, [*node.setup, plain])] if node.setup else [plain])
                 return

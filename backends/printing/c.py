@@ -116,16 +116,12 @@ class _Printer(BracePrinter):
             value = f" = {self.initial(node.value)}" if is_static else ""
             lines.append(f"{'const ' * is_constant}{self.declaration(variable)}{value};")
             if not is_constant:
-                changing.append(
-                    tree.Assign(node.span, tree.Name(node.span, variable.type, variable), node.value)
-                )
+                changing.append(tree.Assign(node.span, tree.Name(node.span, variable.type, variable), node.value))
         return lines, changing
 
     def _signature(self, function: tree.Function) -> tuple[str, str]:
         parameters = ", ".join(map(self.declaration, function.parameters))
-        return self._types.declare(
-            function.result, self.names[function], function
-        ), f"({parameters or 'void'})"
+        return self._types.declare(function.result, self.names[function], function), f"({parameters or 'void'})"
 
     def _function(self, function: tree.Function) -> None:
         out = self.out
@@ -167,23 +163,20 @@ class _Printer(BracePrinter):
     # Statements
 
     def declaration(self, variable: tree.Variable) -> str:
-        return self._types.declare(
-            variable.type, "*" * (variable in self._borrowed) + self.names[variable], variable
-        )
+        return self._types.declare(variable.type, "*" * (variable in self._borrowed) + self.names[variable], variable)
 
     def special(self, node: tree.Switch | tree.Assert | tree.Assume | tree.Evaluate) -> None:
         out = self.out
         match node:
             case tree.Evaluate():
                 code = self.code(node.value)
-                out.code(
-                    "", code.text if isinstance(node.value, tree.Call) else f"(void){code.at(PREFIX)}", ";"
-                )
+                out.code("", code.text if isinstance(node.value, tree.Call) else f"(void){code.at(PREFIX)}", ";")
             case tree.Assume():
                 out.code("if ", f"(!{self.code(node.condition).at(ATOM)})", " {")
                 result = self._function_result
                 out.add(
-                    f"    return{'' if result is Primitive.VOID else ' ' + self._zero(result, node.condition)};  // nothing is claimed for this input"
+                    f"    return{'' if result is Primitive.VOID else ' ' + self._zero(result, node.condition)};"
+                    "  // nothing is claimed for this input"
                 )
                 out.add("}")
             case tree.Assert():
@@ -203,17 +196,14 @@ class _Printer(BracePrinter):
             if variant is None or index == len(node.cases) - 1:
                 out.add("} else {" if index else "{")
             else:
-                out.code(
-                    "} else if " if index else "if ", f"({self._is_a(node.subject, variant).text})", " {"
-                )
+                out.code("} else if " if index else "if ", f"({self._is_a(node.subject, variant).text})", " {")
             self.block(body)
         out.add("}")
 
     def _is_a(self, record: Expression, variant: Struct) -> Code:
         return Code(
             " || ".join(
-                f"{self._member(record, 'variant')} == {self.names[each]}"
-                for each in variant.concrete_variants
+                f"{self._member(record, 'variant')} == {self.names[each]}" for each in variant.concrete_variants
             ),
             OR,
         )
@@ -233,9 +223,7 @@ class _Printer(BracePrinter):
 
     def _fields(self, node: tree.New, struct: Struct) -> str:
         parts = [f".variant = {self.names[struct]}"] if struct.parent else []
-        parts += [
-            f".{self._types.member(f, struct)} = {self.initial(value)}" for f, value in node.values.items()
-        ]
+        parts += [f".{self._types.member(f, struct)} = {self.initial(value)}" for f, value in node.values.items()]
         return f"{{{', '.join(parts) or '0'}}}"
 
     def _zeros(self, type: Type) -> str:
@@ -263,9 +251,7 @@ class _Printer(BracePrinter):
             case tree.Convert(type=Struct()):
                 return self.code(node.operand)
             case tree.Convert():
-                return Code(
-                    f"({self._types.name(node.type, node)}){self.code(node.operand).at(PREFIX)}", PREFIX
-                )
+                return Code(f"({self._types.name(node.type, node)}){self.code(node.operand).at(PREFIX)}", PREFIX)
             case tree.Index():
                 return Code(f"{self._member(node.array, 'at')}[{self._index(node)}]")
             case tree.Field(record=Expression(type=Struct() as struct)):
@@ -279,8 +265,7 @@ class _Printer(BracePrinter):
         assert isinstance(node, tree.Call)
         pairs = zip(node.function.parameters, node.arguments, strict=True)
         arguments = [
-            self._borrow(argument) if each in self._borrowed else self.code(argument).text
-            for each, argument in pairs
+            self._borrow(argument) if each in self._borrowed else self.code(argument).text for each, argument in pairs
         ]
         return Code(f"{self.names[node.function]}({', '.join(arguments)})")
 
@@ -340,18 +325,15 @@ class _Printer(BracePrinter):
     def _comparer(self, family: Struct, node: Expression) -> str:
         name = self._helper("equal", family)
         if name not in self._helpers:
-            prototype = f"static bool {name}({self._types.declare(family, 'a', node)}, {self._types.declare(family, 'b', node)})"
+            a, b = (self._types.declare(family, side, node) for side in "ab")
+            prototype = f"static bool {name}({a}, {b})"
             self._helpers[name] = prototype, ""
             dot = "->" if self._types.is_pointer(family) else "."
             tests = [f"a{dot}variant == b{dot}variant"] if family.variants else []
             # The parts of other variants are zero in both.
-            members = {
-                self._types.member(f, each): f for each in family.concrete_variants for f in each.fields
-            }
+            members = {self._types.member(f, each): f for each in family.concrete_variants for f in each.fields}
             for member, field in members.items():
-                tests += self._equalities(
-                    f"a{dot}{member}", f"b{dot}{member}", self.listing.field_types[field], node
-                )
+                tests += self._equalities(f"a{dot}{member}", f"b{dot}{member}", self.listing.field_types[field], node)
             test = "\n        && ".join(tests) or "((void)a, (void)b, true)"
             guard = "if (a == NULL || b == NULL) {\n        return a == b;\n    }\n    " * (dot == "->")
             self._helpers[name] = prototype, f"{prototype} {{\n    {guard}return {test};\n}}"
@@ -361,9 +343,7 @@ class _Printer(BracePrinter):
         if isinstance(type, ArrayType):
             cells = range(length_of(type, node))
             return [
-                test
-                for i in cells
-                for test in self._equalities(f"{a}.at[{i}]", f"{b}.at[{i}]", type.element, node)
+                test for i in cells for test in self._equalities(f"{a}.at[{i}]", f"{b}.at[{i}]", type.element, node)
             ]
         if isinstance(type, Struct) and type.is_immutable:
             return [f"{self._comparer(root(type), node)}({a}, {b})"]
@@ -371,22 +351,14 @@ class _Printer(BracePrinter):
 
 
 def _spine(place: Expression) -> list[Expression]:
-    inner = (
-        place.array
-        if isinstance(place, tree.Index)
-        else place.record
-        if isinstance(place, tree.Field)
-        else None
-    )
+    inner = place.array if isinstance(place, tree.Index) else place.record if isinstance(place, tree.Field) else None
     return [place, *_spine(inner)] if inner else [place]
 
 
 def _returns_plainly(body: list[tree.Statement]) -> bool:
     """A failing `assert` does not count, as NDEBUG removes it."""
     failures = [
-        node
-        for node in walk(*body)
-        if isinstance(node, tree.Assert) and isinstance(node.condition, tree.Literal)
+        node for node in walk(*body) if isinstance(node, tree.Assert) and isinstance(node.condition, tree.Literal)
     ]
     return never_ends(body) and (not failures or isinstance(body[-1], tree.Return))
 
@@ -395,13 +367,9 @@ def _as_expression(datum: Datum, type: Type, listing: Listing, node: Placed) -> 
     if isinstance(datum, RecordDatum):
         pairs = zip(datum.struct.fields, datum.values, strict=True)
         return tree.New(
-            node.span,
-            datum.struct,
-            {f: _as_expression(v, listing.field_types[f], listing, node) for f, v in pairs},
+            node.span, datum.struct, {f: _as_expression(v, listing.field_types[f], listing, node) for f, v in pairs}
         )
     if isinstance(datum, tuple):
         assert isinstance(type, ArrayType)
-        return tree.ArrayLiteral(
-            node.span, type, [_as_expression(item, type.element, listing, node) for item in datum]
-        )
+        return tree.ArrayLiteral(node.span, type, [_as_expression(item, type.element, listing, node) for item in datum])
     return tree.Literal(node.span, type, datum)

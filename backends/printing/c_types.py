@@ -37,9 +37,7 @@ class CTypes:
     def is_borrowed(self, parameter: tree.Variable) -> bool:
         """Whether the function gets the address of the caller's value."""
         type = parameter.type
-        return parameter.is_ref or (
-            isinstance(type, Struct) and not type.is_immutable and not self.is_pointer(type)
-        )
+        return parameter.is_ref or (isinstance(type, Struct) and not type.is_immutable and not self.is_pointer(type))
 
     def declare(self, type: Type, name: str, node: Placed) -> str:
         text = self.name(type, node)
@@ -73,16 +71,12 @@ class CTypes:
         for variant in variants:
             variants += variant.variants
             members += (
-                [f"struct {{ {' '.join(own)} }} {self._names[variant]};"]
-                if (own := self._members(variant))
-                else []
+                [f"struct {{ {' '.join(own)} }} {self._names[variant]};"] if (own := self._members(variant)) else []
             )
         self.definitions.append((self._names[family], family, members or ["bool empty;"]))
 
     def _members(self, struct: Struct) -> list[str]:
-        return [
-            f"{self.declare(self._listing.field_types[f], self._names[f], f)};" for f in struct.own_fields
-        ]
+        return [f"{self.declare(self._listing.field_types[f], self._names[f], f)};" for f in struct.own_fields]
 
     def _array(self, type: ArrayType, node: Placed) -> str:
         element, length = self.name(type.element, node), length_of(type, node)
@@ -91,9 +85,7 @@ class CTypes:
             while name in self._names.in_use():
                 name += "_"
             self._arrays[element, length] = name
-            self.definitions.append(
-                (name, None, [f"{self.declare(type.element, f'at[{max(length, 1)}]', node)};"])
-            )
+            self.definitions.append((name, None, [f"{self.declare(type.element, f'at[{max(length, 1)}]', node)};"]))
         return self._arrays[element, length]
 
 
@@ -116,9 +108,7 @@ def _families_on_heap(listing: Listing) -> set[Struct]:
                 is_shared(parameter.type)
         own = {node.variable for node in walk(*function.body or []) if isinstance(node, tree.Declare)}
         for node in walk(*function.body or []):
-            if isinstance(node, tree.Return) and not (
-                isinstance(node.value, tree.Name) and node.value.variable in own
-            ):
+            if isinstance(node, tree.Return) and not (isinstance(node.value, tree.Name) and node.value.variable in own):
                 is_stored(node.value)
     for node in listing.nodes():
         match node:
@@ -133,10 +123,7 @@ def _families_on_heap(listing: Listing) -> set[Struct]:
                     is_stored(part)
             case tree.Binary(left=operand) | tree.Convert(operand=operand) | tree.Conditional(then=operand):
                 is_shared(operand.type)
-    for (
-        field,
-        type,
-    ) in listing.field_types.items():  # copying an immutable record must not copy what it refers to
+    for field, type in listing.field_types.items():  # copying an immutable record must not copy what it refers to
         if any(field in struct.own_fields and struct.is_immutable for struct in listing.structs):
             is_shared(type)
     return on_heap
@@ -147,8 +134,6 @@ def _contains_itself(family: Struct) -> bool:
     for struct in itertools.chain([family], inside):
         parts = [base(field.type) for variant in struct.concrete_variants for field in variant.fields]
         inside += [
-            each
-            for each in {root(part): None for part in parts if isinstance(part, Struct)}
-            if each not in inside
+            each for each in {root(part): None for part in parts if isinstance(part, Struct)} if each not in inside
         ]
     return family in inside

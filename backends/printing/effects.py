@@ -49,9 +49,7 @@ class Effects:
             self._of_node.clear()
             inside = self.of_all(function.body or [])
             effect = Effect(
-                self._shared(inside.reads),
-                self._shared(inside.writes),
-                inside.asserts or function.body is None,
+                self._shared(inside.reads), self._shared(inside.writes), inside.asserts or function.body is None
             )
             if effect != self._of_function[function]:
                 self._of_function[function] = effect
@@ -83,9 +81,7 @@ class Effects:
                 return Effect(writes=frozenset([location_of(node.target)]))
             case tree.Call():
                 pairs = zip(node.function.parameters, node.arguments, strict=True)
-                written = frozenset(
-                    location_of(argument) for parameter, argument in pairs if parameter.is_ref
-                )
+                written = frozenset(location_of(argument) for parameter, argument in pairs if parameter.is_ref)
                 return self._of_function[node.function] | Effect(writes=written)
         return Effect(asserts=isinstance(node, tree.Assert | tree.Assume))
 

@@ -38,9 +38,7 @@ class _Filler:
         self.known: dict[Variable, Scalar] = {}
         self.globals: dict[Variable, Expression] = {}
         initial = [node.function for node in walk(*sketch.globals) if isinstance(node, tree.Call)]
-        self.captures = find_captures(
-            [*sketch.functions, *initial, *(each.function for each in sketch.harnesses)]
-        )
+        self.captures = find_captures([*sketch.functions, *initial, *(each.function for each in sketch.harnesses)])
         self._copies: dict[Hashable, tree.Function] = {}
         self._unfilled: list[tuple[tree.Function, tree.Function, _Expansion]] = []
 
@@ -61,15 +59,7 @@ class _Filler:
         name = os.path.basename(sketch.span.source.path)
         functions = list(self._copies.values())
         return Listing(
-            name,
-            sketch.doc,
-            sketch.bounds,
-            sketch.structs,
-            field_types,
-            initial,
-            functions,
-            harnesses,
-            self.constants,
+            name, sketch.doc, sketch.bounds, sketch.structs, field_types, initial, functions, harnesses, self.constants
         )
 
     def _harness(self, harness: tree.Harness) -> tree.Harness:
@@ -202,7 +192,8 @@ class _Expansion:
                 return self._conditional(node)
             case tree.Binary(op="&&" | "||"):
                 left = self.expression(node.left)
-                if self._constant(left) is (node.op == "||"):
+                is_chain = isinstance(left, tree.Binary) and left.op == node.op  # and so was asked already
+                if not is_chain and self._constant(left) is (node.op == "||"):
                     return truth(node.op == "||", node)
                 return fold(replace(node, left=left, right=self.expression(node.right)))
         filled = map_operands(node, self.expression, self.body)
@@ -225,17 +216,13 @@ class _Expansion:
         parameters = filler.parameters_of(function)
         arguments = {each: given.get(each) or self._meanings[each] for each in parameters}
         sizes = {}
-        for size in (
-            _sizes_of(function, parameters) if filler.fixes_lengths and not self._recurses(function) else ()
-        ):
+        for size in _sizes_of(function, parameters) if filler.fixes_lengths and not self._recurses(function) else ():
             if (constant := self._constant(arguments[size])) is not None:
                 sizes[size] = integer(int(constant), arguments.pop(size).span)
         copy = filler.copy_of(
             function, node.keeps_assumptions, {each: sizes[each] for each in parameters if each in sizes}
         )
-        return tree.Call(
-            node.span, copy.result if sizes else self.type(node.type), copy, list(arguments.values())
-        )
+        return tree.Call(node.span, copy.result if sizes else self.type(node.type), copy, list(arguments.values()))
 
     def _recurses(self, function: tree.Function) -> bool:
         callees = [node.function for node in walk(*function.body or []) if isinstance(node, tree.Call)]
@@ -245,29 +232,17 @@ class _Expansion:
         filler, function = self._filler, call.function
         filler.deadline.check()
         scope = self._scope.inside_call(call)
-        if function.body is None or (
-            function.label in self._generators and scope not in filler.problem.scopes
-        ):
-            beyond = tree.Assert(
-                call.span, truth(False, call), "the generator recurses too deeply", Kind.INLINE_BOUND
-            )
-            return tree.Let(
-                call.span, self.type(call.type), [beyond], default_of(self.type(call.type), call.span)
-            )
-        inner = _Expansion(
-            filler, dict(self._meanings), scope, self._can_assume, (*self._generators, function.label)
-        )
+        if function.body is None or (function.label in self._generators and scope not in filler.problem.scopes):
+            beyond = tree.Assert(call.span, truth(False, call), "the generator recurses too deeply", Kind.INLINE_BOUND)
+            return tree.Let(call.span, self.type(call.type), [beyond], default_of(self.type(call.type), call.span))
+        inner = _Expansion(filler, dict(self._meanings), scope, self._can_assume, (*self._generators, function.label))
         before: Body = []
-        for parameter, argument in zip(
-            function.parameters, map(self.expression, call.arguments), strict=True
-        ):
+        for parameter, argument in zip(function.parameters, map(self.expression, call.arguments), strict=True):
             if parameter.is_ref:
                 inner._meanings[parameter] = _located(argument, before)
             else:
                 before += inner._bind(parameter, argument)
-        return as_expression(
-            before + inner.body(function.body), replace(call, type=inner.type(function.result))
-        )
+        return as_expression(before + inner.body(function.body), replace(call, type=inner.type(function.result)))
 
     # Statements
 
@@ -296,13 +271,9 @@ class _Expansion:
                 return self._statement(tree.Assert(node.span, node.condition))
             case tree.Assert():
                 condition = self.expression(node.condition)
-                constant = (
-                    self._constant(condition) if self._generators or isinstance(condition, Literal) else None
-                )
+                constant = self._constant(condition) if self._generators or isinstance(condition, Literal) else None
                 return (
-                    []
-                    if constant
-                    else [replace(node, condition=condition if constant is None else truth(False, node))]
+                    [] if constant else [replace(node, condition=condition if constant is None else truth(False, node))]
                 )
             case tree.Switch():
                 return self._switch(node)
@@ -321,16 +292,11 @@ class _Expansion:
         if not isinstance(subject, Name):  # a generator's `ref` parameter, or a constant
             before.append(
                 tree.Declare(
-                    node.span,
-                    (name := temporary(node.subject.variable.name, subject.type, node)).variable,
-                    subject,
+                    node.span, (name := temporary(node.subject.variable.name, subject.type, node)).variable, subject
                 )
             )
             subject = name
-        return [
-            *before,
-            tree.Switch(node.span, subject, [(variant, self.body(body)) for variant, body in node.cases]),
-        ]
+        return [*before, tree.Switch(node.span, subject, [(variant, self.body(body)) for variant, body in node.cases])]
 
     def _repeat(self, node: tree.Repeat) -> Body:
         span, outer = node.span, self._scope
@@ -349,9 +315,7 @@ class _Expansion:
                 or outer.inside_copy(node, copies) in self._filler.problem.scopes
             ):
                 copies += 1
-            filled.append(
-                tree.Assert(span, tree.Binary(span, Primitive.BIT, "<=", count, integer(copies, span)))
-            )
+            filled.append(tree.Assert(span, tree.Binary(span, Primitive.BIT, "<=", count, integer(copies, span))))
         for index in range(copies):
             self._filler.deadline.check()
             self._scope = outer.inside_copy(node, index)
@@ -361,11 +325,7 @@ class _Expansion:
                 self._bind(node.index, integer(index, span)) if node.index and node.index.is_assigned else []
             ) + self.body(node.body)
             if constant is None:
-                copy = [
-                    tree.If(
-                        span, tree.Binary(span, Primitive.BIT, ">", count, integer(index, span)), copy, []
-                    )
-                ]
+                copy = [tree.If(span, tree.Binary(span, Primitive.BIT, ">", count, integer(index, span)), copy, [])]
             filled += _as_block(copy, node)
             if never_ends(copy):
                 break
@@ -383,11 +343,7 @@ class _Expansion:
         step = tree.Assign(span, counter, tree.Binary(span, Primitive.INT, "+", counter, integer(1, span)))
         test = tree.Binary(span, Primitive.BIT, "<", counter, count)
         return tree.Loop(
-            span,
-            [tree.Declare(span, counter.variable, integer(0, span))],
-            test,
-            [step],
-            first + self.body(node.body),
+            span, [tree.Declare(span, counter.variable, integer(0, span))], test, [step], first + self.body(node.body)
         )
 
 
@@ -412,9 +368,7 @@ def _located(place: Expression, before: Body) -> Expression:
             return replace(place, array=_located(place.array, before), index=kept(place.index, "index"))
         case tree.Slice():
             array = _located(place.array, before)
-            return replace(
-                place, array=array, start=kept(place.start, "start"), length=kept(place.length, "count")
-            )
+            return replace(place, array=array, start=kept(place.start, "start"), length=kept(place.length, "count"))
         case tree.Field():
             return replace(place, record=kept(place.record, "record"))
     return place

@@ -60,17 +60,13 @@ class _Flattener:
             case tree.Evaluate():
                 self._into(
                     node.value,
-                    lambda value: (
-                        [] if isinstance(value, tree.Literal | Name) else [tree.Evaluate(span, value)]
-                    ),
+                    lambda value: [] if isinstance(value, tree.Literal | Name) else [tree.Evaluate(span, value)],
                     out,
                 )
             case tree.Loop():
                 self._loop(node, out)
             case tree.Assert() if self._effects.of(node.condition).writes:
-                out.append(
-                    replace(node, condition=self._kept(self._value(node.condition, out), out, "holds"))
-                )
+                out.append(replace(node, condition=self._kept(self._value(node.condition, out), out, "holds")))
             case _:
                 out.append(map_operands(node, lambda value: self._value(value, out), self.body))
 
@@ -127,9 +123,7 @@ class _Flattener:
         test = tree.Block(span, [*before, tree.Assign(span, running, condition)])
         start = [*setup, tree.Declare(span, running.variable, truth(True, node)), *[test] * node.tests_first]
         out.append(
-            tree.Block(
-                span, [*start, tree.Loop(span, [], running, [], [tree.Block(span, body), *update, test])]
-            )
+            tree.Block(span, [*start, tree.Loop(span, [], running, [], [tree.Block(span, body), *update, test])])
         )
 
     # Expressions
@@ -199,12 +193,8 @@ class _Flattener:
         operands = [child for child in children(node) if isinstance(child, Expression)]
         if not operands:
             return node
-        is_lazy = isinstance(node, tree.Conditional) or (
-            isinstance(node, tree.Binary) and node.op in ("&&", "||")
-        )
-        flat = iter(
-            [self._value(each, out) for each in operands] if is_lazy else self._operands(operands, out)
-        )
+        is_lazy = isinstance(node, tree.Conditional) or (isinstance(node, tree.Binary) and node.op in ("&&", "||"))
+        flat = iter([self._value(each, out) for each in operands] if is_lazy else self._operands(operands, out))
         value = map_operands(node, lambda _: next(flat))
         return self._kept(value, out, "partial") if self._depth(value) > _DEEPEST_EXPRESSION else value
 
@@ -231,26 +221,17 @@ class _Flattener:
             node.arguments, out, frozenset(i for i, each in enumerate(parameters) if each.is_ref)
         )
         callee = self._effects.of_function(node.function)
-        written = [
-            location_of(argument) for each, argument in zip(parameters, arguments, strict=True) if each.is_ref
-        ]
+        written = [location_of(argument) for each, argument in zip(parameters, arguments, strict=True) if each.is_ref]
         changes = callee.writes.union(written)
         for index, (parameter, argument) in enumerate(zip(parameters, arguments, strict=True)):
             if parameter.is_ref:
                 location = location_of(argument)
                 finders = [
-                    child
-                    for place in places_in(argument)
-                    for child in children(place)
-                    if child is not array_of(place)
+                    child for place in places_in(argument) for child in children(place) if child is not array_of(place)
                 ]
                 is_alone = written.count(location) == 1 and location not in callee.reads | callee.writes
                 moves = bool(self._effects.of_all(finders).reads & changes)
-                if (
-                    moves
-                    or not is_alone
-                    or any(isinstance(place, tree.Slice) for place in places_in(argument))
-                ):
+                if moves or not is_alone or any(isinstance(place, tree.Slice) for place in places_in(argument)):
                     place = self._pinned(argument, out) if moves else argument
                     arguments[index] = copy = self._kept(place, out, parameter.name)
                     copy.variable.is_assigned = True

@@ -28,9 +28,7 @@ def fold(node: Expression) -> Expression:
             return _connective(node)
         case Binary(op="+" | "-", right=Literal(value=int() | float() as value) as right) if value < 0:
             return replace(node, op=_OTHER_SIGN[node.op], right=replace(right, value=-value))
-        case Binary(op="==" | "<=" | ">=" | "!=" | "<" | ">") if same_value(
-            node.left, node.right
-        ) and is_pure(node):
+        case Binary(op="==" | "<=" | ">=" | "!=" | "<" | ">") if same_value(node.left, node.right) and is_pure(node):
             return Literal(node.span, node.type, node.op in ("==", "<=", ">="))
         case Binary(type=Primitive.INT):
             return _integer_identity(node)
@@ -68,9 +66,7 @@ def _integer_identity(node: Binary) -> Expression:
             return other
         case ("*", Literal(value=1), other) | ("*" | "/", other, Literal(value=1)):
             return other
-        case ("*", Literal(value=0) as zero, other) | ("*", other, Literal(value=0) as zero) if is_pure(
-            other
-        ):
+        case ("*", Literal(value=0) as zero, other) | ("*", other, Literal(value=0) as zero) if is_pure(other):
             return zero
     return node
 
@@ -78,7 +74,5 @@ def _integer_identity(node: Binary) -> Expression:
 def _same_lengths(target: tree.Type, source: tree.Type) -> bool:
     if not isinstance(target, tree.ArrayType) or not isinstance(source, tree.ArrayType):
         return True
-    is_same = target.length is None or (
-        isinstance(target.length, Literal) and same_value(target.length, source.length)
-    )
+    is_same = target.length is None or (isinstance(target.length, Literal) and same_value(target.length, source.length))
     return is_same and _same_lengths(target.element, source.element)

@@ -34,18 +34,13 @@ def counting(loop: tree.Loop, effects: Effects) -> Counting | None:
             [
                 tree.Assign(
                     target=Name(variable=updated),
-                    value=Binary(
-                        op="+" | "-" as sign, left=Name(variable=old), right=Literal(value=int() as size)
-                    ),
+                    value=Binary(op="+" | "-" as sign, left=Name(variable=old), right=Literal(value=int() as size)),
                 )
             ],
         ) if counter is tested is updated is old and counter.type is Primitive.INT:
             step = size if sign == "+" else -size
             bound = effects.of(limit)
-            is_steady = (
-                not (bound.reads | {counter}) & effects.of_all(loop.body).writes
-                and counter not in bound.reads
-            )
+            is_steady = not (bound.reads | {counter}) & effects.of_all(loop.body).writes and counter not in bound.reads
             if step and (step > 0) == ("<" in op) and bound.is_silent and is_steady:
                 return Counting(counter, start, op, limit, step)
     return None
@@ -54,12 +49,8 @@ def counting(loop: tree.Loop, effects: Effects) -> Counting | None:
 def compound(node: tree.Assign) -> Binary | None:
     """The right side, if the assignment can be written as `x += y`."""
     value = node.value
-    is_arithmetic = (
-        isinstance(value, Binary) and value.op in ("+", "-", "*", "/") and isinstance(value.type, Primitive)
-    )
-    return (
-        value if isinstance(value, Binary) and is_arithmetic and same_value(node.target, value.left) else None
-    )
+    is_arithmetic = isinstance(value, Binary) and value.op in ("+", "-", "*", "/") and isinstance(value.type, Primitive)
+    return value if isinstance(value, Binary) and is_arithmetic and same_value(node.target, value.left) else None
 
 
 def extreme(condition: Expression, then: Expression, otherwise: Expression) -> str | None:
@@ -72,31 +63,21 @@ def extreme(condition: Expression, then: Expression, otherwise: Expression) -> s
     return None
 
 
-def chain(
-    first: Expression, second: Expression
-) -> tuple[Expression, str, Expression, str, Expression] | None:
+def chain(first: Expression, second: Expression) -> tuple[Expression, str, Expression, str, Expression] | None:
     """`low < middle < high`, if both comparisons together say that."""
-    if not all(
-        isinstance(each, Binary) and each.op in _MIRRORED and is_pure(each) for each in (first, second)
-    ):
+    if not all(isinstance(each, Binary) and each.op in _MIRRORED and is_pure(each) for each in (first, second)):
         return None
     assert isinstance(first, Binary) and isinstance(second, Binary)
     one, other = (
-        (c.left, c.op, c.right) if "<" in c.op else (c.right, _MIRRORED[c.op], c.left)
-        for c in (first, second)
+        (c.left, c.op, c.right) if "<" in c.op else (c.right, _MIRRORED[c.op], c.left) for c in (first, second)
     )
     if same_value(one[2], other[0]) and not isinstance(other[0], Literal):
         return (*one, *other[1:])
     # The other way round changes the order of evaluation, which matters if one guards the other.
     is_plain = not any(
-        isinstance(node, tree.Index | tree.Field) or getattr(node, "op", "") in ("/", "%")
-        for node in walk(other[0])
+        isinstance(node, tree.Index | tree.Field) or getattr(node, "op", "") in ("/", "%") for node in walk(other[0])
     )
-    return (
-        (*other, *one[1:])
-        if is_plain and same_value(other[2], one[0]) and not isinstance(one[0], Literal)
-        else None
-    )
+    return (*other, *one[1:]) if is_plain and same_value(other[2], one[0]) and not isinstance(one[0], Literal) else None
 
 
 class Ranges:
@@ -149,8 +130,7 @@ def never_read(function: tree.Function) -> list[tree.Variable]:
             while isinstance(whole, tree.Index | tree.Slice | tree.Field):
                 whole = whole.record if isinstance(whole, tree.Field) else whole.array
             if isinstance(whole, Name) and not (
-                whole.variable.is_ref
-                or (whole.variable in function.parameters and isinstance(whole.type, tree.Struct))
+                whole.variable.is_ref or (whole.variable in function.parameters and isinstance(whole.type, tree.Struct))
             ):
                 reads[whole.variable] -= 1 + bool(compound(node))
     declared = [node.variable for node in nodes if isinstance(node, tree.Declare)]

@@ -26,9 +26,7 @@ def as_expression(body: Body, call: tree.Call) -> Expression:
 
 
 def _may_return(statement: tree.Statement) -> bool:
-    return isinstance(statement, tree.Return) or any(
-        [_may_return(each) for body in bodies(statement) for each in body]
-    )
+    return isinstance(statement, tree.Return) or any([_may_return(each) for body in bodies(statement) for each in body])
 
 
 def _arms_with(statement: tree.If, rest: Body) -> tuple[Body, Body] | None:
@@ -81,15 +79,11 @@ class _ReturnEraser:
             if isinstance(statement, tree.If) and (arms := _arms_with(statement, rest)):
                 return [
                     *erased,
-                    tree.If(
-                        span, statement.condition, self.erase(arms[0], is_last), self.erase(arms[1], is_last)
-                    ),
+                    tree.If(span, statement.condition, self.erase(arms[0], is_last), self.erase(arms[1], is_last)),
                 ]
             rest = [] if never_ends([statement]) else rest
             erased.append(self._compound(statement, is_last and not rest))
-            return erased + (
-                [tree.If(span, negation(self.done), self.erase(rest, is_last), [])] if rest else []
-            )
+            return erased + ([tree.If(span, negation(self.done), self.erase(rest, is_last), [])] if rest else [])
         return erased
 
     def _compound(self, statement: tree.Statement, is_last: bool) -> tree.Statement:
@@ -98,6 +92,4 @@ class _ReturnEraser:
         goes_on = negation(self.done)
         condition = fold(tree.Binary(statement.span, Primitive.BIT, "&&", goes_on, statement.condition))
         update: Body = [tree.If(statement.span, goes_on, statement.update, [])] if statement.update else []
-        return replace(
-            statement, condition=condition, body=self.erase(statement.body, False) + update, update=[]
-        )
+        return replace(statement, condition=condition, body=self.erase(statement.body, False) + update, update=[])

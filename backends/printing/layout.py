@@ -67,9 +67,7 @@ class Lines:
         start, end = _widest_brackets(expression) if len(line) > WIDTH else (0, 0)
         if end - start < 12:
             return [line]
-        opens_list = expression[start] != "(" and (
-            start == 0 or not re.match(r"[\w\])]", expression[start - 1])
-        )
+        opens_list = expression[start] != "(" and (start == 0 or not re.match(r"[\w\])]", expression[start - 1]))
         inside = self._spread(expression[start + 1 : end], indent + INDENT, opens_list)
         return [indent + before + expression[: start + 1], *inside, indent + expression[end:] + after]
 
@@ -111,14 +109,10 @@ def _pieces(text: str) -> list[str]:
     for operators in _BREAKS:
         cuts = [token.start() + 1 for token in tokens if token[0].strip() in operators]
         if cuts:
-            return [
-                text[start:end].strip() for start, end in zip([0, *cuts], [*cuts, len(text)], strict=True)
-            ]
+            return [text[start:end].strip() for start, end in zip([0, *cuts], [*cuts, len(text)], strict=True)]
     return []
 
 
 def _widest_brackets(text: str) -> tuple[int, int]:
     brackets = [token.start() for token in _outermost(text) if token[0] in "()[]{}"]
-    return max(
-        zip(brackets[::2], brackets[1::2], strict=False), key=lambda pair: pair[1] - pair[0], default=(0, 0)
-    )
+    return max(zip(brackets[::2], brackets[1::2], strict=False), key=lambda pair: pair[1] - pair[0], default=(0, 0))

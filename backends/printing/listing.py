@@ -25,9 +25,7 @@ class Listing:
     constants: dict[str, Scalar]  # what was put in for each hole that remains
 
     def nodes(self) -> Iterator[TreeNode]:
-        return with_lengths(
-            *self.globals, *(statement for each in self.functions for statement in each.body or [])
-        )
+        return with_lengths(*self.globals, *(statement for each in self.functions for statement in each.body or []))
 
     def nullable_families(self) -> set[tree.Struct]:
         """The root of each family of structs of which some reference may be null."""

@@ -66,17 +66,13 @@ class Names:
         used += [node.variable for node in nodes if isinstance(node, tree.Name) and node.variable.is_global]
         in_scope = {self._names[each] for each in (*used, *structs)}
         declared = [node.variable for node in nodes if isinstance(node, tree.Declare)]
-        authors = {
-            variable.name for variable in (*function.parameters, *declared) if not variable.is_temporary
-        }
+        authors = {variable.name for variable in (*function.parameters, *declared) if not variable.is_temporary}
 
         def declare(variable: tree.Variable) -> str:
             # A statement may stand in two places, and then keeps the name that it got first.
             name = self._names.get(variable) or self._choose(
                 variable,
-                lambda name: (
-                    name in in_scope or (name in authors and (variable.is_temporary or name != variable.name))
-                ),
+                lambda name: name in in_scope or (name in authors and (variable.is_temporary or name != variable.name)),
             )
             in_scope.add(name)
             self._locals.add(name)
@@ -106,9 +102,7 @@ def _is_ours(named: Named) -> bool:
 def _stem(named: Named) -> str:
     name = named.name
     if isinstance(named, tree.Struct):
-        parts = [re.sub(r"\W", "", describe(argument)) for argument in named.arguments] + [
-            "Value"
-        ] * named.is_temporary
+        parts = [re.sub(r"\W", "", describe(argument)) for argument in named.arguments] + ["Value"] * named.is_temporary
         name += "".join(part[0].upper() + part[1:] for part in parts)
     if name.startswith("op."):
         name = _OPERATOR_NAMES[name[3:]]

@@ -84,9 +84,7 @@ class _Printer:
         listing, python = self._listing, self.python
         classes = [self._section(self._class, struct) for struct in listing.structs]
         globals_ = [self._section(self._statements, listing.globals)] if listing.globals else []
-        runs_code = not python.used.isdisjoint(HELPERS) or any(
-            isinstance(n, tree.Call) for n in walk(*listing.globals)
-        )
+        runs_code = not python.used.isdisjoint(HELPERS) or any(isinstance(n, tree.Call) for n in walk(*listing.globals))
         functions = [self._section(self._define, function) for function in listing.functions]
         changing = [each for each in listing.globals if not _is_constant(each)]
         if changing:
@@ -94,9 +92,7 @@ class _Printer:
         main = [self._section(self._main, examples)] if listing.harnesses else []
         helpers = self._helpers()
         definitions = (
-            [*classes, *functions, *helpers, *globals_]
-            if runs_code
-            else [*classes, *globals_, *functions, *helpers]
+            [*classes, *functions, *helpers, *globals_] if runs_code else [*classes, *globals_, *functions, *helpers]
         )
         return "\n\n".join([self._section(self._header, note), *definitions, *main])
 
@@ -110,9 +106,7 @@ class _Printer:
         listing, out = self._listing, self._out
         self._docstring("\n\n".join(filter(None, [listing.doc, note])))
         waived = ["E741"] * bool({"l", "O", "I"} & self._names.in_use())
-        waived += ["F841"] * any(
-            each not in f.parameters for f in listing.functions for each in never_read(f)
-        )
+        waived += ["F841"] * any(each not in f.parameters for f in listing.functions for each in never_read(f))
         if waived:
             out.add()
             out.add(f"# ruff: noqa: {', '.join(waived)}, RUF100  (variables are as the sketch has them)")
@@ -143,9 +137,7 @@ class _Printer:
 
     def _class(self, struct: Struct) -> None:
         python, out = self.python, self._out
-        has_arrays = any(
-            isinstance(f.type, ArrayType) for each in root(struct).concrete_variants for f in each.fields
-        )
+        has_arrays = any(isinstance(f.type, ArrayType) for each in root(struct).concrete_variants for f in each.fields)
         options = ["frozen=True" if struct.is_immutable else "eq=False", *["kw_only=True"] * has_arrays]
         out.add(f"@{python.use('dataclass')}({', '.join(options)})")
         out.add(f"class {self._names[struct]}{f'({self._names[struct.parent]})' if struct.parent else ''}:")
@@ -175,17 +167,13 @@ class _Printer:
             start = len(out.lines)
             body = function.body
             if body is None:
-                self._docstring(
-                    f"{function.doc}\n\nA stand-in: the sketch leaves this function uninterpreted.".strip()
-                )
+                self._docstring(f"{function.doc}\n\nA stand-in: the sketch leaves this function uninterpreted.".strip())
                 body = [tree.Return(function.span, default_of(function.result, function.span))] * (
                     function.result is not Primitive.VOID
                 )
             else:
                 self._docstring(function.doc)
-            self._declare_globals(
-                [node.target for node in walk(*body) if isinstance(node, tree.Assign)], body
-            )
+            self._declare_globals([node.target for node in walk(*body) if isinstance(node, tree.Assign)], body)
             changed = self._effects.of_all(body).writes
             for each in function.parameters:
                 if isinstance(each.type, ArrayType) and not each.is_ref and each in changed:
@@ -201,9 +189,7 @@ class _Printer:
         for call in walk(*body):
             targets += _returned_arguments(call) if isinstance(call, tree.Call) else []
         rebound = dict.fromkeys(
-            self._names[each.variable]
-            for each in targets
-            if isinstance(each, tree.Name) and each.variable.is_global
+            self._names[each.variable] for each in targets if isinstance(each, tree.Name) and each.variable.is_global
         )
         for line in paragraphs(", ".join(rebound), WIDTH - 12) if rebound else ():
             self._out.add(f"global {line.rstrip(',')}")
@@ -217,9 +203,7 @@ class _Printer:
             for each in statements
         ]
         with self._out.indented():
-            self._declare_globals(
-                [node.target for node in walk(*body) if isinstance(node, tree.Assign)], body
-            )
+            self._declare_globals([node.target for node in walk(*body) if isinstance(node, tree.Assign)], body)
             self._statements(body)
 
     def _main(self, examples: Sequence[Sequence[Example]]) -> None:
@@ -231,9 +215,7 @@ class _Printer:
                 may_discard = "assume" in python.used and any(
                     each.body is None for each in reachable([harness.function])
                 )
-                for arguments in dict.fromkeys(
-                    ", ".join(map(python.datum, each.arguments)) for each in inputs
-                ):
+                for arguments in dict.fromkeys(", ".join(map(python.datum, each.arguments)) for each in inputs):
                     if RESET in python.used:
                         out.add(f"{RESET}()")
                     if may_discard:
@@ -286,14 +268,9 @@ class _Printer:
             case tree.Return():
                 self._return(node.value)
             case tree.Assert(condition=tree.Literal(value=False)):
-                out.code(
-                    "raise ", python.call("AssertionError", *[quoted(node.message)] * bool(node.message)).text
-                )
+                out.code("raise ", python.call("AssertionError", *[quoted(node.message)] * bool(node.message)).text)
             case tree.Assert():
-                out.code(
-                    "",
-                    python.call("require", node.condition, *[quoted(node.message)] * bool(node.message)).text,
-                )
+                out.code("", python.call("require", node.condition, *[quoted(node.message)] * bool(node.message)).text)
             case tree.Assume():
                 out.code("", python.call("assume", node.condition).text)
 
@@ -301,9 +278,7 @@ class _Printer:
         returned = [self.python.text(argument) for argument in _returned_arguments(value)]
         if targets == ["_"] and isinstance(value, tree.Call) and not returned:
             targets = []
-        self._out.code(
-            f"{', '.join(targets + returned)} = " if targets or returned else "", self.python.owned(value)
-        )
+        self._out.code(f"{', '.join(targets + returned)} = " if targets or returned else "", self.python.owned(value))
 
     def _assign(self, node: tree.Assign) -> None:
         python, target = self.python, self.python.text(node.target)
@@ -330,22 +305,40 @@ class _Printer:
         self._out.code("return " if results else "return", ", ".join(results))
 
     def _if(self, node: tree.If) -> None:
-        python, out = self.python, self._out
-        word, chained = "if", 0
-        while True:
-            out.code(f"{word} ", python.text(node.condition), ":")
-            self._block(node.then, node)
-            is_flat = never_ends(node.then) and word == "if"
-            match node.otherwise:
-                case [tree.If() as node] if is_flat or chained < _LONGEST_ELIF:
-                    word, chained = "if" if is_flat else "elif", chained + (not is_flat)
-                case [_, *_] if is_flat:
-                    return self._statements(node.otherwise)
-                case [_, *_]:
+        """After an arm that returns, the rest needs no `else`."""
+        arms = [node]
+        while len(arms[-1].otherwise) == 1 and isinstance(arms[-1].otherwise[0], tree.If):
+            arms.append(arms[-1].otherwise[0])
+        otherwise = arms[-1].otherwise
+        while arms and never_ends(arms[0].then):
+            self._arms([arms.pop(0)], [])
+        if not arms:
+            self._statements(otherwise)
+        elif len(arms) <= _LONGEST_ELIF:
+            self._arms(arms, otherwise)
+        else:
+            self._long_chain(arms, otherwise)
+
+    def _arms(self, arms: list[tree.If], otherwise: Body) -> None:
+        for arm in arms:
+            self._out.code("if " if arm is arms[0] else "elif ", self.python.text(arm.condition), ":")
+            self._block(arm.then, arm)
+        if otherwise:
+            self._out.add("else:")
+            self._block(otherwise, arms[-1])
+
+    def _long_chain(self, arms: list[tree.If], otherwise: Body) -> None:
+        """Python nests each `elif` in the one before, and so cannot compile a very long chain in one piece."""
+        out, flag = self._out, self.python.use("undecided")
+        out.add(f"{flag} = True")
+        for start in range(0, len(arms), _LONGEST_ELIF):
+            out.add(f"if {flag}:")
+            with out.indented():
+                out.add(f"{flag} = False")
+                self._arms(arms[start : start + _LONGEST_ELIF], otherwise * (start + _LONGEST_ELIF >= len(arms)))
+                if start + _LONGEST_ELIF < len(arms):
                     out.add("else:")
-                    return self._block(node.otherwise, node)
-                case _:
-                    return None
+                    out.add(f"    {flag} = True")
 
     def _loop(self, node: tree.Loop) -> None:
         python, out = self.python, self._out
@@ -369,9 +362,7 @@ class _Printer:
     def _range(self, loop: Counting) -> str:
         span, stop = loop.limit.span, loop.limit
         if loop.op in ("<=", ">="):
-            stop = fold(
-                tree.Binary(span, Primitive.INT, "+" if loop.step > 0 else "-", stop, integer(1, span))
-            )
+            stop = fold(tree.Binary(span, Primitive.INT, "+" if loop.step > 0 else "-", stop, integer(1, span)))
         arguments = [self.python.text(loop.start), self.python.text(stop), str(loop.step)]
         if loop.step == 1:
             arguments = arguments[arguments[0] == "0" : 2]
@@ -400,7 +391,5 @@ def _returned_arguments(value: Expression) -> list[Expression]:
         return []
     returned = returned_parameters(value.function)
     return [
-        argument
-        for each, argument in zip(value.function.parameters, value.arguments, strict=True)
-        if each in returned
+        argument for each, argument in zip(value.function.parameters, value.arguments, strict=True) if each in returned
     ]

@@ -32,18 +32,8 @@ _BIT_VECTOR_HELPERS = {
     "<<": "shift_left",
     ">>": "shift_right",
 }
-_HINTS: dict[Type, str] = {
-    Primitive.BIT: "bool",
-    Primitive.CHAR: "int",
-    Primitive.INT: "int",
-    Primitive.FLOAT: "float",
-}
-_ZEROS: dict[Type, str] = {
-    Primitive.BIT: "False",
-    Primitive.CHAR: "0",
-    Primitive.INT: "0",
-    Primitive.FLOAT: "0.0",
-}
+_HINTS: dict[Type, str] = {Primitive.BIT: "bool", Primitive.CHAR: "int", Primitive.INT: "int", Primitive.FLOAT: "float"}
+_ZEROS: dict[Type, str] = {Primitive.BIT: "False", Primitive.CHAR: "0", Primitive.INT: "0", Primitive.FLOAT: "0.0"}
 
 
 def quoted(text: str) -> str:
@@ -88,9 +78,7 @@ class PythonExpressions:
         depth = rank(node.type)
         if depth and isinstance(node, tree.Conditional):
             return self._conditional(node, self._owned(node.then), self._owned(node.otherwise))
-        if isinstance(node, tree.Name | tree.Index | tree.Field) or (
-            depth > 1 and isinstance(node, tree.Slice)
-        ):
+        if isinstance(node, tree.Name | tree.Index | tree.Field) or (depth > 1 and isinstance(node, tree.Slice)):
             return self.copied(self.code(node), depth)
         return self.code(node)
 
@@ -133,9 +121,7 @@ class PythonExpressions:
                 return self._converted(self.code(node.operand), node.operand.type, node.type)
             case tree.Resize():
                 return self._resized(
-                    self._owned(node.operand) if rank(node.type) > 1 else self.code(node.operand),
-                    node.type,
-                    node,
+                    self._owned(node.operand) if rank(node.type) > 1 else self.code(node.operand), node.type, node
                 )
             case tree.ArrayLiteral():
                 return Code(f"[{', '.join([self.owned(item) for item in node.items])}]")
@@ -169,9 +155,7 @@ class PythonExpressions:
         return f"[{', '.join(map(self.datum, datum))}]" if isinstance(datum, tuple) else repr(datum)
 
     def _conditional(self, node: tree.Conditional, then: Code, otherwise: Code) -> Code:
-        return Code(
-            f"{then.at(OR)} if {self.code(node.condition).at(OR)} else {otherwise.at(OR)}", CONDITIONAL
-        )
+        return Code(f"{then.at(OR)} if {self.code(node.condition).at(OR)} else {otherwise.at(OR)}", CONDITIONAL)
 
     def _binary(self, node: tree.Binary) -> Code:
         op, left, right = node.op, node.left, node.right
@@ -213,9 +197,7 @@ class PythonExpressions:
         is_immutable = isinstance(left.type, Struct) and left.type.is_immutable
         if node.op == "===" and not is_immutable:
             return self.call("same_fields", left, right)
-        equal, unequal = (
-            ("==", "!=") if is_immutable and not isinstance(right, tree.Literal) else ("is", "is not")
-        )
+        equal, unequal = ("==", "!=") if is_immutable and not isinstance(right, tree.Literal) else ("is", "is not")
         symbol = unequal if node.op == "!=" else equal
         return Code(f"{self.code(left).at(BIT_OR)} {symbol} {self.code(right).at(BIT_OR)}", COMPARISON)
 
@@ -228,9 +210,7 @@ class PythonExpressions:
         if not isinstance(source, ArrayType):
             return Code(f"[{self._converted(code, source, target.element).text}]")
         item = self._fresh("item", rank(source) + 1)
-        return Code(
-            f"[{self._converted(Code(item), source.element, target.element).text} for {item} in {code.at(OR)}]"
-        )
+        return Code(f"[{self._converted(Code(item), source.element, target.element).text} for {item} in {code.at(OR)}]")
 
     def _natural(self, node: Expression) -> Code:
         return self.code(node) if self.ranges.is_natural(node) else self.call("natural", node)

@@ -70,7 +70,8 @@ class _Printer(BracePrinter):
         out.add()
         self.comment(function.doc)
         parameters = ", ".join("ref " * each.is_ref + self.declaration(each) for each in function.parameters)
-        head = f"{'harness ' * is_harness}{'stencil ' * function.is_stencil}{self._type(function.result, function.span)} {self.names[function]}"
+        modifiers = "harness " * is_harness + "stencil " * function.is_stencil
+        head = f"{modifiers}{self._type(function.result, function.span)} {self.names[function]}"
         implements = f" implements {self.names[function.specification]}" if function.specification else ""
         out.code(head, f"({parameters})", implements + (";" if function.body is None else " {"))
         if function.body is not None:
@@ -96,9 +97,7 @@ class _Printer(BracePrinter):
                 out.code("assume ", self.code(node.condition).text, ";")
             case tree.Assert():
                 out.code(
-                    "assert ",
-                    self.code(node.condition).at(1),
-                    f" : {_quoted(node.message)};" if node.message else ";",
+                    "assert ", self.code(node.condition).at(1), f" : {_quoted(node.message)};" if node.message else ";"
                 )
             case tree.Switch():
                 out.add(f"switch ({self.code(node.subject).text}) {{")
@@ -133,9 +132,7 @@ class _Printer(BracePrinter):
                 return self._cast(node, self.code(node.operand))
             case tree.Intrinsic():
                 name = "arctan" if node.op is Op.ATAN else node.op.value
-                return Code(
-                    f"{name}{'@math' * (name in self.names.in_use())}({self.code(node.operand).text})"
-                )
+                return Code(f"{name}{'@math' * (name in self.names.in_use())}({self.code(node.operand).text})")
             case tree.ArrayLiteral():
                 return Code(f"{{{', '.join([self.code(item).text for item in node.items])}}}")
             case tree.Length():
@@ -154,9 +151,7 @@ class _Printer(BracePrinter):
                 )
                 return Code(f"{'new ' * (not struct.is_temporary)}{self._type(struct, node.span)}({values})")
         assert isinstance(node, tree.Call)
-        return Code(
-            f"{self.names[node.function]}({', '.join([self.stored(each) for each in node.arguments])})"
-        )
+        return Code(f"{self.names[node.function]}({', '.join([self.stored(each) for each in node.arguments])})")
 
     def _subject(self, array: Expression) -> str:
         code = self.code(array)
@@ -169,8 +164,7 @@ class _Printer(BracePrinter):
 def _is_too_long(node: tree.Resize) -> bool:
     """On a path that is never taken, once the holes are filled. Written plainly, it would be a type error."""
     lengths = [
-        (fixed_length(a), fixed_length(b))
-        for a, b in zip(levels(node.operand.type), levels(node.type), strict=True)
+        (fixed_length(a), fixed_length(b)) for a, b in zip(levels(node.operand.type), levels(node.type), strict=True)
     ]
     return any(have is not None and room is not None and have > room for have, room in lengths)
 

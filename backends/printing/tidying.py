@@ -33,10 +33,7 @@ class _Tidier:
         nodes = list(walk(*body))
         self._uses = Counter(node.variable for node in nodes if isinstance(node, Name))
         declared = [
-            length
-            for node in nodes
-            if isinstance(node, tree.Declare)
-            for length in lengths_in(node.variable.type)
+            length for node in nodes if isinstance(node, tree.Declare) for length in lengths_in(node.variable.type)
         ]
         lengths = with_lengths(*declared, *(length for node in nodes for length in own_lengths(node)))
         subjects = [node.subject for node in nodes if isinstance(node, tree.Switch)]
@@ -57,11 +54,7 @@ class _Tidier:
     def _sweep(self, body: Body) -> Body:
         kept: Body = []
         for statement in reversed(body):
-            if (
-                isinstance(statement, tree.Declare)
-                and self._can_go(statement)
-                and not self._uses[statement.variable]
-            ):
+            if isinstance(statement, tree.Declare) and self._can_go(statement) and not self._uses[statement.variable]:
                 statement = tree.Evaluate(statement.span, statement.value)
                 if self._is_silent(statement.value):
                     self._uses.subtract(node.variable for node in walk(statement) if isinstance(node, Name))
@@ -73,9 +66,7 @@ class _Tidier:
                 case tree.If(then=[], otherwise=[]) if self._is_silent(statement.condition):
                     pass
                 case tree.If(then=[], otherwise=[_, *_]):
-                    kept.append(
-                        tree.If(statement.span, negation(statement.condition), statement.otherwise, [])
-                    )
+                    kept.append(tree.If(statement.span, negation(statement.condition), statement.otherwise, []))
                 case tree.If(then=[tree.If(otherwise=[]) as inner], otherwise=[]) if is_pure(inner.condition):
                     both = tree.Binary(statement.span, BIT, "&&", statement.condition, inner.condition)
                     kept.append(tree.If(statement.span, both, inner.then, []))
@@ -84,8 +75,7 @@ class _Tidier:
                 ) and second.value is not first.value:
                     kept = [
                         tree.Return(
-                            statement.span,
-                            statement.condition if first.value else negation(statement.condition),
+                            statement.span, statement.condition if first.value else negation(statement.condition)
                         )
                     ]
                 case _:
@@ -109,15 +99,9 @@ class _Tidier:
             statement = map_operands(statement, self._inline_inside, self._inline)
             later: list[TreeNode] = [*body[index + 1 : index + _FURTHEST_USE]]
             later += [value] if value and len(body) - index <= _FURTHEST_USE else []
-            if (
-                isinstance(statement, tree.Declare)
-                and self._can_go(statement)
-                and self._can_move(statement, later)
-            ):
+            if isinstance(statement, tree.Declare) and self._can_go(statement) and self._can_move(statement, later):
                 self._inlined[statement.variable] = statement.value
-            elif isinstance(statement, tree.Block) and not any(
-                isinstance(s, tree.Declare) for s in statement.body
-            ):
+            elif isinstance(statement, tree.Block) and not any(isinstance(s, tree.Declare) for s in statement.body):
                 kept += statement.body
             else:
                 kept.append(statement)
@@ -136,9 +120,7 @@ class _Tidier:
         variable, value = declaration.variable, declaration.value
         uses = self._uses[variable]
         nodes = list(walk(value))
-        is_cheap = len(nodes) <= 4 and all(
-            isinstance(n, Name | tree.Field | tree.Index | tree.Literal) for n in nodes
-        )
+        is_cheap = len(nodes) <= 4 and all(isinstance(n, Name | tree.Field | tree.Index | tree.Literal) for n in nodes)
         if not self._is_silent(value) or any(isinstance(node, tree.Let) for node in nodes):
             return False
         if not is_cheap and (uses > 1 or len(nodes) > _LARGEST_INLINED):

@@ -61,9 +61,7 @@ def _decode(content: bytes) -> str:
             return content.decode(encoding, "replace")
     # Byte by byte, so that a comment pasted in Windows-1252 leaves the rest of a UTF-8 file intact.
     text = content.decode("utf-8", "surrogateescape")
-    return re.sub(
-        "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
-    )
+    return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def find_include(name: str, span: Span, include_paths: Sequence[str]) -> str:

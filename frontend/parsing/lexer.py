@@ -122,9 +122,7 @@ def bad_token_error(token: Token) -> SketchError:
     if character == "/":
         return SketchError("this comment is never closed", span)
     if character in "\"'":
-        return SketchError(
-            f"this {character} is not closed", span, "write text in \"...\", one character in '.'"
-        )
+        return SketchError(f"this {character} is not closed", span, "write text in \"...\", one character in '.'")
     name = unicodedata.name(character, "without a name")
     plain = _PLAIN_SPELLINGS.get(character) or unicodedata.normalize("NFKC", character)
     hint = f"write `{plain}`" if plain.isascii() and plain != character else None

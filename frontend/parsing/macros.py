@@ -42,9 +42,7 @@ class Macros:
         while pending:
             token, hidden = pending.pop()
             macro = self.defined.get(token.text) if token.text not in hidden else None
-            if macro is None or (
-                macro.parameters is not None and not (pending and pending[-1][0].kind == "(")
-            ):
+            if macro is None or (macro.parameters is not None and not (pending and pending[-1][0].kind == "(")):
                 done.append((token, hidden))
                 continue
             if depth + len(hidden) > limits.MACRO_DEPTH:
@@ -56,9 +54,7 @@ class Macros:
             pending += [(part, hidden | marks if marks else hidden) for part, marks in reversed(body)]
         return done
 
-    def _substitute(
-        self, macro: Macro, arguments: dict[str, list[_Marked]], span: Span, depth: int
-    ) -> list[_Marked]:
+    def _substitute(self, macro: Macro, arguments: dict[str, list[_Marked]], span: Span, depth: int) -> list[_Marked]:
         result: list[_Marked] = []
         kinds = ["", *(token.kind for token in macro.body), ""]
         left_is_empty = True
@@ -91,9 +87,7 @@ def _quoted(tokens: Iterable[Token]) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def _take_arguments(
-    name: Token, macro: Macro, pending: list[_Marked]
-) -> tuple[dict[str, list[_Marked]], Span]:
+def _take_arguments(name: Token, macro: Macro, pending: list[_Marked]) -> tuple[dict[str, list[_Marked]], Span]:
     if macro.parameters is None:
         return {}, name.span
     pending.pop()

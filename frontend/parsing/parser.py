@@ -113,11 +113,7 @@ def _misspelt_keyword(tokens: list[Token], index: int) -> str | None:
     while index > 0 and tokens[index - 1].kind not in (";", "{", "}"):
         index -= 1
     word = tokens[index]
-    return (
-        did_you_mean(word.text, sorted(KEYWORDS))
-        if word.kind == "NAME" and word.text not in KEYWORDS
-        else None
-    )
+    return did_you_mean(word.text, sorted(KEYWORDS)) if word.kind == "NAME" and word.text not in KEYWORDS else None
 
 
 def _accepts(table: ParseTable, states: list[int], terminal: str) -> bool:

@@ -126,11 +126,7 @@ class _Preprocessor:
             raise SketchError("`#include` needs a file name in quotes", directive.span)
         source = read_source(find_include(name, directive.span, self._options.include_paths), directive.span)
         if len(self._reading) >= limits.INCLUDE_DEPTH:
-            cause = (
-                f"{name} includes itself"
-                if source.path in self._reading
-                else "`#include` is nested too deeply"
-            )
+            cause = f"{name} includes itself" if source.path in self._reading else "`#include` is nested too deeply"
             raise limits.exceeded(cause, limits.INCLUDE_DEPTH, directive.span)
         if source.path not in self._only_once:
             self.read(source)

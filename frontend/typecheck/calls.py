@@ -37,18 +37,14 @@ def _call(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     return _call_named(node.parts[0], node.parts[1].parts, node, scope, hint)
 
 
-def call_operator(
-    name: str, arguments: list[Syntax], node: Syntax, scope: Scope, hint: Type | None
-) -> Expression:
+def call_operator(name: str, arguments: list[Syntax], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     span = node.span
     if name not in scope.names and name not in scope.unit.functions.entries:
         raise SketchError(f"a dotted operator calls the function `{name}`, and there is none", span)
     return _call_named(Syntax("name", [Token("NAME", name, span), None], span), arguments, node, scope, hint)
 
 
-def _call_named(
-    name: Syntax, arguments: list[Syntax], node: Syntax, scope: Scope, hint: Type | None
-) -> Expression:
+def _call_named(name: Syntax, arguments: list[Syntax], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     callee = look_up(name, scope, wants_function=True)
     if isinstance(callee, tree.Variable):
         raise SketchError(f"`{callee.name}` is a variable, not a function", name.span)
@@ -75,9 +71,7 @@ def as_callee(node: Syntax, scope: Scope) -> Callee:
     return Lambda(label, None, node, scope.captured())
 
 
-def _call_lambda(
-    callee: Lambda, nodes: list[Syntax], node: Syntax, scope: Scope, hint: Type | None
-) -> Expression:
+def _call_lambda(callee: Lambda, nodes: list[Syntax], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     """Each call of a lambda is a generator of its own, typed by the arguments."""
     scope.unit.count_instance(node.span)
     if callee.parameters is not None and len(callee.parameters) != len(nodes):
@@ -87,21 +81,15 @@ def _call_lambda(
     inner = replace(callee.scope.inner(), owner=callee.label, labels=labels, ancestry=scope.ancestry)
     for argument in map(ungrouped, nodes):
         if argument.kind == "name" and not isinstance(look_up(argument, scope, False), tree.Variable):
-            raise SketchError(
-                f"a lambda cannot take a function, as it does on line {node.span.line}", callee.body.span
-            )
+            raise SketchError(f"a lambda cannot take a function, as it does on line {node.span.line}", callee.body.span)
     arguments = [scope.check(argument) for argument in nodes]
     arguments = [convert(argument, argument.type, scope) for argument in arguments]
     names = callee.parameters or [Token("NAME", f"unused_{n}", node.span) for n in range(len(nodes))]
-    parameters = [
-        inner.declare(name, scope.lasting(a.type)) for name, a in zip(names, arguments, strict=True)
-    ]
+    parameters = [inner.declare(name, scope.lasting(a.type)) for name, a in zip(names, arguments, strict=True)]
     scope.unit.read_only.update(parameters)
     value = inner.check(callee.body, hint)
     body = tree.Evaluate(value.span, value) if value.type is VOID else tree.Return(value.span, value)
-    result = types.map_lengths(
-        value.type, lambda length: length if isinstance(length, tree.Literal) else None
-    )
+    result = types.map_lengths(value.type, lambda length: length if isinstance(length, tree.Literal) else None)
     function = tree.Function("lambda", scope.package, value.span, callee.label, parameters, result, [body])
     function.is_generator = True
     return tree.Call(node.span, result, function, arguments, scope.label(node, f"{callee.label}#"))
@@ -118,9 +106,7 @@ def _call_function(
     if header.body is None and header.name.span.source.is_library and template.name in _INTRINSICS:
         return tree.Intrinsic(node.span, FLOAT, _INTRINSICS[template.name], expect(nodes[0], scope, FLOAT))
     if "@Private" in header.modifiers and template.scope.package != scope.package:
-        raise SketchError(
-            f"`{template.name}` is private to the package `{template.scope.package}`", node.span
-        )
+        raise SketchError(f"`{template.name}` is private to the package `{template.scope.package}`", node.span)
 
     pairs = list(zip(passed, nodes, strict=True))
     functions = {p.name.text: as_callee(argument, scope) for p, argument in pairs if is_fun(p.type)}
@@ -150,17 +136,13 @@ class _Binder:
         self._before = Prelude(scope)
         self._after = Prelude(scope)
 
-    def bind(
-        self, nodes: dict[str, tuple[Parameter, Syntax]], checked: dict[str, Expression]
-    ) -> list[Expression]:
+    def bind(self, nodes: dict[str, tuple[Parameter, Syntax]], checked: dict[str, Expression]) -> list[Expression]:
         scope, parameters = self._scope, self._function.parameters
         used = {variable for parameter in parameters for variable in variables_in_lengths(parameter.type)}
         values: dict[tree.Variable, Expression] = {}
         for parameter in parameters:
             if parameter.name in nodes:
-                value = checked.get(parameter.name) or scope.check(
-                    nodes[parameter.name][1], self._type_of(parameter)
-                )
+                value = checked.get(parameter.name) or scope.check(nodes[parameter.name][1], self._type_of(parameter))
                 if parameter.is_ref:
                     value = as_place(value, scope, self._before)
                 elif not isinstance(parameter.type, ArrayType):
@@ -200,9 +182,7 @@ class _Binder:
                 if isinstance(level.length, tree.Name) and level.length.variable is size:
                     found.append(_length_at(array, depth))
         if not found:
-            raise SketchError(
-                f"the implicit size `{size.name}` is not the length of any parameter", size.span
-            )
+            raise SketchError(f"the implicit size `{size.name}` is not the length of any parameter", size.span)
         if self._is_generic:  # upstream pads there, and sketches rely on it
             return reduce(lambda a, b: a if types.same_value(a, b) else _larger(a, b), found)
         for other in found[1:]:
@@ -251,9 +231,7 @@ def _length_at(array: Expression, depth: int) -> Expression:
 
 
 def _lambda(node: Syntax, scope: Scope, _: Type | None) -> Expression:
-    raise SketchError(
-        "a lambda can only be passed for a `fun` parameter, or named by `fun f = ...`", node.span
-    )
+    raise SketchError("a lambda can only be passed for a `fun` parameter, or named by `fun f = ...`", node.span)
 
 
 RULES: dict[str, ExpressionRule] = {"call": _call, "lambda": _lambda}

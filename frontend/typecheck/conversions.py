@@ -48,11 +48,7 @@ def convert(value: Expression, target: Type, scope: Scope) -> Expression:
 
 def _merged(target: Type, source: Type) -> Type:
     """The target, with the source's lengths where it has none."""
-    if (
-        isinstance(target, ArrayType)
-        and isinstance(source, ArrayType)
-        and types.rank(source) == types.rank(target)
-    ):
+    if isinstance(target, ArrayType) and isinstance(source, ArrayType) and types.rank(source) == types.rank(target):
         return ArrayType(_merged(target.element, source.element), target.length or source.length)
     return target
 
@@ -84,12 +80,7 @@ def _convert_array(value: Expression, target: ArrayType, scope: Scope) -> Expres
     fits = True
     for have, want in zip(levels(value.type), levels(target), strict=True):
         have_length, want_length = fixed_length(have), fixed_length(want)
-        if (
-            have_length is not None
-            and want_length is not None
-            and have_length > want_length
-            and not is_scalar
-        ):
+        if have_length is not None and want_length is not None and have_length > want_length and not is_scalar:
             message = f"an array of {have_length} does not fit in `{describe(target)}`"
             raise Mismatch(message, span, decimal_comma(span))
         fits &= want.length is None or types.same_value(have.length, want.length)

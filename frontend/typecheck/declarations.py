@@ -51,9 +51,7 @@ def check_sketch(
 def _gather_structs(declarations: list[tuple[str, Syntax]], unit: Unit) -> list[StructTemplate]:
     templates: list[StructTemplate] = []
 
-    def add(
-        name: Token, package: str, members: Syntax, doc: str, parent: StructTemplate | None
-    ) -> StructTemplate:
+    def add(name: Token, package: str, members: Syntax, doc: str, parent: StructTemplate | None) -> StructTemplate:
         annotations = [member.parts[0].text for member in members.parts if member.kind == "annotation"]
         template = StructTemplate(name, package, members.parts, doc, [], "Immutable" in annotations, parent)
         unit.struct_templates.add(name, package, template)
@@ -84,9 +82,7 @@ def _link_to_parent(template: StructTemplate) -> None:
         return
     name = template.name
     if parent.package != template.package:
-        raise SketchError(
-            f"`{name.text}` must be in the package of `{parent.name.text}`, which it extends", name.span
-        )
+        raise SketchError(f"`{name.text}` must be in the package of `{parent.name.text}`, which it extends", name.span)
     ancestors = {template}
     while root.parent and root not in ancestors:
         ancestors.add(root)
@@ -127,9 +123,7 @@ def _gather_functions_and_globals(
             for declarator in declarators:
                 name = declarator.parts[0]
                 label = f"{name.text}@{package}" if name.text in unit.globals.entries else name.text
-                globals_.append(
-                    Global(type, declarator, Scope(unit, package, label, Labels(f"/{label}/"), assigned))
-                )
+                globals_.append(Global(type, declarator, Scope(unit, package, label, Labels(f"/{label}/"), assigned)))
                 unit.globals.add(name, package, globals_[-1])
     return templates, globals_
 
@@ -142,9 +136,7 @@ def _link_specification(template: Template) -> None:
     if "harness" not in header.modifiers and not header.specification:
         return
     if header.needs_a_call or header.body is None or "generator" in header.modifiers:
-        raise SketchError(
-            f"`{name.text}` is an entry point, so it must be a plain function with a body", name.span
-        )
+        raise SketchError(f"`{name.text}` is an entry point, so it must be a plain function with a body", name.span)
     function = instantiate(template, {}, {}, template.scope)
     for parameter in function.parameters:
         type = types.base(parameter.type)

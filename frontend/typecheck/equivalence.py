@@ -13,9 +13,7 @@ def equivalence_harness(function: tree.Function, specification: tree.Function, s
     """Runs both from the same inputs, `ref` arguments and globals, and compares all that they leave."""
     span = function.span
     if _signature(function) != _signature(specification):
-        raise SketchError(
-            f"`{function.name}` must have the parameters and result of `{specification.name}`", span
-        )
+        raise SketchError(f"`{function.name}` must have the parameters and result of `{specification.name}`", span)
     if any(isinstance(node, tree.Hole | tree.Choice) for node in walk(*specification.body or [])):
         raise SketchError(f"`{specification.name}` is a specification, so it cannot have holes", span)
     inputs: dict[tree.Variable, tree.Name] = {}
@@ -50,9 +48,7 @@ def equivalence_harness(function: tree.Function, specification: tree.Function, s
             body.append(tree.Evaluate(span, call))
         else:
             outputs.append(keep(call, prefix))
-        return outputs + [
-            keep(name_of(each, span), f"{prefix}_{each.name}") for each in inputs if each.is_global
-        ]
+        return outputs + [keep(name_of(each, span), f"{prefix}_{each.name}") for each in inputs if each.is_global]
 
     expected = outputs_of(specification, "expected")
     for wanted, actual in zip(expected, outputs_of(function, "actual"), strict=True):
@@ -60,9 +56,7 @@ def equivalence_harness(function: tree.Function, specification: tree.Function, s
         body.append(tree.Assert(span, equality("===", actual, wanted, span, scope), message))
     name = f"{function.name}_implements_{specification.name}"
     parameters = [value.variable for value in inputs.values()]
-    harness = tree.Function(
-        name, function.package, span, f"{function.label}.implements", parameters, types.VOID, body
-    )
+    harness = tree.Function(name, function.package, span, f"{function.label}.implements", parameters, types.VOID, body)
     return tree.Harness(harness, implementation=function)
 
 
@@ -75,6 +69,4 @@ def _changing_globals(functions: list[tree.Function]) -> list[tree.Variable]:
     """Those that can be inputs: a mutable record cannot."""
     statements = [statement for function in reachable(functions) for statement in function.body or []]
     used = dict.fromkeys(node.variable for node in walk(*statements) if isinstance(node, tree.Name))
-    return [
-        v for v in used if v.is_global and v.is_assigned and not isinstance(types.base(v.type), tree.Struct)
-    ]
+    return [v for v in used if v.is_global and v.is_assigned and not isinstance(types.base(v.type), tree.Struct)]

@@ -58,9 +58,7 @@ def infer_type_arguments(
         expected.match(header.result, hint, is_exact=False)
     checked: dict[str, Expression] = {}
     for name, (parameter, node) in nodes.items():
-        mentioned = {part.parts[0].text for part in parameter.type.walk() if part.kind == "named_type"} & set(
-            names
-        )
+        mentioned = {part.parts[0].text for part in parameter.type.walk() if part.kind == "named_type"} & set(names)
         if not mentioned or vagueness(node, scope) == OPEN or _is_bare_generic_call(node, scope):
             continue
         known = expected.at_least | given.at_least | expected.exact | given.exact

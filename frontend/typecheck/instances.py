@@ -13,12 +13,7 @@ from .conversions import variables_in_lengths
 from .scope import Callee, Labels, Scope, Template
 from .structs import is_fun, resolve_type, value_type
 
-_REFUSED = {
-    "model": "a `model` function",
-    "global": "`global`",
-    "@Gen": "`@Gen`",
-    "@FromFile": "`@FromFile`",
-}
+_REFUSED = {"model": "a `model` function", "global": "`global`", "@Gen": "`@Gen`", "@FromFile": "`@FromFile`"}
 
 
 @dataclass(frozen=True)
@@ -106,9 +101,7 @@ def instantiate(
     scope.result = resolve_type(header.result, scope)
     for type in (scope.result, *(parameter.type for parameter in parameters)):
         scope.sizes |= variables_in_lengths(type) & set(parameters)
-    function = tree.Function(
-        template.name, scope.package, header.name.span, template.label, parameters, scope.result
-    )
+    function = tree.Function(template.name, scope.package, header.name.span, template.label, parameters, scope.result)
     function.doc, function.is_generator = template.syntax.comment, "generator" in header.modifiers
     function.is_stencil = "stencil" in header.modifiers
     template.instances[key] = function

@@ -49,9 +49,7 @@ def _array(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     if element is None or not all(is_subtype(item.type, element) for item in items):
         element = common_type(items) if items else BIT
     elif items:
-        element = common_type(
-            [convert(item, element, scope) if item.type is NULL else item for item in items]
-        )
+        element = common_type([convert(item, element, scope) if item.type is NULL else item for item in items])
     if element is VOID or is_temporary(element):
         raise SketchError("an array cannot hold these values", node.span)
     items = [convert(item, element, scope) for item in items]
@@ -64,9 +62,7 @@ def _new(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
         struct = temporary_of(struct, node, scope.unit)
     if struct.variants:
         names = ", ".join(f"`{variant.name}`" for variant in struct.concrete_variants[:5])
-        raise SketchError(
-            f"`{struct.name}` has variants, so it has no values of its own", node.span, f"use {names}"
-        )
+        raise SketchError(f"`{struct.name}` has variants, so it has no values of its own", node.span, f"use {names}")
     given: dict[tree.Variable, Syntax] = {}
     for name, value in (initialiser.parts for initialiser in node.parts[1].parts):
         if given.setdefault(find_field(struct, name), value) is not value:

@@ -39,9 +39,7 @@ def _logic(op: str, left: Expression, right: Expression, span: Span, scope: Scop
 def _bitwise(op: str, left: Expression, right: Expression, span: Span, scope: Scope) -> Expression:
     if not isinstance(left.type, ArrayType) and not isinstance(right.type, ArrayType):
         if op == "^" and FLOAT in (left.type, right.type):
-            raise Mismatch(
-                "`^` is the exclusive or of bits", span, "write `x * x`, or use `pow` from control.skh"
-            )
+            raise Mismatch("`^` is the exclusive or of bits", span, "write `x * x`, or use `pow` from control.skh")
         return _logic(op, left, right, span, scope)
     left, right = convert(left, _BITS, scope), convert(right, _BITS, scope)
     return tree.Binary(span, common_type([left, right]), op, left, right)
@@ -53,9 +51,7 @@ def _shift(op: str, left: Expression, right: Expression, span: Span, scope: Scop
     if isinstance(value, int) and isinstance(count, int) and 0 <= count < 64:
         return integer(value << count if op == "<<" else value >> count, span)
     if left.type is BIT:
-        return tree.Index(
-            span, BIT, _shift(op, convert(left, _BITS, scope), right, span, scope), integer(0, span)
-        )
+        return tree.Index(span, BIT, _shift(op, convert(left, _BITS, scope), right, span, scope), integer(0, span))
     if not is_bit_vector(left.type):
         raise Mismatch(f"only a bit vector can be shifted, not `{describe(left.type)}`", left.span)
     return tree.Binary(span, left.type, op, left, right)
@@ -70,9 +66,7 @@ def equality(op: str, left: Expression, right: Expression, span: Span, scope: Sc
     return tree.Binary(span, BIT, op, convert(left, type, scope), convert(right, type, scope))
 
 
-def _equal_fields(
-    op: str, struct: Struct, left: Expression, right: Expression, span: Span, scope: Scope
-) -> Expression:
+def _equal_fields(op: str, struct: Struct, left: Expression, right: Expression, span: Span, scope: Scope) -> Expression:
     prelude = Prelude(scope)
     for side in (left, right):
         if not has_fields_of(side.type, struct):
@@ -214,14 +208,7 @@ def _cast(node: Syntax, scope: Scope, _: Type | None) -> Expression:
     try:
         return convert(operand, target, scope)
     except Mismatch:
-        raise SketchError(
-            f"there is no cast from `{describe(source)}` to `{describe(target)}`", node.span
-        ) from None
+        raise SketchError(f"there is no cast from `{describe(source)}` to `{describe(target)}`", node.span) from None
 
 
-RULES: dict[str, ExpressionRule] = {
-    "binary": _binary,
-    "prefix": _prefix,
-    "conditional": _conditional,
-    "cast": _cast,
-}
+RULES: dict[str, ExpressionRule] = {"binary": _binary, "prefix": _prefix, "conditional": _conditional, "cast": _cast}

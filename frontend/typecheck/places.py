@@ -137,9 +137,7 @@ def as_place(value: Expression, scope: Scope, prelude: Prelude) -> Expression:
             variable.is_assigned = True
             return replace(value, type=variable.type)
         case tree.Index():
-            return replace(
-                value, array=as_place(value.array, scope, prelude), index=settled(value.index, "index")
-            )
+            return replace(value, array=as_place(value.array, scope, prelude), index=settled(value.index, "index"))
         case tree.Slice():
             array = as_place(value.array, scope, prelude)
             return replace(
@@ -148,13 +146,10 @@ def as_place(value: Expression, scope: Scope, prelude: Prelude) -> Expression:
         case tree.Field(field=field):
             if struct_of(value.record).is_immutable:
                 raise SketchError(
-                    f"`{describe(value.record.type)}` is immutable, so `{field.name}` cannot change",
-                    value.span,
+                    f"`{describe(value.record.type)}` is immutable, so `{field.name}` cannot change", value.span
                 )
             if field in scope.unit.finals:
-                raise SketchError(
-                    f"`{field.name}` is an array's length, so only `new` can set it", value.span
-                )
+                raise SketchError(f"`{field.name}` is an array's length, so only `new` can set it", value.span)
             return replace(value, record=settled(value.record, "record"))
         case tree.Choice() if options := [o for o in value.options if not isinstance(o, _NEVER_PLACES)]:
             return replace(value, options=[as_place(option, scope, prelude) for option in options])
@@ -177,9 +172,7 @@ def type_of_place(place: Expression) -> Type:
 def assign(place: Expression, value: Expression, scope: Scope, prelude: Prelude) -> None:
     """Adds the assignment to the prelude."""
     span = place.span.to(value.span)
-    if isinstance(place, tree.Choice) and any(
-        types.key_of(o.type) != types.key_of(place.type) for o in place.options
-    ):
+    if isinstance(place, tree.Choice) and any(types.key_of(o.type) != types.key_of(place.type) for o in place.options):
         raise Mismatch("the places to choose from have different types", place.span)
     if isinstance(value.type, Struct) and value.type.is_temporary and not types.is_temporary(place.type):
         if not has_fields_of(place.type, value.type):

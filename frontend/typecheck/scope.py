@@ -140,9 +140,7 @@ class Unit:
     def count_instance(self, span: Span) -> None:
         self.instance_count += 1
         if self.instance_count > limits.INSTANCES:
-            raise limits.exceeded(
-                "too many instances of lambdas and generic functions", limits.INSTANCES, span
-            )
+            raise limits.exceeded("too many instances of lambdas and generic functions", limits.INSTANCES, span)
 
 
 @dataclass(eq=False)

@@ -117,9 +117,7 @@ def _evaluation(node: Syntax, scope: Scope) -> list[Statement]:
 
 def _if(node: Syntax, scope: Scope) -> list[Statement]:
     condition, then, otherwise = node.parts
-    return [
-        tree.If(node.span, expect(condition, scope, BIT), _nested(then, scope), _nested(otherwise, scope))
-    ]
+    return [tree.If(node.span, expect(condition, scope, BIT), _nested(then, scope), _nested(otherwise, scope))]
 
 
 def _while(node: Syntax, scope: Scope) -> list[Statement]:
@@ -172,9 +170,7 @@ def _reorder(node: Syntax, scope: Scope) -> list[Statement]:
     turns = [_position(f"{label}[{index}]", len(items) - 1, node) for index in range(len(items))]
     distinct = [tree.Assert(a.span, tree.Binary(a.span, BIT, "!=", a, b)) for a, b in combinations(turns, 2)]
     body = [
-        _when(hole, turn, item, node)
-        for turn in range(len(items))
-        for hole, item in zip(turns, items, strict=True)
+        _when(hole, turn, item, node) for turn in range(len(items)) for hole, item in zip(turns, items, strict=True)
     ]
     return [tree.Block(node.span, [*declarations, *distinct, *body])]
 
@@ -236,10 +232,7 @@ def _return(node: Syntax, scope: Scope) -> list[Statement]:
     (value,) = node.parts
     if scope.result is not VOID:
         return [
-            tree.Return(
-                node.span,
-                expect(value, scope, scope.result) if value else default_of(scope.result, node.span),
-            )
+            tree.Return(node.span, expect(value, scope, scope.result) if value else default_of(scope.result, node.span))
         ]
     if value is None:
         return [tree.Return(node.span, None)]
@@ -268,9 +261,7 @@ def _hassert(node: Syntax, scope: Scope) -> list[Statement]:
         condition = replace(
             condition, left=prelude.keep(condition.left, "left"), right=prelude.keep(condition.right, "right")
         )
-    low, high = (
-        (condition.left, condition.right) if "<" in condition.op else (condition.right, condition.left)
-    )
+    low, high = (condition.left, condition.right) if "<" in condition.op else (condition.right, condition.left)
     margin = BINARY["-"]("-", high, low, condition.span, scope)
     return [
         *prelude.statements,

@@ -76,9 +76,7 @@ def resolve_struct(node: Syntax, scope: Scope, hint: Type | None = None) -> Stru
     else:
         arguments = tuple(scope.types[parameter] for parameter in wanted if parameter in scope.types)
     if len(arguments) != len(wanted):
-        raise SketchError(
-            f"`{name.text}` takes {len(wanted)} type arguments, not {len(arguments)}", node.span
-        )
+        raise SketchError(f"`{name.text}` takes {len(wanted)} type arguments, not {len(arguments)}", node.span)
     if any(isinstance(argument, ArrayType) or types.is_temporary(argument) for argument in arguments):
         raise SketchError("a struct's type argument cannot be an array or a temporary struct", node.span)
     return instantiate_struct(template, arguments, scope.unit)
@@ -100,21 +98,15 @@ def instantiate_struct(template: StructTemplate, arguments: tuple[Type, ...], un
     """A struct comes with its whole family: its ancestors, and all their variants."""
     if arguments not in template.instances:
         if unit.struct_depth > limits.INSTANCE_DEPTH and arguments:
-            raise limits.exceeded(
-                "generic structs nest too deeply", limits.INSTANCE_DEPTH, template.name.span
-            )
+            raise limits.exceeded("generic structs nest too deeply", limits.INSTANCE_DEPTH, template.name.span)
         family = [template]
         while family[0].parent:
             family = [family[0].parent]
         for member in family:
             parent = member.parent.instances[arguments] if member.parent else None
-            struct = Struct(
-                member.name.text, member.package, member.name.span, member.doc, arguments=arguments
-            )
+            struct = Struct(member.name.text, member.package, member.name.span, member.doc, arguments=arguments)
             struct.parent, struct.is_immutable = parent, family[0].is_immutable
-            struct.own_fields = [
-                tree.Variable(name.text, types.INT, name.span) for _, name in _fields(member)
-            ]
+            struct.own_fields = [tree.Variable(name.text, types.INT, name.span) for _, name in _fields(member)]
             if parent:
                 parent.variants.append(struct)
             member.instances[arguments] = struct
@@ -128,9 +120,7 @@ def instantiate_struct(template: StructTemplate, arguments: tuple[Type, ...], un
 
 
 def _fields(template: StructTemplate) -> list[tuple[Syntax, Token]]:
-    return [
-        (node.parts[0], name) for node in template.members if node.kind == "fields" for name in node.parts[1:]
-    ]
+    return [(node.parts[0], name) for node in template.members if node.kind == "fields" for name in node.parts[1:]]
 
 
 def _type_fields(template: StructTemplate, struct: Struct, unit: Unit) -> None:
@@ -145,9 +135,7 @@ def _type_fields(template: StructTemplate, struct: Struct, unit: Unit) -> None:
     for lengths in (False, True):
         for field, (node, _) in zip(struct.own_fields, _fields(template), strict=True):
             if is_fun(node) or node.kind == "temporary_type":
-                raise SketchError(
-                    f"the field `{field.name}` cannot have the type `{node.span.text}`", struct.span
-                )
+                raise SketchError(f"the field `{field.name}` cannot have the type `{node.span.text}`", struct.span)
             field.type = value_type(node, scope, lengths=lengths)
             unit.finals |= dict.fromkeys(variables_in_lengths(field.type) & set(struct.fields))
 

@@ -65,9 +65,7 @@ def hole_of(type: Type, label: str, node: Syntax, scope: Scope, range_: Range | 
     if isinstance(type, Struct):
         return _any_value(type, [], scope.unit.bounds.value_depth, label, node, scope)
     if isinstance(type, ArrayType):
-        return _array_of(
-            lambda at: hole_of(type.element, label + at, node, scope, range_), type, label, span, scope
-        )
+        return _array_of(lambda at: hole_of(type.element, label + at, node, scope, range_), type, label, span, scope)
     bits = scope.unit.bounds.hole_bits
     usual = {BIT: (0, 1), INT: (0, 2**bits - 1), CHAR: (0, 2 ** max(bits, 7) - 1), FLOAT: DEFAULT_REAL_RANGE}
     low, high = range_ or _range(*usual[type], span)
@@ -95,9 +93,7 @@ def _array_of(
     return prelude.before(array)
 
 
-def _any_value(
-    type: Type, leaves: list[Expression], depth: int, label: str, node: Syntax, scope: Scope
-) -> Expression:
+def _any_value(type: Type, leaves: list[Expression], depth: int, label: str, node: Syntax, scope: Scope) -> Expression:
     """`??({...})`: one of the leaves, a hole, or a record of such values."""
     span = node.span
     scope.unit.count_instance(span)
@@ -107,16 +103,12 @@ def _any_value(
     if isinstance(type, ArrayType) and types.fixed_length(type) is not None:
         inner = type.element
         options.append(
-            _array_of(
-                lambda at: _any_value(inner, leaves, depth, label + at, node, scope), type, label, span, scope
-            )
+            _array_of(lambda at: _any_value(inner, leaves, depth, label + at, node, scope), type, label, span, scope)
         )
     elif isinstance(type, Struct):
         for variant in type.concrete_variants if depth else []:
             values = {
-                field: _any_value(
-                    field.type, leaves, depth - 1, f"{label}.{variant.name}.{field.name}", node, scope
-                )
+                field: _any_value(field.type, leaves, depth - 1, f"{label}.{variant.name}.{field.name}", node, scope)
                 for field in variant.fields
                 if field not in scope.unit.finals
             }
@@ -199,11 +191,7 @@ def _fields_fitting(type: Type, node: Syntax, scope: Scope, prelude: Prelude) ->
     record = record if is_pure(record) else prelude.keep(record, "record")
     fields = [field_of(record, field, node, scope) for field in struct_of(record).fields]
     return _fitting(
-        [
-            partial(convert, field, type, scope)
-            for field in fields
-            if types.rank(field.type) == types.rank(type)
-        ]
+        [partial(convert, field, type, scope) for field in fields if types.rank(field.type) == types.rank(type)]
     )
 
 
@@ -218,9 +206,7 @@ def _fields_of_type(node: Syntax, scope: Scope, _: Type | None) -> Expression:
     prelude = Prelude(scope)
     type = value_type(node.parts[1], scope, prelude)
     items = _fields_fitting(type, node, scope, prelude)
-    return prelude.before(
-        tree.ArrayLiteral(node.span, ArrayType(type, integer(len(items), node.span)), items)
-    )
+    return prelude.before(tree.ArrayLiteral(node.span, ArrayType(type, integer(len(items), node.span)), items))
 
 
 def _local_hole(node: Syntax, scope: Scope, _: Type | None) -> Expression:

@@ -30,9 +30,7 @@ def _possible(builder: Builder, index: Term, below: int) -> list[tuple[Term, int
 
 def check_range(machine: Machine, array: Array, start: Term, count: Term, span: Span) -> None:
     builder = machine.builder
-    fits = (
-        builder.lt(start, array.length) if count == 1 else builder.le(builder.add(start, count), array.length)
-    )
+    fits = builder.lt(start, array.length) if count == 1 else builder.le(builder.add(start, count), array.length)
     machine.require(builder.all([builder.le(0, start), builder.le(0, count), fits]), Kind.INDEX, span)
 
 
@@ -54,9 +52,7 @@ def read_slice(machine: Machine, array: Array, start: Term, count: Term, span: S
     cells = []
     for offset in range(room):
         machine.check_size(span)
-        cells.append(
-            select(builder, [(guard, items[i + offset]) for guard, i in starts if i + offset < len(items)])
-        )
+        cells.append(select(builder, [(guard, items[i + offset]) for guard, i in starts if i + offset < len(items)]))
     return Array(tuple(cells), count)
 
 

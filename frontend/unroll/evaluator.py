@@ -75,20 +75,12 @@ class Evaluator(ABC):
             case tree.Index():
                 return self._part(self.locate(node.array), self.known(node.index), None, node.span)
             case tree.Slice():
-                return self._part(
-                    self.locate(node.array), self.known(node.start), self.known(node.length), node.span
-                )
+                return self._part(self.locate(node.array), self.known(node.start), self.known(node.length), node.span)
             case tree.Field():
-                objects = [
-                    (guard, each) for guard, each in self.targets(node.record) if isinstance(each, HeapObject)
-                ]
-                return OneOf(
-                    [(guard, each.cells[each.struct.fields.index(node.field)]) for guard, each in objects]
-                )
+                objects = [(guard, each) for guard, each in self.targets(node.record) if isinstance(each, HeapObject)]
+                return OneOf([(guard, each.cells[each.struct.fields.index(node.field)]) for guard, each in objects])
         assert isinstance(node, tree.Choice)
-        return OneOf(
-            self.machine.explore([(g, partial(self.locate, option)) for g, option in self._options(node)])
-        )
+        return OneOf(self.machine.explore([(g, partial(self.locate, option)) for g, option in self._options(node)]))
 
     def _part(self, array: Place, start: Term, count: Term | None, span: Span) -> Part:
         whole = places.read_array(self.machine, array)
@@ -127,9 +119,7 @@ class Evaluator(ABC):
 
     def _conditional(self, node: tree.Conditional) -> Value:
         condition = self.condition(node.condition)
-        return self.machine.branch(
-            condition, lambda: self.evaluate(node.then), lambda: self.evaluate(node.otherwise)
-        )
+        return self.machine.branch(condition, lambda: self.evaluate(node.then), lambda: self.evaluate(node.otherwise))
 
     def _let(self, node: tree.Let) -> Value:
         self.run(node.statements)
@@ -141,9 +131,7 @@ class Evaluator(ABC):
         if not isinstance(type, tree.ArrayType):
             return PYTHON_TYPES[type](0) if type in PYTHON_TYPES else NULL
         length = self.known(type.length) if type.length else 0
-        array = Array(
-            (self.default(type.element, span),) * arrays.room_for(self.machine, length, span), length
-        )
+        array = Array((self.default(type.element, span),) * arrays.room_for(self.machine, length, span), length)
         if _cell_count(array) > limits.ARRAY_CELLS:
             raise limits.exceeded("this array has too many cells", limits.ARRAY_CELLS, span)
         return array
@@ -158,9 +146,7 @@ class Evaluator(ABC):
         builder = self.builder
         length = self.known(type.length) if type.length else value.length
         if not node.truncates:
-            self.machine.require(
-                builder.implies(is_present, builder.le(value.length, length)), Kind.LENGTH, node.span
-            )
+            self.machine.require(builder.implies(is_present, builder.le(value.length, length)), Kind.LENGTH, node.span)
         room = arrays.room_for(self.machine, length, node.span) if type.length else len(value.items)
         if isinstance(type.element, tree.ArrayType):
             rows = [
@@ -168,9 +154,7 @@ class Evaluator(ABC):
                 for i, row in enumerate(value.items[:room])
             ]
             value = Array(tuple(rows), value.length)
-        return Array(
-            tuple(arrays.padded(builder, value, room, self.default(type.element, node.span))), length
-        )
+        return Array(tuple(arrays.padded(builder, value, room, self.default(type.element, node.span))), length)
 
     def _new(self, node: tree.New) -> Value:
         struct = node.type
@@ -183,9 +167,7 @@ class Evaluator(ABC):
         if struct.is_immutable:
             return Record(struct, tuple(values))
         store = self.machine.store
-        return HeapObject(
-            struct, tuple([store.allocate(value) for value in values]), store.allocate(None).born
-        )
+        return HeapObject(struct, tuple([store.allocate(value) for value in values]), store.allocate(None).born)
 
     # Holes
 
@@ -206,24 +188,18 @@ class Evaluator(ABC):
             if node.is_minimised:
                 self.holes.objectives[hole] = None
         elif (low, high) != (self.holes.of[hole].low, self.holes.of[hole].high):
-            raise SketchError(
-                "this hole is one for all its runs, but its range changes between them", node.span
-            )
+            raise SketchError("this hole is one for all its runs, but its range changes between them", node.span)
         return hole
 
     def _shown_at(self, span: Span) -> Span:
         """A hole in the library is shown at the user's call that made it."""
-        return next(
-            (each for each in (span, *reversed(self.machine.calls)) if not each.source.is_library), span
-        )
+        return next((each for each in (span, *reversed(self.machine.calls)) if not each.source.is_library), span)
 
     def _options(self, node: tree.Choice) -> list[tuple[Term, tree.Expression]]:
         name = self.scope.name(node.label)
         hole = self.holes.find(name)
         if hole is None:
-            hole = self.holes.add(
-                Unknown(name, Sort.INT, 0, len(node.options) - 1, self._shown_at(node.span), True)
-            )
+            hole = self.holes.add(Unknown(name, Sort.INT, 0, len(node.options) - 1, self._shown_at(node.span), True))
         guards = [self.machine.known(self.builder.eq(hole, index)) for index in range(len(node.options))]
         options = list(zip(guards, node.options, strict=True))
         return [option for option in options if option[0] is True] or options

@@ -30,9 +30,7 @@ def unroll(sketch: tree.Sketch, deadline: Deadline | None = None, observe: bool 
     for source, run in zip(sketch.harnesses, runs, strict=True):
         inputs = run.inputs.unknowns.of
         program = run.machine.timeline.program(holes.of | inputs, deadline)
-        harnesses.append(
-            Harness(source, program, tuple(inputs.values()), run.inputs.example_maker(holes.of | inputs))
-        )
+        harnesses.append(Harness(source, program, tuple(inputs.values()), run.inputs.example_maker(holes.of | inputs)))
     objectives = tuple(holes.of[node] for node in holes.objectives)
     return Problem(
         sketch,
@@ -44,21 +42,14 @@ def unroll(sketch: tree.Sketch, deadline: Deadline | None = None, observe: bool 
     )
 
 
-def _run(
-    sketch: tree.Sketch, harness: tree.Harness, holes: Unknowns, machine: Machine, observe: bool
-) -> Interpreter:
+def _run(sketch: tree.Sketch, harness: tree.Harness, holes: Unknowns, machine: Machine, observe: bool) -> Interpreter:
     function = harness.function
     functions = reachable([function])
-    expressions = [
-        node for each in functions for node in walk(*each.body or []) if isinstance(node, tree.Expression)
-    ]
+    expressions = [node for each in functions for node in walk(*each.body or []) if isinstance(node, tree.Expression)]
     has_unknown_functions = any(
-        each.body is None and (each.result is not VOID or any(p.is_ref for p in each.parameters))
-        for each in functions
+        each.body is None and (each.result is not VOID or any(p.is_ref for p in each.parameters)) for each in functions
     )
-    long_loop: float = (
-        LONG_LOOP if any(base(node.type) is FLOAT for node in expressions) else LONG_DISCRETE_LOOP
-    )
+    long_loop: float = LONG_LOOP if any(base(node.type) is FLOAT for node in expressions) else LONG_DISCRETE_LOOP
     if has_unknown_functions:
         long_loop = math.inf  # each call makes new inputs, so no round is like another
     machine.checks_overflow = has_unknown_functions or bool(function.parameters)

@@ -36,14 +36,10 @@ class Inputs:
         self._applications: dict[str, list[_Application]] = {}
 
     def bind_arguments(self, function: tree.Function) -> None:
-        lengths = [
-            level.length for each in function.parameters for level in levels(each.type) if level.length
-        ]
+        lengths = [level.length for each in function.parameters for level in levels(each.type) if level.length]
         sizes = {node.variable for node in walk(*lengths) if isinstance(node, tree.Name)}
         for parameter in function.parameters:
-            value = self._fresh(
-                parameter.type, parameter.name, parameter.span, self._machine.bounds.input_depth
-            )
+            value = self._fresh(parameter.type, parameter.name, parameter.span, self._machine.bounds.input_depth)
             if parameter in sizes and parameter.type is Primitive.INT and isinstance(value, Node):
                 builder, bounds = self._machine.builder, self._machine.bounds
                 self.unknowns.narrow(builder.le(value, bounds.array_size))
@@ -56,9 +52,7 @@ class Inputs:
         builder = self._machine.builder
         opaque = [parameter for parameter in function.parameters if holds_mutable(parameter.type)]
         if opaque:
-            raise UnsupportedError(
-                "a function without a body cannot compute from a mutable struct", opaque[0].span
-            )
+            raise UnsupportedError("a function without a body cannot compute from a mutable struct", opaque[0].span)
         earlier = self._applications.setdefault(function.label, [])
         packed = array_of(arguments)
         matches = []
@@ -70,9 +64,7 @@ class Inputs:
             if match is not False:
                 matches.append((match, application.outputs))
         name = f"{function.label}(#{len(earlier) + 1})"
-        types = {name: function.result} | {
-            f"{name}.{p.name}": p.type for p in function.parameters if p.is_ref
-        }
+        types = {name: function.result} | {f"{name}.{p.name}": p.type for p in function.parameters if p.is_ref}
         outputs: Value = array_of([self._fresh(type, part, function.span, 0) for part, type in types.items()])
         for match, known in reversed(matches):
             outputs = merge(builder, match, known, outputs)
@@ -85,14 +77,10 @@ class Inputs:
         machine.check_size(span)
         if isinstance(type, tree.ArrayType):
             length = self._evaluator.scalar(type.length) if type.length else 0
-            machine.admitted = builder.and_(
-                machine.admitted, builder.implies(machine.path, builder.le(0, length))
-            )
+            machine.admitted = builder.and_(machine.admitted, builder.implies(machine.path, builder.le(0, length)))
             length = builder.ite(builder.lt(length, 0), 0, length)
             cells = range(arrays.room_for(machine, length, span))
-            return Array(
-                tuple([self._fresh(type.element, f"{name}[{i}]", span, depth) for i in cells]), length
-            )
+            return Array(tuple([self._fresh(type.element, f"{name}[{i}]", span, depth) for i in cells]), length)
         if isinstance(type, tree.Struct):
             return self._fresh_record(type, name, span, depth)
         if type is Primitive.VOID:
@@ -105,16 +93,12 @@ class Inputs:
 
     def _fresh_record(self, struct: tree.Struct, name: str, span: Span, depth: int) -> Value:
         """Not null, until the depth runs out; from there on only variants that hold no records."""
-        variants = [
-            variant for variant in struct.concrete_variants if depth > 0 or not _holds_records(variant)
-        ]
+        variants = [variant for variant in struct.concrete_variants if depth > 0 or not _holds_records(variant)]
         if not variants or not (struct.is_immutable or struct.is_temporary):
             return NULL
         selector: Term = 0
         if len(variants) > 1:
-            selector = self.unknowns.add(
-                Unknown(f"{name}:variant", Sort.INT, 0, len(variants) - 1, span, True)
-            )
+            selector = self.unknowns.add(Unknown(f"{name}:variant", Sort.INT, 0, len(variants) - 1, span, True))
         targets = []
         for index, variant in enumerate(variants):
             prefix = f"{name}:{variant.name}" if len(variants) > 1 else name
@@ -128,9 +112,7 @@ class Inputs:
 
     def example_maker(self, unknowns: Mapping[Node, Unknown]) -> Callable[[Assignment], Example]:
         calls = [(label, each) for label, applications in self._applications.items() for each in applications]
-        whole = array_of(
-            [array_of(self._arguments), *(array_of([each.arguments, each.outputs]) for _, each in calls)]
-        )
+        whole = array_of([array_of(self._arguments), *(array_of([each.arguments, each.outputs]) for _, each in calls)])
         nodes = list(_nodes_in(whole))
         block = Block.of(list(unknowns), nodes)
 
@@ -139,9 +121,7 @@ class Inputs:
             scalars = {node: computed[result] for node, result in zip(nodes, block.results, strict=True)}
             tables: dict[str, dict[tuple[Datum, ...], tuple[Datum, ...]]] = {}
             for label, each in calls:
-                tables.setdefault(label, {}).setdefault(
-                    _data(each.arguments, scalars), _data(each.outputs, scalars)
-                )
+                tables.setdefault(label, {}).setdefault(_data(each.arguments, scalars), _data(each.outputs, scalars))
             return Example(_data(array_of(self._arguments), scalars), tables)
 
         return example

@@ -82,19 +82,14 @@ class Interpreter(Evaluator):
     def call(self, call: tree.Call) -> Value:
         function, machine = call.function, self.machine
         pairs = zip(function.parameters, call.arguments, strict=True)
-        given = [
-            self.locate(each) if p.is_ref else machine.store.allocate(self.evaluate(each))
-            for p, each in pairs
-        ]
+        given = [self.locate(each) if p.is_ref else machine.store.allocate(self.evaluate(each)) for p, each in pairs]
         bound, copies = given.copy(), []
         for index, parameter in enumerate(function.parameters):
             if parameter.is_ref and not function.is_generator:
                 bound[index] = copy = machine.store.allocate(places.read(machine, given[index]))
                 copies.append((given[index], copy))
 
-        paths = self._running.setdefault(
-            call.span if machine.bounds.counts_call_sites else function.label, []
-        )
+        paths = self._running.setdefault(call.span if machine.bounds.counts_call_sites else function.label, [])
         self._check_depth(call, paths)
         # Only a recursive call can overwrite bindings that are still needed.
         outer = self.variables, self.scope, self._frame, machine.calls
@@ -132,9 +127,7 @@ class Interpreter(Evaluator):
         machine.check_size(call.span)
         is_too_deep = len(machine.calls) >= limits.CALL_DEPTH
         if is_too_deep and machine.path is True:
-            raise limits.exceeded(
-                "calls nest too deeply, or the recursion never ends", limits.CALL_DEPTH, call.span
-            )
+            raise limits.exceeded("calls nest too deeply, or the recursion never ends", limits.CALL_DEPTH, call.span)
         if is_too_deep or (paths and len({*paths, machine.path}) > machine.bounds.inline):
             if machine.oracle:
                 raise CannotTrace
@@ -173,10 +166,7 @@ class Interpreter(Evaluator):
             covered = [option for option in remaining if variant is None or option[1].struct.is_a(variant)]
             remaining = [option for option in remaining if option not in covered]
             arms.append(
-                (
-                    self.machine.known(self.builder.any([guard for guard, _ in covered])),
-                    partial(self.run, body),
-                )
+                (self.machine.known(self.builder.any([guard for guard, _ in covered])), partial(self.run, body))
             )
         self.machine.explore([arm for arm in arms if arm[0] is True] or arms)
 
@@ -209,9 +199,7 @@ class Interpreter(Evaluator):
 
     def _expected_rounds(self, condition: tree.Expression) -> float:
         match condition:
-            case tree.Binary(
-                op="<" | "<=" | ">" | ">=", left=tree.Name(type=Primitive.INT) as counter, right=limit
-            ):
+            case tree.Binary(op="<" | "<=" | ">" | ">=", left=tree.Name(type=Primitive.INT) as counter, right=limit):
                 if isinstance(limit, tree.Name | tree.Literal):
                     start, end = self.scalar(counter), self.scalar(limit)
                     return 0 if isinstance(start, Node) or isinstance(end, Node) else abs(end - start)
@@ -242,11 +230,7 @@ class Interpreter(Evaluator):
 
     def _assert(self, node: tree.Assert) -> None:
         for conjunct in _conjuncts(node.condition):
-            op = (
-                conjunct.op
-                if isinstance(conjunct, tree.Binary) and isinstance(conjunct.left.type, Primitive)
-                else ""
-            )
+            op = conjunct.op if isinstance(conjunct, tree.Binary) and isinstance(conjunct.left.type, Primitive) else ""
             self.machine.require(self.scalar(conjunct), node.kind, conjunct.span, node.message, op)
 
     def _assume(self, node: tree.Assume) -> None:
@@ -256,9 +240,7 @@ class Interpreter(Evaluator):
         self.first_assumption = self.first_assumption or node
         for conjunct in _conjuncts(node.condition):
             condition = self.scalar(conjunct)
-            machine.admitted = self.builder.and_(
-                machine.admitted, self.builder.implies(machine.path, condition)
-            )
+            machine.admitted = self.builder.and_(machine.admitted, self.builder.implies(machine.path, condition))
             if machine.path is True and not machine.has_checked and not machine.oracle:
                 self.inputs.unknowns.narrow(condition)
         return None

@@ -94,9 +94,7 @@ class Machine:
 
     def record(self, value: Term, kind: Kind, span: Span, text: str = "", comparison: str = "") -> None:
         guard = self.builder.and_(self.path, self.admitted)
-        self.timeline.add(
-            Probe(Site(kind, span, self.calls, text, comparison), guard, value, self.step, self.counters)
-        )
+        self.timeline.add(Probe(Site(kind, span, self.calls, text, comparison), guard, value, self.step, self.counters))
 
     # Branches
 
@@ -121,8 +119,7 @@ class Machine:
             raise DeadPath
         for cell in {cell: None for changed in changes for cell in changed}:
             values = [
-                (guard, changed.get(cell, cell.value))
-                for (guard, _), changed in zip(outcomes, changes, strict=True)
+                (guard, changed.get(cell, cell.value)) for (guard, _), changed in zip(outcomes, changes, strict=True)
             ]
             self.store.write(cell, select(self.builder, values))
         return outcomes
@@ -131,9 +128,7 @@ class Machine:
         condition = self.known(condition, over_reals=False)
         if not isinstance(condition, Node):
             return then() if condition else otherwise()
-        return select(
-            self.builder, self.explore([(condition, then), (self.builder.not_(condition), otherwise)])
-        )
+        return select(self.builder, self.explore([(condition, then), (self.builder.not_(condition), otherwise)]))
 
     def enter(self, guard: Term) -> None:
         fact = guard.operands[0] if isinstance(guard, Node) and guard.op is Op.NOT else guard

@@ -86,11 +86,7 @@ def convert(machine: Machine, value: Value, target: tree.Type, span: Span) -> Va
     builder = machine.builder
     if isinstance(target, tree.ArrayType) and not isinstance(value, Array):
         return array_of(
-            [
-                convert(machine, value, target.element, span)
-                if isinstance(target.element, tree.ArrayType)
-                else value
-            ]
+            [convert(machine, value, target.element, span) if isinstance(target.element, tree.ArrayType) else value]
         )
     if isinstance(value, Reference):
         assert isinstance(target, tree.Struct)
@@ -99,9 +95,7 @@ def convert(machine: Machine, value: Value, target: tree.Type, span: Span) -> Va
         return Reference(kept)
     if isinstance(value, Array):
         if isinstance(target, tree.ArrayType):
-            return Array(
-                tuple([convert(machine, item, target.element, span) for item in value.items]), value.length
-            )
+            return Array(tuple([convert(machine, item, target.element, span) for item in value.items]), value.length)
         return arrays.bits_to_integer(builder, value, span)
     assert value is not None
     if sort_of(value) is Sort.BOOL:
@@ -120,9 +114,7 @@ def equal(builder: Builder, a: Value, b: Value, by_fields: bool = False) -> Term
             return builder.all([builder.eq(a.length, b.length), *cells])
         if isinstance(a, Reference) and isinstance(b, Reference):
             is_set = builder.any([guard for side in (a, b) for guard, _ in side.targets])
-            matches = [
-                builder.all([g, h, records(x, y, by_fields)]) for g, x in a.targets for h, y in b.targets
-            ]
+            matches = [builder.all([g, h, records(x, y, by_fields)]) for g, x in a.targets for h, y in b.targets]
             return builder.any([builder.not_(is_set), *matches])
         assert isinstance(a, Term) and isinstance(b, Term)
         return builder.eq(a, b)

@@ -49,12 +49,7 @@ def write(machine: Machine, place: Place, value: Value, guard: Term = True) -> N
     builder = machine.builder
     if isinstance(place, OneOf):
         for option_guard, option in place.options:
-            write(
-                machine,
-                option,
-                value,
-                guard if len(place.options) == 1 else builder.and_(guard, option_guard),
-            )
+            write(machine, option, value, guard if len(place.options) == 1 else builder.and_(guard, option_guard))
     elif isinstance(place, Cell):
         machine.store.write(place, merge(builder, guard, value, place.value))
     else:

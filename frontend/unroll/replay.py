@@ -64,9 +64,7 @@ class Replayer:
         state = self._adopt(self._spread())
         carried = encode(self._roles, state.scalars)
         first = step
-        while done := next(
-            filter(None, (t.apply(machine.builder, carried, step) for t in self._templates)), None
-        ):
+        while done := next(filter(None, (t.apply(machine.builder, carried, step) for t in self._templates)), None):
             run, carried = done
             if run.block.nodes:
                 machine.timeline.add(run)
@@ -120,16 +118,14 @@ class Replayer:
             self._roles[kept:] = map(Fixed, state.scalars[kept:])
             self._shape, self._templates = state.shape, []
         previous = [
-            role.term if isinstance(role, Fixed) else now
-            for role, now in zip(self._roles, state.scalars, strict=True)
+            role.term if isinstance(role, Fixed) else now for role, now in zip(self._roles, state.scalars, strict=True)
         ]
         self._widen(previous, state.scalars, lambda term: not isinstance(term, Node))
         return state
 
     def _widen(self, before: list[Term], after: list[Term], is_known: Callable[[Term], bool]) -> bool:
         roles = [
-            widened(role, old, new, is_known(new))
-            for role, old, new in zip(self._roles, before, after, strict=True)
+            widened(role, old, new, is_known(new)) for role, old, new in zip(self._roles, before, after, strict=True)
         ]
         has_changed = roles != self._roles
         if has_changed:
@@ -179,9 +175,7 @@ class Replayer:
             if isinstance(value, Array):
                 return Array(tuple([rebuilt(item) for item in value.items]), value.length)
             if isinstance(value, Reference):
-                return Reference(
-                    tuple([(next(terms), rebuilt_target(target)) for _, target in value.targets])
-                )
+                return Reference(tuple([(next(terms), rebuilt_target(target)) for _, target in value.targets]))
             return None if value is None else next(terms)
 
         def rebuilt_target(target: Record | HeapObject) -> Record | HeapObject:

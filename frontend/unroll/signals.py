@@ -17,17 +17,13 @@ _DEEPEST_RECORD = 3
 def record_signals(evaluator: Evaluator, loop: tree.Loop) -> None:
     """Those that the body uses and that are in scope at its end."""
     nodes = list(walk(*loop.body))
-    out_of_scope = {
-        node.variable for node in nodes if isinstance(node, tree.Declare) and node not in loop.body
-    }
+    out_of_scope = {node.variable for node in nodes if isinstance(node, tree.Declare) and node not in loop.body}
     out_of_scope |= {
         node.variable
         for node in loop.setup
         if isinstance(node, tree.Declare) and node.variable.type is tree.Primitive.INT
     }
-    for variable in dict.fromkeys(
-        node.variable for node in nodes if isinstance(node, tree.Name | tree.Declare)
-    ):
+    for variable in dict.fromkeys(node.variable for node in nodes if isinstance(node, tree.Name | tree.Declare)):
         if variable in evaluator.variables and variable not in out_of_scope and not variable.is_temporary:
             value = places.read(evaluator.machine, evaluator.variables[variable])
             for name, scalar in _scalars(variable.name, value, _DEEPEST_RECORD):

@@ -100,13 +100,9 @@ def _key(term: Term) -> object:
     return term if isinstance(term, Node) else (type(term), term)
 
 
-def block_of(
-    body: list[Node], results: Sequence[Term], probes: list[Probe[Term]]
-) -> tuple[Block, list[Node]]:
+def block_of(body: list[Node], results: Sequence[Term], probes: list[Probe[Term]]) -> tuple[Block, list[Node]]:
     """The block that computes `body`, and the nodes from outside that are its arguments."""
-    distinct = {
-        (p.site.kind, p.guard, p.value): p for p in reversed(probes) if p.site.kind not in OBSERVATIONS
-    }
+    distinct = {(p.site.kind, p.guard, p.value): p for p in reversed(probes) if p.site.kind not in OBSERVATIONS}
     checks = [probe for probe in probes if distinct.get((probe.site.kind, probe.guard, probe.value)) is probe]
     observations = [probe for probe in probes if probe.site.kind in OBSERVATIONS]
     arguments = _arguments(body, probes)
@@ -139,9 +135,9 @@ def _share_blocks(runs: list[Run]) -> list[Run]:
     """Blocks that differ only in their constants become one, which takes those as arguments."""
     families: defaultdict[object, list[Block]] = defaultdict(list)
     for block in dict.fromkeys(run.block for run in runs):
-        families[
-            tuple([node[:3] for node in block.nodes]), block.results, block.checks, block.observations
-        ].append(block)
+        families[tuple([node[:3] for node in block.nodes]), block.results, block.checks, block.observations].append(
+            block
+        )
     shared: dict[Block, tuple[Block, list[Scalar]]] = {}
     for first, *others in families.values():
         if others:
@@ -151,9 +147,7 @@ def _share_blocks(runs: list[Run]) -> list[Run]:
                 if node.op is Op.CONST and any(o.nodes[i] != node for o in others)
             ]
             general = _with_arguments_for(first, varying)
-            shared |= {
-                block: (general, [block.nodes[i].constant for i in varying]) for block in (first, *others)
-            }
+            shared |= {block: (general, [block.nodes[i].constant for i in varying]) for block in (first, *others)}
     return [
         run._replace(block=shared[run.block][0], operands=[*run.operands, *shared[run.block][1]])
         if run.block in shared
@@ -168,9 +162,7 @@ def _with_arguments_for(block: Block, constants: list[int]) -> Block:
     arity = block.arity + len(constants)
     nodes = [Instruction(Op.ARG, block.nodes[old].sort) for old in order[:arity]]
     for old in order[arity:]:
-        nodes.append(
-            block.nodes[old]._replace(operands=tuple([number[i] for i in block.nodes[old].operands]))
-        )
+        nodes.append(block.nodes[old]._replace(operands=tuple([number[i] for i in block.nodes[old].operands])))
 
     def moved(probes: tuple[Probe[int], ...]) -> tuple[Probe[int], ...]:
         return tuple(probe._replace(guard=number[probe.guard], value=number[probe.value]) for probe in probes)

@@ -48,9 +48,7 @@ class Unknowns:
         largest = _LARGEST_REAL_COST if sort_of(cost) is Sort.REAL else LARGEST_INTEGER
         low, high = bounds_of(cost) if sort_of(cost) is Sort.INT else (-largest, largest)
         old = self.of[node]
-        self.of[node] = replace(
-            old, low=min(old.low, max(low, -largest)), high=max(old.high, min(high, largest))
-        )
+        self.of[node] = replace(old, low=min(old.low, max(low, -largest)), high=max(old.high, min(high, largest)))
         return node
 
     def narrow(self, condition: Term) -> None:

@@ -68,8 +68,7 @@ def _merge(
         return b if a is None else a
     if isinstance(a, Array) and isinstance(b, Array):
         shared = [
-            x if x is y else _merge(builder, condition, x, y, done)
-            for x, y in zip(a.items, b.items, strict=False)
+            x if x is y else _merge(builder, condition, x, y, done) for x, y in zip(a.items, b.items, strict=False)
         ]
         items = (*shared, *a.items[len(shared) :], *b.items[len(shared) :])
         return Array(items, builder.ite(condition, a.length, b.length))
@@ -82,17 +81,10 @@ def _merge(
 
 
 def _merge_references(
-    builder: Builder,
-    condition: Term,
-    a: Reference,
-    b: Reference,
-    done: dict[tuple[object, object], Reference],
+    builder: Builder, condition: Term, a: Reference, b: Reference, done: dict[tuple[object, object], Reference]
 ) -> Reference:
     left, right = (
-        {
-            target.struct if isinstance(target, Record) else target: (guard, target)
-            for guard, target in side.targets
-        }
+        {target.struct if isinstance(target, Record) else target: (guard, target) for guard, target in side.targets}
         for side in (a, b)
     )
     targets = []

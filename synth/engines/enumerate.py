@@ -27,11 +27,7 @@ class Enumerate:
     size: int = 17  # of the largest term
 
     def run(self, search: Search) -> Iterator[Step]:
-        if (
-            len(search.parts) != 1
-            or search.parts[0][0].size > _LARGEST_PROGRAM
-            or not search.program.is_discrete
-        ):
+        if len(search.parts) != 1 or search.parts[0][0].size > _LARGEST_PROGRAM or not search.program.is_discrete:
             return
         goal = _Goal(search)
         if goal.root is None:
@@ -42,9 +38,7 @@ class Enumerate:
             for term in bank.new_terms(goal.root, size):
                 candidate = _completed(search, goal, term) if goal.is_met_by(term) else None
                 if candidate or bank.tried - reported > _TERMS_PER_STEP:
-                    yield Step(
-                        search.evaluations_for(_OPERATIONS_PER_TERM * (bank.tried - reported)), candidate
-                    )
+                    yield Step(search.evaluations_for(_OPERATIONS_PER_TERM * (bank.tried - reported)), candidate)
                     reported = bank.tried
                 if bank.tried > _MOST_TERMS:
                     return
@@ -73,16 +67,13 @@ class _Goal:
             depths[node] = 1 + max([depths.get(operand, 0) for operand in node.operands], default=0)
             if node.operands and not holes[node]:
                 self.known[node] = apply(node, self.known, self.examples)
-        numbers = [
-            node for node in reversed(nodes) if node.sort is Sort.INT and node.operands and holes[node]
-        ]
+        numbers = [node for node in reversed(nodes) if node.sort is Sort.INT and node.operands and holes[node]]
         self.root = root = max(numbers, key=lambda node: holes[node].bit_count(), default=None)
         inside = set(cone([root] if root is not None else []))
         self._after = [node for node in nodes if node not in self.known and node not in inside]
         available = {*self.known, *self._after, root}
         needs_more = any(
-            not node.operands
-            or any(isinstance(each, Node) and each not in available for each in node.operands)
+            not node.operands or any(isinstance(each, Node) and each not in available for each in node.operands)
             for node in self._after
         )
         if root is not None and (needs_more or depths[root] > _DEEPEST_TERM):

@@ -43,9 +43,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
     holes = [hole for hole in program.unknowns if unrolled.unknowns[hole.name] in used]
     if not 0 < len(holes) <= _MOST_HOLES:
         return
-    obligations = Obligations(
-        [unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline
-    )
+    obligations = Obligations([unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline)
     boxes = Subdivision(holes, obligations.enclosure, obligations.one_fails)
     anything = {hole.name: hole.type(hole.low) for hole in program.unknowns}
     points_tried = 0

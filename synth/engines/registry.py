@@ -32,9 +32,7 @@ def engine_names() -> list[str]:
 
 def find_engine(name: str) -> Callable[..., Engine]:
     kind: Callable[..., Engine] = (
-        getattr(import_module(f".{name}", __package__), name.capitalize())
-        if is_built_in(name)
-        else _plugin(name)
+        getattr(import_module(f".{name}", __package__), name.capitalize()) if is_built_in(name) else _plugin(name)
     )
     return kind
 

@@ -62,8 +62,7 @@ def _models(search: Search, encoding: Encoding) -> Iterator[Step]:
         is_answer = not encoding.abstraction.atoms or passes(search.program, values)
         has_offered |= is_answer
         yield Step(
-            search.evaluations_for(10 * (len(clauses) + len(tried))),
-            Candidate(values, 0.0) if is_answer else None,
+            search.evaluations_for(10 * (len(clauses) + len(tried))), Candidate(values, 0.0) if is_answer else None
         )
         tried.append([-variable if variable in model else variable for variable in encoding.variables()])
     if not has_offered and not encoding.abstraction.is_narrowed:

@@ -45,10 +45,7 @@ class Smt:
             verdict = _check(solver, search.deadline)
             if verdict == "unsat" and not models:
                 sites = dict.fromkeys(
-                    check.site
-                    for block in blocks
-                    for check in block.checks
-                    if check.site.kind is not Kind.OVERFLOW
+                    check.site for block in blocks for check in block.checks if check.site.kind is not Kind.OVERFLOW
                 )
                 is_discrete = all(program.is_discrete for program in programs)
                 raise Refuted(Refutation("Z3", tuple(sites), None if is_discrete else _OVER_THE_REALS))
@@ -62,10 +59,7 @@ class Smt:
                 # It failed in doubles, so it is on a border: ask for one that is some way off.
                 solver.add(
                     z3.Or(
-                        [
-                            _away(z3, each, values[hole.name], hole)
-                            for hole, each in zip(holes, constants, strict=True)
-                        ]
+                        [_away(z3, each, values[hole.name], hole) for hole, each in zip(holes, constants, strict=True)]
                     )
                 )
             elif verdict == "unsat" or "incomplete" in solver.reason_unknown() or limit > 2**30:
@@ -91,9 +85,7 @@ def _check(solver: Any, deadline: Deadline) -> str:
 
 
 def _constant(z3: Any, hole: Unknown, context: Any) -> Any:
-    return {Sort.BOOL: z3.Bool, Sort.INT: z3.Int, Sort.REAL: z3.Real}[hole.sort](
-        symbol(hole, is_hole=True), context
-    )
+    return {Sort.BOOL: z3.Bool, Sort.INT: z3.Int, Sort.REAL: z3.Real}[hole.sort](symbol(hole, is_hole=True), context)
 
 
 def _value(z3: Any, term: Any, hole: Unknown) -> Scalar:

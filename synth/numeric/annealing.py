@@ -34,8 +34,7 @@ class Annealing:
         self._governed = {
             column: encoding.discrete[each.name]
             for column, each in enumerate(landscape.unknowns)
-            if each.name in encoding.discrete
-            and encoding.abstraction.literals_of(encoding.discrete[each.name])
+            if each.name in encoding.discrete and encoding.abstraction.literals_of(encoding.discrete[each.name])
         }
 
     def run(self, temperature: float, patience: int) -> Iterator[Step]:
@@ -48,19 +47,13 @@ class Annealing:
         while idle <= patience:
             neighbours = [self._neighbour(state.literals) or state.literals for _ in range(_NEIGHBOURS)]
             # Where the choice stays the same, the other holes change instead.
-            is_redrawn = np.array([each is state.literals or random.random() < 0.1 for each in neighbours])[
-                :, None
-            ]
+            is_redrawn = np.array([each is state.literals or random.random() < 0.1 for each in neighbours])[:, None]
             redrawn = is_redrawn & (landscape.random.random((_NEIGHBOURS, len(state.point))) < 0.3)
             trial = self._polished(neighbours, np.where(redrawn, landscape.sample(_NEIGHBOURS), state.point))
             if trial.violation <= state.violation * (1 - temperature * math.log(1 - random.random())):
                 state = trial
             idle += 1
-            is_record = (
-                state.violation < 0.99 * best.violation
-                or not state.violation
-                or (idle == 1 and state is best)
-            )
+            is_record = state.violation < 0.99 * best.violation or not state.violation or (idle == 1 and state is best)
             if is_record:
                 best, idle = state, 1
             work, self._propagator.work = self._propagator.work, 0
@@ -84,6 +77,4 @@ class Annealing:
         for point, literals in zip(points, choices, strict=True):
             point[list(self._governed)] = [value(node, literals) + 0.5 for node in self._governed.values()]
         best = int(landscape.violations(points).argmin())
-        return _State(
-            choices[best], *polish(landscape, points[best], landscape.kernel.unit_weights, _POLISH_STEPS)
-        )
+        return _State(choices[best], *polish(landscape, points[best], landscape.kernel.unit_weights, _POLISH_STEPS))

@@ -21,9 +21,7 @@ _SHARE_FOR_DIVING = 0.3
 def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment, effort: float) -> Finding:
     """`others` has values for the inputs that do not matter."""
     unrolled = Unrolled.of(search)
-    obligations = Obligations(
-        [unrolled.unknowns[each.name] for each in inputs], unrolled.flat.checks, search.deadline
-    )
+    obligations = Obligations([unrolled.unknowns[each.name] for each in inputs], unrolled.flat.checks, search.deadline)
     boxes = Subdivision(inputs, obligations.enclosure, obligations.all_hold)
     names = {each.name for each in inputs}
     program = search.program.fix({name: value for name, value in others.items() if name not in names})
@@ -32,10 +30,7 @@ def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment
     is_real = np.array([each.sort is Sort.REAL for each in inputs])
 
     def assignment(point: Reals) -> Assignment:
-        return {
-            **others,
-            **{each.name: each.type(x) for each, x in zip(inputs, point.tolist(), strict=True)},
-        }
+        return {**others, **{each.name: each.type(x) for each, x in zip(inputs, point.tolist(), strict=True)}}
 
     tried = points_tried = 0
     # Widest first closes most of the volume; diving then follows a thin violation all the way down.

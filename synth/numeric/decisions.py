@@ -40,19 +40,12 @@ class Decisions:
             and Sort.REAL in map(sort_of, term.operands)
         }
         self._holes = {
-            column: node
-            for column, node in enumerate(unrolled.unknowns.values())
-            if node.sort is not Sort.REAL
+            column: node for column, node in enumerate(unrolled.unknowns.values()) if node.sort is not Sort.REAL
         }
         # pycosat starts anew at each call, so it gets only the checks that these can bear on.
         in_play = _depending_on({*self._branches.values(), *self._holes.values()}, nodes)
         self._encoding = Encoding(
-            search,
-            [
-                c
-                for c in unrolled.flat.checks
-                if c.value is False or not in_play.isdisjoint((c.guard, c.value))
-            ],
+            search, [c for c in unrolled.flat.checks if c.value is False or not in_play.isdisjoint((c.guard, c.value))]
         )
         if self._encoding.solve([], 10 * QUICK) is NoModel.UNSATISFIABLE:
             raise Refuted(self._encoding.refutation())
@@ -71,9 +64,7 @@ class Decisions:
                 self._on_hole(column, int(outcome.point[column] // 1))
                 for column in self._search.random.sample(columns, len(columns))
             ]
-        numbers = sorted(
-            self._branches.keys() - interface.atoms.keys(), key=lambda n: abs(outcome.distances[n])
-        )
+        numbers = sorted(self._branches.keys() - interface.atoms.keys(), key=lambda n: abs(outcome.distances[n]))
         return [self._on_branch(number, outcome.distances[number] > 0) for number in numbers]
 
     def decide(self, suggestions: list[Decision]) -> bool:
@@ -97,11 +88,7 @@ class Decisions:
         random = self._search.random
 
         def confidence(each: Decision) -> float:
-            return (
-                random.random()
-                if each.is_hole
-                else outcome.distances[each.number] * (1 if each.value else -1)
-            )
+            return random.random() if each.is_hole else outcome.distances[each.number] * (1 if each.value else -1)
 
         previous, self.made = sorted(self.made, key=confidence, reverse=True), []
         return self.decide(previous)
@@ -117,9 +104,7 @@ class Decisions:
 
     def _on_hole(self, column: int, value: int) -> Decision:
         hole = self._holes[column]
-        literal = self._encoding.abstraction.literal(
-            self._unrolled.builder.eq(hole, hole.sort.python_type(value))
-        )
+        literal = self._encoding.abstraction.literal(self._unrolled.builder.eq(hole, hole.sort.python_type(value)))
         return Decision(literal, True, column, value)
 
     def _on_branch(self, number: int, truth: bool) -> Decision:
@@ -139,9 +124,7 @@ def _leaves_of(conditions: list[Term]) -> set[Node]:
     pending = [each for each in conditions if isinstance(each, Node)]
     found = set(pending)
     while pending:
-        parts = {
-            each for each in pending.pop().operands if isinstance(each, Node) and each.sort is Sort.BOOL
-        } - found
+        parts = {each for each in pending.pop().operands if isinstance(each, Node) and each.sort is Sort.BOOL} - found
         found |= parts
         pending += parts
     return found

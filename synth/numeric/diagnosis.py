@@ -46,10 +46,6 @@ def conflicts_with(search: Search, values: Assignment, site: Site) -> tuple[Site
     if not (margins[is_wanted] > 0).all():
         return None
     # What gives way now, and held before, is what stands in the way.
-    failed_before = (
-        np.bincount(kernel.site_of_check, landscape.margins(pool[:1])[:, 0] <= 0)[kernel.site_of_check] > 0
-    )
-    failing = [
-        kernel.site_of_check[check] for check in np.lexsort((margins, failed_before)) if margins[check] <= 0
-    ]
+    failed_before = np.bincount(kernel.site_of_check, landscape.margins(pool[:1])[:, 0] <= 0)[kernel.site_of_check] > 0
+    failing = [kernel.site_of_check[check] for check in np.lexsort((margins, failed_before)) if margins[check] <= 0]
     return tuple(kernel.sites[number] for number in dict.fromkeys(failing))

@@ -40,9 +40,7 @@ class Falsifier:
         corners = pool[-len(pool) // 4 :]
         is_high = landscape.random.random(corners.shape) < 0.5
         corners[:] = np.where(
-            landscape.random.random(corners.shape) < 0.85,
-            np.where(is_high, landscape.high, landscape.low),
-            corners,
+            landscape.random.random(corners.shape) < 0.85, np.where(is_high, landscape.high, landscape.low), corners
         )
         self._measure_units(pool[-_POPULATION * 2 :: 2])
         population = Population(landscape, self._cost, pool, _POPULATION)
@@ -75,9 +73,7 @@ class Falsifier:
         outside = self._assumptions.violations(points)
         self.tried += int(np.count_nonzero(outside == 0))
         chunks = np.array_split(points, min(len(points), 1 + len(points) * len(self._units) // _MOST_MARGINS))
-        least = np.concatenate(
-            [self._margins(chunk).min(axis=0, initial=_NOT_ADMITTED / 2) for chunk in chunks]
-        )
+        least = np.concatenate([self._margins(chunk).min(axis=0, initial=_NOT_ADMITTED / 2) for chunk in chunks])
         return np.where(outside > 0, _NOT_ADMITTED * (1 + outside), least)
 
     def _descend(self, point: Reals) -> Reals:

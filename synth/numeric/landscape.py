@@ -72,9 +72,7 @@ class Landscape:
 
     def point(self, values: Assignment) -> Reals:
         """NaN for an unknown that has no value."""
-        point: Reals = (
-            np.array([values.get(name, np.nan) for name in self._names], float) + 0.5 * ~self.is_real
-        )
+        point: Reals = np.array([values.get(name, np.nan) for name in self._names], float) + 0.5 * ~self.is_real
         return point
 
     def points(self, assignments: list[Assignment]) -> Reals:

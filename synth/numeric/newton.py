@@ -38,9 +38,7 @@ def polish(
     return point, float(violation)
 
 
-def _trials(
-    landscape: Landscape, point: Reals, columns: Indices, weights: Reals, goal: Reals | float
-) -> Reals:
+def _trials(landscape: Landscape, point: Reals, columns: Indices, weights: Reals, goal: Reals | float) -> Reals:
     margins = landscape.margins(point[None])[:, 0]
     room = np.where(np.abs(margins) < DISCRETE / 4, (margins - goal) * weights, np.inf)
     worst = -room.min()
@@ -87,9 +85,7 @@ def snap(landscape: Landscape, point: Reals) -> Reals:
     """The best of the point, its roundings, and their neighbouring doubles. Only these can meet an `==`."""
     scales = 10.0 ** np.arange(16)[:, None]
     roundings = np.where(landscape.is_real, np.round(point * scales) / scales, point)
-    nudges = landscape.random.integers(-3, 4, (240, len(point))) * (
-        landscape.random.random((240, len(point))) < 0.5
-    )
+    nudges = landscape.random.integers(-3, 4, (240, len(point))) * (landscape.random.random((240, len(point))) < 0.5)
     trials = landscape.clip(
         np.concatenate([roundings, point[None], point + nudges * np.spacing(point) * landscape.is_real])
     )

@@ -45,16 +45,12 @@ class Population:
         moves *= landscape.random.random(points.shape) < crossovers[:, None]
         moves += points
         trials = landscape.clip(moves)
-        trials = np.where(
-            (trials != moves) & (draws[5] > _SHARE_ON_THE_EDGE)[:, None], (trials + points) / 2, trials
-        )
+        trials = np.where((trials != moves) & (draws[5] > _SHARE_ON_THE_EDGE)[:, None], (trials + points) / 2, trials)
 
         results = self._cost(trials, costs)
         gains, keeps = results < costs, results <= costs
         if gains.any():
             good = steps[gains]
             self._step += _LEARNING_RATE * (good @ good / good.sum() - self._step)
-            self._crossover += _LEARNING_RATE * (
-                np.minimum(crossovers[gains], 1).sum() / len(good) - self._crossover
-            )
+            self._crossover += _LEARNING_RATE * (np.minimum(crossovers[gains], 1).sum() / len(good) - self._crossover)
         points[keeps], costs[keeps] = trials[keeps], results[keeps]

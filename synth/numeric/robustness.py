@@ -16,9 +16,7 @@ from .population import Population
 _AMPLE = 1e3
 _POPULATION = 48
 _GENERATIONS_PER_ROUND = 10
-_SPREADS = (
-    10.0 ** -np.linspace(1, 4, _POPULATION - 1)[:, None]
-)  # of the first population, as shares of ranges
+_SPREADS = 10.0 ** -np.linspace(1, 4, _POPULATION - 1)[:, None]  # of the first population, as shares of ranges
 
 
 class Margins:
@@ -44,9 +42,7 @@ class Margins:
         landscape = self._landscape
         if not len(self._rows) or not len(self._point):
             return
-        noise = (
-            landscape.random.standard_normal((len(_SPREADS), len(self._point))) * _SPREADS * landscape.width
-        )
+        noise = landscape.random.standard_normal((len(_SPREADS), len(self._point))) * _SPREADS * landscape.width
         pool = landscape.clip(np.concatenate([self._point[None], self._point + noise * landscape.is_real]))
         population = Population(landscape, lambda points, _: -self.of(points), pool, _POPULATION)
         weights = 1 / np.where(self._units > 0, self._units, 1.0)

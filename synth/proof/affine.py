@@ -105,9 +105,7 @@ def multiply(x: Form, y: Form) -> Form:
     rest = x.radius * y.radius
     low, high = _extremes(np.multiply, x, y)
     if x is y:  # the rest of a square is not negative
-        return form(
-            x.centre**2 + rest / 2, noise, error + rest * (0.5 + ROUNDING), np.maximum(low, 0.0), high
-        )
+        return form(x.centre**2 + rest / 2, noise, error + rest * (0.5 + ROUNDING), np.maximum(low, 0.0), high)
     return form(x.centre * y.centre, noise, error + rest * (1 + ROUNDING), low, high)
 
 
@@ -118,17 +116,11 @@ def divide(x: Form, y: Form) -> Form:
     low, high = _extremes(np.divide, x, y)
     error = np.where(has_pole, np.inf, product.error + product.magnitude * ROUNDING)
     return form(
-        product.centre,
-        product.noise,
-        error,
-        np.where(has_pole, -np.inf, low),
-        np.where(has_pole, np.inf, high),
+        product.centre, product.noise, error, np.where(has_pole, -np.inf, low), np.where(has_pole, np.inf, high)
     )
 
 
-def smooth(
-    x: Form, function: Callable[[Reals], Reals], slopes: tuple[Reals, Reals], low: Reals, high: Reals
-) -> Form:
+def smooth(x: Form, function: Callable[[Reals], Reals], slopes: tuple[Reals, Reals], low: Reals, high: Reals) -> Form:
     """By the mean value theorem, given the two extremes of the slope, and the range, over `x`'s interval."""
     middle, half = _middle(x.low, x.high)
     value, slope = function(middle), slopes[0] / 2 + slopes[1] / 2

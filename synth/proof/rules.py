@@ -36,9 +36,7 @@ def _equal(x: Form, y: Form) -> Truth:
 
 
 def _xor(p: Truth, q: Truth) -> Truth:
-    return Truth(
-        p.may_hold & q.may_fail | p.may_fail & q.may_hold, p.may_hold & q.may_hold | p.may_fail & q.may_fail
-    )
+    return Truth(p.may_hold & q.may_fail | p.may_fail & q.may_hold, p.may_hold & q.may_hold | p.may_fail & q.may_fail)
 
 
 def _choose(c: Truth, x: Bound, y: Bound) -> Bound:
@@ -79,9 +77,7 @@ def _tangent(x: Form) -> Form:
 
 def _arctangent(x: Form) -> Form:
     least, most = _magnitudes(x.low, x.high)
-    return affine.smooth(
-        x, np.arctan, (1 / (1 + most**2), 1 / (1 + least**2)), np.arctan(x.low), np.arctan(x.high)
-    )
+    return affine.smooth(x, np.arctan, (1 / (1 + most**2), 1 / (1 + least**2)), np.arctan(x.low), np.arctan(x.high))
 
 
 def _magnitudes(low: Reals, high: Reals) -> tuple[Reals, Reals]:

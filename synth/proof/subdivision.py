@@ -28,9 +28,7 @@ class Boxes(NamedTuple):
 
 
 class Subdivision:
-    def __init__(
-        self, unknowns: Sequence[Unknown], enclosure: Enclosure, settles: Callable[[Boxes], Flags]
-    ) -> None:
+    def __init__(self, unknowns: Sequence[Unknown], enclosure: Enclosure, settles: Callable[[Boxes], Flags]) -> None:
         largest = np.finfo(float).max
         low, high = (np.array([[getattr(each, end) for each in unknowns]], float) for end in ("low", "high"))
         self.open = Boxes(np.maximum(low, -largest), np.minimum(high, largest))
@@ -61,9 +59,7 @@ class Subdivision:
         cut = max(len(self.open.low) - size, 0) if dives else size
         first, last = self.open.part(slice(cut)), self.open.part(slice(cut, None))
         batch, waiting = (last, first) if dives else (first, last)
-        while (
-            self.boxes_tried and 2 * len(batch.low) <= _BATCH and (batch.low < batch.high).any(axis=1).all()
-        ):
+        while self.boxes_tried and 2 * len(batch.low) <= _BATCH and (batch.low < batch.high).any(axis=1).all():
             batch = self._halves(batch)
         self.boxes_tried += len(batch.low)
         is_open = ~self._settles(batch)

@@ -34,9 +34,7 @@ class Chart:
         points = [point for _, drawn in curves for point in drawn]
         if not points:
             return ""
-        x = _Axis.around(
-            [point[0] for point in points], _LEFT, WIDTH - _RIGHT, padding=0.03 * self.is_to_scale
-        )
+        x = _Axis.around([point[0] for point in points], _LEFT, WIDTH - _RIGHT, padding=0.03 * self.is_to_scale)
         y = _Axis.around([point[1] for point in points], self.height - _BOTTOM, _TOP, padding=0.07)
         if self.is_to_scale and 1 / 4 < x.scale / y.scale < 4:  # or else the path would be a mere line
             scale = min(x.scale, y.scale)
@@ -46,7 +44,8 @@ class Chart:
             tip = f"<title>{escape(curve.label)}</title>" if curve.label else ""
             if len(drawn) == 1:
                 parts.append(
-                    f'<circle class="{curve.style}" cx="{x(drawn[0][0]):.1f}" cy="{y(drawn[0][1]):.1f}" r="3.5">{tip}</circle>'
+                    f'<circle class="{curve.style}" cx="{x(drawn[0][0]):.1f}" '
+                    f'cy="{y(drawn[0][1]):.1f}" r="3.5">{tip}</circle>'
                 )
             elif drawn:
                 path = " ".join(f"{x(a):.1f},{y(b):.1f}" for a, b in drawn)
@@ -78,7 +77,8 @@ def strip(title: str, taken: dict[int, float], steps: int) -> str:
         else:
             runs.append([time, time + cell, state])
     parts = [
-        f'<rect class="{"taken" if state else "skipped"}" x="{x(start):.1f}" y="2" width="{max(x(end) - x(start), 1):.1f}" height="16"/>'
+        f'<rect class="{"taken" if state else "skipped"}" x="{x(start):.1f}" '
+        f'y="2" width="{max(x(end) - x(start), 1):.1f}" height="16"/>'
         for start, end, state in runs
         if state >= 0
     ]
@@ -93,9 +93,7 @@ def _x_labels(x: "_Axis", level: float, label: str) -> Iterator[str]:
 
 
 def _figure(title: str, height: int, parts: list[str]) -> str:
-    svg = (
-        f'<svg viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
-    )
+    svg = f'<svg viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{escape(title)}">{"".join(parts)}</svg>'
     return f"<figure><figcaption>{escape(title)}</figcaption>{svg}</figure>"
 
 
@@ -106,11 +104,7 @@ def _thinned(points: list[Point]) -> list[Point]:
         return points
     stretches = [points[start : start + size] for start in range(0, len(points), size)]
     extremes = [{min(each, key=lambda p: p[1]), max(each, key=lambda p: p[1])} for each in stretches]
-    return [
-        point
-        for each, kept in zip(stretches, extremes, strict=True)
-        for point in sorted(kept, key=each.index)
-    ]
+    return [point for each, kept in zip(stretches, extremes, strict=True) for point in sorted(kept, key=each.index)]
 
 
 @dataclass(frozen=True)

@@ -29,9 +29,7 @@ class AssertionFact:
     failures: int
     inputs: Assignment
     state: dict[str, Scalar] = field(default_factory=dict)  # the simulation's variables at that step
-    conflicts: tuple[Site, ...] | None = (
-        None  # those that failed when it was met instead; None if it never was
-    )
+    conflicts: tuple[Site, ...] | None = None  # those that failed when it was met instead; None if it never was
 
     @property
     def text(self) -> str:
@@ -63,10 +61,7 @@ def assertion_facts(
     """Over each program and each of its inputs. The failing ones come first, worst first."""
     worst: dict[Site, AssertionFact] = {}
     for program, scenarios in cases:
-        units, on_margins = (
-            margin_units(program),
-            None if program.is_discrete else with_margins(program, deadline),
-        )
+        units, on_margins = (margin_units(program), None if program.is_discrete else with_margins(program, deadline))
         for inputs in scenarios:
             for fact in _facts_of(program, on_margins, holes, inputs, deadline):
                 scaled = None if fact.margin is None else fact.margin / units.get(fact.site, 1.0)
@@ -87,26 +82,18 @@ def _facts_of(
     values = {**holes, **inputs}
     least: dict[Site, tuple[float, int, Probe[Scalar]]] = {}
     failures: dict[Site, int] = {}
-    as_margins = {
-        name: as_margin(value) if isinstance(value, bool) else value for name, value in values.items()
-    }
-    for number, (instance, nodes) in enumerate(
-        run(on_margins, as_margins) if on_margins else run(program, values)
-    ):
+    as_margins = {name: as_margin(value) if isinstance(value, bool) else value for name, value in values.items()}
+    for number, (instance, nodes) in enumerate(run(on_margins, as_margins) if on_margins else run(program, values)):
         deadline.check()
         for check in instance.block.checks:
             site = check.site
-            margin = (
-                nodes[check.value] if on_margins else as_margin(not nodes[check.guard] or nodes[check.value])
-            )
+            margin = nodes[check.value] if on_margins else as_margin(not nodes[check.guard] or nodes[check.value])
             if not margin > 0:
                 margin = -math.inf if math.isnan(margin) else margin
                 failures[site] = failures.get(site, 0) + 1
             if site.kind is not Kind.COST and (site not in least or margin < least[site][0]):
                 least[site] = margin, number, reading(check, instance, nodes)
-    compared = _compared_values(
-        program, values, {site: least[site][1:] for site in failures if site in least}
-    )
+    compared = _compared_values(program, values, {site: least[site][1:] for site in failures if site in least})
     facts = []
     for site, (margin, _, probe) in least.items():
         real = None if abs(margin) >= DISCRETE / 4 else 0.0 if abs(margin) <= TINY else margin
@@ -137,9 +124,7 @@ def _compared_values(
             if site in wanted and wanted[site][0] == number and now[3:] == wanted[site][1][3:]:
                 sides = compared_nodes(instance.block, check)
                 if sides and site.comparison in _OPPOSITES:
-                    found[site] = f" {_OPPOSITES[site.comparison]} ".join(
-                        _told_apart(nodes[sides[0]], nodes[sides[1]])
-                    )
+                    found[site] = f" {_OPPOSITES[site.comparison]} ".join(_told_apart(nodes[sides[0]], nodes[sides[1]]))
     return found
 
 

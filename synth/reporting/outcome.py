@@ -44,12 +44,7 @@ class Outcome:
     def tightest(self) -> AssertionFact | None:
         """The written assertion with the smallest scaled margin."""
         return next(
-            (
-                each
-                for each in self.assertions
-                if each.margin is not None and each.site.kind is Kind.ASSERTION
-            ),
-            None,
+            (each for each in self.assertions if each.margin is not None and each.site.kind is Kind.ASSERTION), None
         )
 
     @cached_property
@@ -61,14 +56,10 @@ class Outcome:
             return []
         sketch = self.problem.sketch
         observed = unroll(
-            replace(sketch, bounds=replace(sketch.bounds, nodes=4 * sketch.bounds.nodes)),
-            deadline,
-            observe=True,
+            replace(sketch, bounds=replace(sketch.bounds, nodes=4 * sketch.bounds.nodes)), deadline, observe=True
         )
         pairs = zip(observed.harnesses, self.scenarios, strict=True)
-        recordings = [
-            record(harness, self.values, inputs, deadline) for harness, own in pairs for inputs in own
-        ]
+        recordings = [record(harness, self.values, inputs, deadline) for harness, own in pairs for inputs in own]
         return [each for each in recordings if each.signals]
 
     def explain(self, cegis: Cegis, deadline: Deadline) -> None:
@@ -80,36 +71,24 @@ class Outcome:
         search = replace(cegis.search(problem.holes), deadline=deadline)
         used = {slot for instance in search.program.schedule for slot in instance.operands}
         checked = {
-            leaf.name
-            for slot, leaf in enumerate(search.program.leaves)
-            if slot in used and isinstance(leaf, Unknown)
+            leaf.name for slot, leaf in enumerate(search.program.leaves) if slot in used and isinstance(leaf, Unknown)
         }
         printed = self.answer.solution.module.listing.constants if self.answer else values
         holes = [hole for hole in problem.holes if hole.name not in problem.cost_bounds]
-        holes.sort(
-            key=lambda hole: (hole.span.source.path != self.path, hole.span.source.path, *hole.span[1:])
-        )
-        self.holes = [
-            HoleFact(hole, values[hole.name], hole.name in printed, hole.name in checked) for hole in holes
-        ]
+        holes.sort(key=lambda hole: (hole.span.source.path != self.path, hole.span.source.path, *hole.span[1:]))
+        self.holes = [HoleFact(hole, values[hole.name], hole.name in printed, hole.name in checked) for hole in holes]
         has_reals = any(hole.sort is Sort.REAL for hole in holes)
         with suppress(Stopped):
-            cases = [
-                (harness.program, own) for harness, own in zip(problem.harnesses, self.scenarios, strict=True)
-            ]
+            cases = [(harness.program, own) for harness, own in zip(problem.harnesses, self.scenarios, strict=True)]
             self.assertions = assertion_facts(cases, values, deadline)
             failing = [fact for fact in self.assertions if not fact.holds][:_MOST_DIAGNOSED]
             if has_reals:
                 from ..numeric.diagnosis import conflicts_with, idle_holes
 
                 idle = idle_holes(search, values)
-                self.holes = [
-                    replace(fact, matters=False) if fact.hole.name in idle else fact for fact in self.holes
-                ]
+                self.holes = [replace(fact, matters=False) if fact.hole.name in idle else fact for fact in self.holes]
                 for index, fact in enumerate(failing if self.status == "unknown" else ()):
-                    self.assertions[index] = replace(
-                        fact, conflicts=conflicts_with(search, values, fact.site)
-                    )
+                    self.assertions[index] = replace(fact, conflicts=conflicts_with(search, values, fact.site))
             if failing:
                 self.recordings = self._record(deadline)
                 for index, fact in enumerate(failing):

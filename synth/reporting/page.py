@@ -49,11 +49,7 @@ def _note(text: str) -> str:
 def _sentence(text: str) -> str:
     """With what stands between backticks as code."""
     parts = escape(text[0].upper() + text[1:]).split("`")
-    return (
-        "<p>"
-        + "".join(f"<code>{part}</code>" if index % 2 else part for index, part in enumerate(parts))
-        + ".</p>"
-    )
+    return "<p>" + "".join(f"<code>{part}</code>" if index % 2 else part for index, part in enumerate(parts)) + ".</p>"
 
 
 def _charts(heading: str, note: str, charts: Iterable[str]) -> Iterator[str]:
@@ -62,13 +58,17 @@ def _charts(heading: str, note: str, charts: Iterable[str]) -> Iterator[str]:
 
 
 def _verdict(outcome: Outcome, seconds: float) -> Iterator[str]:
-    yield f'<h1>{escape(os.path.basename(outcome.path))} <span class="verdict {outcome.status}">{outcome.status}</span></h1>'
-    label = (
-        f"<b>Guarantee: {outcome.answer.guarantee.level}</b>: " if outcome.answer else "<b>No answer</b>: "
+    yield (
+        f"<h1>{escape(os.path.basename(outcome.path))} "
+        f'<span class="verdict {outcome.status}">{outcome.status}</span></h1>'
     )
+    label = f"<b>Guarantee: {outcome.answer.guarantee.level}</b>: " if outcome.answer else "<b>No answer</b>: "
     yield f"<p>{label}{escape(outcome.reason)}.</p>"
     if outcome.conflict and outcome.holes:
-        yield f"<p>These cannot all hold: {'; '.join(f'<code>{escape(describe_site(site))}</code>' for site in outcome.conflict)}.</p>"
+        yield (
+            "<p>These cannot all hold: "
+            f"{'; '.join(f'<code>{escape(describe_site(site))}</code>' for site in outcome.conflict)}.</p>"
+        )
     if failing := [fact for fact in outcome.assertions if not fact.holds]:
         lead = "this page shows the best candidate. Its" if outcome.holes else "the"
         where = " ".join(filter(None, [f"({place(failing[0].site.chain[0])})", occasion(failing[0])]))
@@ -90,9 +90,7 @@ def _simulation(outcome: Outcome) -> Iterator[str]:
         paths = list(plots.path_charts(recordings, failing))
         note += " A path starts at its ring." * bool(paths)
         yield from _charts(f"Simulation{of}", note, [*paths, *plots.signal_charts(recordings, failing)])
-        liveliest = max(
-            recordings, key=lambda each: sum(len(set(t.values())) for t in each.branches.values())
-        )
+        liveliest = max(recordings, key=lambda each: sum(len(set(t.values())) for t in each.branches.values()))
         note = "Dark where the condition held, light where it did not, and empty where it was not reached."
         note += f" For the scenario {assignments(liveliest.inputs)}." * bool(liveliest.inputs)
         yield from _charts(f"Branches{of}", note, plots.branch_strips(liveliest))
@@ -112,7 +110,10 @@ def _assertions(outcome: Outcome) -> Iterator[str]:
 
 
 def _table(facts: list[AssertionFact]) -> str:
-    head = '<tr><th></th><th>assertion</th><th>place</th><th class="figure">margin</th><th class="figure">scaled</th><th class="figure">step</th></tr>'
+    head = (
+        '<tr><th></th><th>assertion</th><th>place</th><th class="figure">'
+        'margin</th><th class="figure">scaled</th><th class="figure">step</th></tr>'
+    )
     return f"<table>{head}{''.join(map(_row, facts))}</table>"
 
 
@@ -127,7 +128,8 @@ def _row(fact: AssertionFact) -> str:
         "" if fact.step is None else str(fact.step)
     ]
     return (
-        f'<tr><td class="{verdict}">{verdict}</td><td><code>{escape(fact.text)}</code>{"".join(map(_note, filter(None, notes)))}</td>'
+        f'<tr><td class="{verdict}">{verdict}</td><td><code>'
+        f"{escape(fact.text)}</code>{''.join(map(_note, filter(None, notes)))}</td>"
         f"<td>{escape(place(fact.site.chain[0]))}{calls}</td>"
         + "".join(f'<td class="figure">{each}</td>' for each in figures)
         + "</tr>"
@@ -151,7 +153,10 @@ def _sources(outcome: Outcome) -> Iterator[str]:
     ):
         yield f"<h3>{escape(os.path.basename(source.path))}</h3><pre>{''.join(_lines(source, holes, failing))}</pre>"
     if outcome.answer:
-        yield f"<details><summary>The Python that passed the checker</summary><pre>{escape(outcome.answer.solution.module.text)}</pre></details>"
+        yield (
+            "<details><summary>The Python that passed the checker</summary>"
+            f"<pre>{escape(outcome.answer.solution.module.text)}</pre></details>"
+        )
 
 
 def _lines(source: Source, holes: dict[Span, list[HoleFact]], failing: set[Span]) -> Iterator[str]:

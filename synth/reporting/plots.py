@@ -28,9 +28,7 @@ def signal_charts(recordings: list[Recording], failing: list[AssertionFact]) -> 
             points: list[tuple[float, float]] = list(limit.values.items())
             if len(points) == 1:
                 points.insert(0, (points[0][0] * (1 - _GOAL_SHARE), points[0][1]))
-            chart.curves.append(
-                Curve(points, "broken" if limit.site in broken else "limit", describe_site(limit.site))
-            )
+            chart.curves.append(Curve(points, "broken" if limit.site in broken else "limit", describe_site(limit.site)))
         chart.curves += [
             Curve(list(each.signals[name].items()), style, assignments(each.inputs))
             for each in recordings
@@ -82,8 +80,6 @@ def progress_chart(history: list[tuple[float, float]], seconds: float) -> str:
     points = [point for point in history if point[1] > 0]
     ends = [time for time, _ in points[1:]] + [history[-1][0] if history and not history[-1][1] else seconds]
     stairs = [
-        corner
-        for (time, value), end in zip(points, ends, strict=False)
-        for corner in ((time, value), (end, value))
+        corner for (time, value), end in zip(points, ends, strict=False) for corner in ((time, value), (end, value))
     ]
     return Chart("best violation", "seconds", [Curve(stairs, "signal")], is_logarithmic=True).html()

@@ -13,23 +13,13 @@ from .outcome import Outcome
 FORMAT = 1
 
 _TYPES = {"bool": "bit", "int": "int", "real": "float"}
-_ALWAYS_COUNTED = (
-    "evaluations",
-    "numerical_calls",
-    "sat_calls",
-    "soft_conflicts",
-    "restarts",
-    "counterexamples",
-)
+_ALWAYS_COUNTED = ("evaluations", "numerical_calls", "sat_calls", "soft_conflicts", "restarts", "counterexamples")
 
 
 def statistics(outcome: Outcome) -> dict[str, Any]:
     run = outcome.run
     counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | run.counts
-    return {
-        **counts,
-        "seconds": {phase: round(seconds, 4) for phase, seconds in run.stopwatch.seconds.items()},
-    }
+    return {**counts, "seconds": {phase: round(seconds, 4) for phase, seconds in run.stopwatch.seconds.items()}}
 
 
 def as_json(outcome: Outcome, seconds: float, program: str | None) -> str:
@@ -111,18 +101,12 @@ def read_start(path: str) -> Assignment:
     except OSError as error:
         raise ReascError(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
-        raise ReascError(
-            f"{path} is not JSON: {error}", hint="--start takes what `reasc synth --json` wrote"
-        ) from None
+        raise ReascError(f"{path} is not JSON: {error}", hint="--start takes what `reasc synth --json` wrote") from None
     holes = record.get("holes") if isinstance(record, dict) else None
     if not isinstance(holes, list) or not all(map(_is_hole, holes)):
-        raise ReascError(
-            f"{path} is not a result of reasc", hint="--start takes what `reasc synth --json` wrote"
-        )
+        raise ReascError(f"{path} is not a result of reasc", hint="--start takes what `reasc synth --json` wrote")
     if record.get("format") != FORMAT:
-        raise ReascError(
-            f"{path} has the format {record.get('format')!r}, and this reasc reads format {FORMAT}"
-        )
+        raise ReascError(f"{path} has the format {record.get('format')!r}, and this reasc reads format {FORMAT}")
     return {hole["name"]: hole["value"] for hole in holes}
 
 

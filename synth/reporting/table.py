@@ -18,7 +18,5 @@ def as_csv(recordings: list[Recording]) -> str:
             recording.branches.get(name, {}) for name in branches
         ]
         for time, step in enumerate(recording.steps):
-            writer.writerow(
-                [number, step, *(repr(column[time]) if time in column else "" for column in columns)]
-            )
+            writer.writerow([number, step, *(repr(column[time]) if time in column else "" for column in columns)])
     return text.getvalue()

@@ -61,16 +61,10 @@ def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: De
                 elif probe.site.kind is Kind.BRANCH and not probe.counters:
                     conditions[probe.site.span, probe.site.calls, probe.counters][time] = float(probe.value)
         for check in instance.block.checks:
-            if (
-                nodes[check.guard]
-                and check.site.kind is Kind.ASSERTION
-                and check.site.comparison[:1] in ("<", ">")
-            ):
+            if nodes[check.guard] and check.site.kind is Kind.ASSERTION and check.site.comparison[:1] in ("<", ">"):
                 time = times.get(reading(check, instance, nodes).step, len(recording.steps) - 1)
                 sides = compared_nodes(instance.block, check)
-                for index, limit in enumerate(
-                    _limits(instance.block, nodes, sides, check.site.comparison[0] == "<")
-                ):
+                for index, limit in enumerate(_limits(instance.block, nodes, sides, check.site.comparison[0] == "<")):
                     comparisons[check.site, check.counters, index][time] = limit
 
     # What is compared is a variable if it has that variable's value at every step.
@@ -97,9 +91,7 @@ def _limits(
     block: Block, nodes: list[Scalar], sides: tuple[int, ...], is_less: bool
 ) -> Iterator[tuple[float, float, bool]]:
     """Each reading of a comparison as (a value, its limit, whether that is an upper one)."""
-    for (subject, other), is_upper in (
-        zip((sides, sides[::-1]), (is_less, not is_less), strict=True) if sides else ()
-    ):
+    for (subject, other), is_upper in zip((sides, sides[::-1]), (is_less, not is_less), strict=True) if sides else ():
         node, limit = block.nodes[subject], _as_float(nodes[other])
         yield _as_float(nodes[subject]), limit, is_upper
         if node.op is Op.ABS and is_upper:  # `abs(x - centre) < radius`
@@ -117,6 +109,5 @@ def varying_signals(recordings: list[Recording]) -> list[str]:
             values[name].update(series.values())
     limited = {limit.signal for recording in recordings for limit in recording.limits}
     return sorted(
-        (name for name in values if len(values[name]) > 1 or name in limited),
-        key=lambda name: name not in limited,
+        (name for name in values if len(values[name]) > 1 or name in limited), key=lambda name: name not in limited
     )

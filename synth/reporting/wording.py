@@ -66,7 +66,10 @@ def remarks(outcome: Outcome) -> Iterator[str]:
             0 < tightest.scaled_margin < _THIN_MARGIN and bool(outcome.holes) and not outcome.costs
         )
         text = textwrap.shorten(tightest.text, 60, placeholder=" ...")
-        yield f"smallest margin{over}: {tightest.margin:.3g} (scaled {tightest.scaled_margin:.3g}), for `{text}` {where}{advice}"
+        yield (
+            f"smallest margin{over}: {tightest.margin:.3g} "
+            f"(scaled {tightest.scaled_margin:.3g}), for `{text}` {where}{advice}"
+        )
 
 
 def _hole(fact: HoleFact) -> str:
