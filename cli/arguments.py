@@ -42,6 +42,9 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", "parse and type-check a sketch or a header")
     export = command("export", "write a sketch as SMT-LIB 2, for other solvers")
     command("strategies", "show the default strategy and the engines")
+    examples = command("examples", "list the example sketches, or copy one")
+    examples.add_argument("name", nargs="?", metavar="NAME", help="the example to copy")
+    examples.add_argument("folder", nargs="?", default=".", metavar="FOLDER", help="where to (default: here)")
     for each in (synth, export):
         each.add_argument("-o", "--output", metavar="OUT", help="write to this file, whole or not at all")
     synth.add_argument(

@@ -161,10 +161,25 @@ def _strategies(_: Namespace) -> int:
     return 0
 
 
+def _examples(options: Namespace) -> int:
+    from pathlib import Path
+
+    from .examples import copy, descriptions
+
+    if options.name:
+        sketch, *headers = copy(options.name, Path(options.folder))
+        show([[f"copied {path}"] for path in (sketch, *headers)])
+        show([["try: ", (f"reasc synth {shlex.quote(str(sketch))}", "cyan")]])
+    else:
+        write("".join(f"{name:20}{text}\n" for name, text in descriptions().items()), None)
+    return 0
+
+
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "synth": _synth,
     "verify": _verify,
     "check": _check,
     "export": _export,
     "strategies": _strategies,
+    "examples": _examples,
 }

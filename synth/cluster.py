@@ -83,7 +83,8 @@ class Cluster:
         self.stop()
         with contextlib.suppress(Exception):
             self._client.close(timeout=1)
-        self._logger.setLevel(self._log_level)
+        if not self._is_lost:  # or else Dask's thread is still trying to reconnect, and would log that it cannot
+            self._logger.setLevel(self._log_level)
 
     def _call(self, method: Callable[..., Any], *arguments: object, **options: object) -> Any:
         """In Dask's own thread, where its methods give awaitables, and so can be given a time limit."""

@@ -55,7 +55,7 @@ def describe_ranges(unknowns: Sequence[Unknown], by_place: bool = False) -> str:
     numbers = [each for each in unknowns if each.sort is not Sort.BOOL and not each.is_choice]
     ranges = list(
         dict.fromkeys(
-            f"{f'the hole on line {each.span.line}' if by_place else each.name} in {describe_range(each)}"
+            f"{f'each hole on line {each.span.line}' if by_place else each.name} in {describe_range(each)}"
             for each in numbers
         )
     )

@@ -18,7 +18,8 @@ GOLDEN = ROOT / "tests" / "golden"
 
 FALLING = main(
     """float height = 10.0; float speed = ??(-1.0, 1.0); float idle = ??;
-    for (int t = 0; t < 30; t++) { speed -= 0.1; height += speed; for (int k; k < 2; k++) above(height, 1.0 - k); }
+    for (int t = 0; t < 30; t++) { speed -= 0.1; height += speed;
+        for (int k = 0; k < 2; k++) { above(height, 1.0 - (float) k); } }
     assert speed < -2.5;""",
     before='void above(float h, float floor) { assert h > floor : "hit the floor"; }',
 )

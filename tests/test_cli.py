@@ -248,3 +248,13 @@ def test_a_discrete_sketch_loads_no_numerical_library(sketch):
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "pycosat" in loaded
     assert not {"numpy", "llvmlite", "casadi", "rich"} & set(loaded)
+
+
+def test_an_example_is_copied_with_its_headers_and_never_over_other_work(tmp_path):
+    assert "lane_change         Move from the right lane" in cli("examples").stdout
+    assert cli("examples", "lane_change", tmp_path / "new").returncode == 0
+    assert cli("check", tmp_path / "new" / "lane_change.sk").returncode == 0
+    (tmp_path / "new" / "cars.skh").write_text("// mine")
+    refused = cli("examples", "give_way", tmp_path / "new")
+    assert (refused.returncode, (tmp_path / "new" / "cars.skh").read_text()) == (2, "// mine")
+    assert "no example" in cli("examples", "../README").stderr

@@ -103,7 +103,7 @@ class _Preprocessor:
             case _ if not is_active:
                 pass
             case "define":
-                self.macros.defined[_macro_name(name, rest)] = _macro(rest)
+                self.macros.defined |= {_macro_name(name, rest): _macro(rest)}
             case "undef":
                 self.macros.defined.pop(_macro_name(name, rest), None)
             case "include":

@@ -44,3 +44,4 @@ class Reas:
                 if not goes_on:
                     break
             sat.restart()
+            numerical.emphasis.shift_to_failures(point)

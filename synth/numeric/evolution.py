@@ -8,6 +8,7 @@ import numpy as np
 
 from ...backends.native.kernel import Reals
 from ..search import Search, Step
+from .emphasis import Emphasis
 from .landscape import Landscape
 from .newton import polish, snap
 from .population import Population
@@ -19,9 +20,6 @@ _SAMPLES_PER_MEMBER = 4
 _SHARE_OF_SMALL_SAMPLES = 0.25
 _NODES_PER_STEP = 30_000_000
 
-# On the logarithms of the weights: the rise for an assertion that a run ended on, what is kept of earlier
-# rises, and the spread of the noise on top.
-_BOOST, _MEMORY, _JITTER = math.log(10), 0.5, 0.8
 # Most runs are short. Now and then a larger and more patient one takes on what those cannot.
 _EFFORTS = (1, 1, 1, 1, 1, 1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 4)
 
@@ -34,21 +32,17 @@ class Evolution:
         self._hints_seen = len(search.hints)
 
     def restarts(self, size: int, patience: int, reweighs: bool) -> Iterator[Step]:
-        """A wide local optimum gives up one assertion for the others. Making that one dear removes it."""
         search, landscape = self._search, self._landscape
-        sites = landscape.kernel.site_of_check
-        boosts, noise = np.zeros((2, len(landscape.kernel.sites)))
+        emphasis = Emphasis(landscape)
         starts = search.starts()
         for effort in itertools.cycle(_EFFORTS):
             samples = landscape.sample(_SAMPLES_PER_MEMBER * size * effort, _SHARE_OF_SMALL_SAMPLES)
             pool = np.concatenate([landscape.points(starts), samples])
-            best = yield from self._run(pool, np.exp(boosts + noise)[sites], size * effort, patience * effort)
+            best = yield from self._run(pool, emphasis.weights, size * effort, patience * effort)
             yield Step(landscape.spent(), landscape.candidate(best))
 
             if reweighs:
-                is_violated = np.bincount(sites, landscape.margins(best[None])[:, 0] <= 0, len(boosts)) > 0
-                boosts = _MEMORY * boosts + _BOOST * is_violated
-                noise = _JITTER * landscape.random.standard_normal(len(boosts))
+                emphasis.shift_to_failures(best)
             starts, self._hints_seen = search.hints[self._hints_seen :], len(search.hints)
 
     def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:

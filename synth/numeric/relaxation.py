@@ -13,6 +13,7 @@ from ...ir.ops import Sort
 from ...ir.program import Block
 from ...ir.smoothing import CERTAIN
 from ..search import Candidate, Search
+from .emphasis import Emphasis
 from .landscape import Landscape
 from .newton import polish
 
@@ -45,6 +46,7 @@ class Relaxation:
 
     def __init__(self, search: Search) -> None:
         self.landscape = landscape = search.shared(Landscape)
+        self.emphasis = Emphasis(landscape)
         self._search = search
         with search.stopwatch.phase("compile"):
             self._kernel = SmoothKernel(search.program, search.deadline)
@@ -63,12 +65,12 @@ class Relaxation:
     def exact_candidate(self, point: Reals) -> Candidate:
         """Smoothing always leaves some error. With every branch fixed there is none, so that step is last."""
         landscape = self.landscape
-        return landscape.candidate(polish(landscape, point, landscape.kernel.unit_weights, _POLISH_STEPS)[0])
+        return landscape.candidate(polish(landscape, point, self.emphasis.weights, _POLISH_STEPS)[0])
 
     def initial_point(self, samples: int) -> Reals:
         """The best of some by exact violation."""
         points = self.landscape.sample(samples)
-        best: Reals = points[self.landscape.violations(points).argmin()]
+        best: Reals = points[self.landscape.violations(points, self.emphasis.weights).argmin()]
         return best
 
     @np.errstate(all="ignore")
