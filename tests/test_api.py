@@ -80,7 +80,7 @@ def test_a_failure_is_explained():
         29,
         "k = 0",
     )
-    assert worst["calls"][0]["line"] == 5
+    assert worst["calls"][0]["line"] == 6
     assert worst["margin"] == pytest.approx(worst["state"]["height"] - 1.0) == pytest.approx(-7.5)
     assert worst["values"] == "-6.5 <= 1"
     assert record["holes"][0]["at_edge"] and not record["holes"][0]["affects_nothing"]

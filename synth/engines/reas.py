@@ -12,7 +12,8 @@ LARGEST_SMOOTHED = 2_000_000  # nodes
 class Reas:
     """The paper's loop: IPOPT leads on the smoothed program, and SAT fixes holes and branch conditions."""
 
-    samples: int = 4096  # from which each initial point is the best
+    samples: int = 16_000  # from which each initial point is the best
+    polished: int = 128  # of the best samples, before one is chosen for a restart
     conflicts: int = 2  # soft conflicts before a restart
 
     def run(self, search: Search) -> Iterator[Step]:
@@ -23,9 +24,9 @@ class Reas:
             from ..numeric.relaxation import BETAS, Relaxation
 
         numerical, sat = search.shared(Relaxation), Decisions(search)
-        starts = list(numerical.landscape.points(search.starts()[:1]))
+        samples, starts = max(self.samples, 1), search.starts()[:1]
+        point = numerical.landscape.points(starts)[0] if starts else numerical.initial_point(samples)
         while True:
-            point = starts.pop() if starts else numerical.initial_point(max(self.samples, 1))
             betas = BETAS[search.random.randrange(len(BETAS) - 1) :]  # too soft a start can lose a good point
             conflicts = 0
             while conflicts <= self.conflicts:
@@ -45,3 +46,4 @@ class Reas:
                     break
             sat.restart()
             numerical.emphasis.shift_to_failures(point)
+            point = numerical.initial_point(samples, self.polished)

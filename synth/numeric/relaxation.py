@@ -67,10 +67,13 @@ class Relaxation:
         landscape = self.landscape
         return landscape.candidate(polish(landscape, point, self.emphasis.weights, _POLISH_STEPS)[0])
 
-    def initial_point(self, samples: int) -> Reals:
-        """The best of some by exact violation."""
-        points = self.landscape.sample(samples)
-        best: Reals = points[self.landscape.violations(points, self.emphasis.weights).argmin()]
+    def initial_point(self, samples: int, polished: int = 0) -> Reals:
+        """The best of some by exact violation. Polishing the leaders shows which lie in the deepest basins."""
+        landscape, weights = self.landscape, self.emphasis.weights
+        points = landscape.sample(samples)
+        ranked = points[landscape.violations(points, weights).argsort()]
+        basins = [polish(landscape, point, weights, _POLISH_STEPS) for point in ranked[:polished]]
+        best: Reals = min(basins, key=lambda basin: basin[1])[0] if basins else ranked[0]
         return best
 
     @np.errstate(all="ignore")
