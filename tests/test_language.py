@@ -249,6 +249,8 @@ def test_hassert_makes_its_margin_small():
         (main("float x = ??(2.0, 1.0);"), 4, "range is empty"),
         (main("float x = 2.0 ** 2.0;"), 4, "no power operator"),
         (main("while (true) break;"), 4, "`break` is not supported"),
+        ("#define\n", 1, "needs a name"),
+        ('@inrange("x:1:2") void f(int x) { }', 1, "`@inrange` is not supported"),
         ("model int f(int x) { return x; }", 1, "`model` function is not supported"),
         (main("Node n; n.key = 1;", before=NODE), 4, "is null"),
         (main("/* never closed"), 4, "never closed"),

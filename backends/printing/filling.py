@@ -3,7 +3,6 @@
 A function that uses the variables of another gets them as parameters, so that all stand at top level.
 """
 
-import os
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -56,10 +55,9 @@ class _Filler:
             copy.body = None if source.body is None else expansion.body(source.body)
         fields = [field for struct in sketch.structs for field in struct.own_fields]
         field_types = {field: top.type(field.type) for field in fields}
-        name = os.path.basename(sketch.span.source.path)
         functions = list(self._copies.values())
         return Listing(
-            name, sketch.doc, sketch.bounds, sketch.structs, field_types, initial, functions, harnesses, self.constants
+            sketch.doc, sketch.bounds, sketch.structs, field_types, initial, functions, harnesses, self.constants
         )
 
     def _harness(self, harness: tree.Harness) -> tree.Harness:

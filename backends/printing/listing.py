@@ -14,7 +14,6 @@ from ...ir.ops import Scalar
 class Listing:
     """It has no holes, generators, `repeat` or nested functions, and after `flatten` no `Let`."""
 
-    source_name: str
     doc: str
     bounds: Bounds
     structs: list[tree.Struct]  # parents first

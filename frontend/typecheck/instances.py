@@ -13,7 +13,7 @@ from .conversions import variables_in_lengths
 from .scope import Callee, Labels, Scope, Template
 from .structs import is_fun, resolve_type, value_type
 
-_REFUSED = {"model": "a `model` function", "global": "`global`", "@Gen": "`@Gen`", "@FromFile": "`@FromFile`"}
+_REFUSED = {"model": "a `model` function"} | {word: f"`{word}`" for word in ("global", "@Gen", "@FromFile", "@inrange")}
 
 
 @dataclass(frozen=True)
