@@ -14,6 +14,7 @@ from ..ir.program import Assignment
 from ..ir.source import ReascError
 from .workers import REPORT_EVERY, Job, Report, work
 
+_LOGGERS = ("distributed", "distributed.client")
 _CONNECT_SECONDS = 5.0
 _CALL_SECONDS = 3.0
 _ORPHAN_SECONDS = 30.0  # without a sign of the client, after which a worker gives up
@@ -29,9 +30,9 @@ class Cluster:
             raise ReascError("--cluster needs Dask", hint="install the extra: pip install 'reasc[cluster]'") from None
         self._dask = distributed
         self._warn = warn
-        self._logger = logging.getLogger("distributed")
-        self._log_level = self._logger.level
-        self._logger.setLevel(logging.CRITICAL + 1)  # we report its faults ourselves, without tracebacks
+        self._log_levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
+        for logger in self._log_levels:
+            logger.setLevel(logging.CRITICAL + 1)  # we report its faults ourselves, without tracebacks
         self._tasks: dict[str, Any] = {}  # by the worker's address
         self._failed: set[str] = set()
         self._job: tuple[str, bytes, Random] | None = None
@@ -42,7 +43,7 @@ class Cluster:
             seconds = max(min(_CONNECT_SECONDS, deadline.remaining), 0.1)
             self._client = distributed.Client(address, timeout=seconds, set_as_default=False)
         except Exception as error:
-            self._logger.setLevel(self._log_level)
+            self._restore_logging()
             raise ReascError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
     @property
@@ -84,7 +85,11 @@ class Cluster:
         with contextlib.suppress(Exception):
             self._client.close(timeout=1)
         if not self._is_lost:  # or else Dask's thread is still trying to reconnect, and would log that it cannot
-            self._logger.setLevel(self._log_level)
+            self._restore_logging()
+
+    def _restore_logging(self) -> None:
+        for logger, level in self._log_levels.items():
+            logger.setLevel(level)
 
     def _call(self, method: Callable[..., Any], *arguments: object, **options: object) -> Any:
         """In Dask's own thread, where its methods give awaitables, and so can be given a time limit."""

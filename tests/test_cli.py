@@ -56,9 +56,10 @@ def test_a_seed_gives_the_same_bytes():
 def test_a_stored_result_of_format_1_can_be_started_from():
     stored = Path(__file__).parent / "golden" / "thermostat.json"
     record = json.loads(cli("synth", EXAMPLES / "thermostat.sk", "--start", stored, "--json").stdout)
-    assert [hole["value"] for hole in record["holes"]] == [
-        hole["value"] for hole in json.loads(stored.read_text())["holes"]
-    ]
+    now, then = (
+        {hole["name"]: hole["value"] for hole in each["holes"]} for each in (record, json.loads(stored.read_text()))
+    )
+    assert now == then
 
 
 def test_an_error_shows_its_line_with_a_caret(sketch):

@@ -13,6 +13,7 @@ _NODES_PER_EXPERIMENT = 400_000_000
 _MOST_GENERATIONS = 120
 _POPULATION = 32
 _PRIORITY = 1e4
+_CLEARANCE = 1e-9
 
 
 def idle_holes(search: Search, values: Assignment) -> set[str]:
@@ -41,7 +42,8 @@ def conflicts_with(search: Search, values: Assignment, site: Site) -> tuple[Site
     )
     for _ in range(min(_NODES_PER_EXPERIMENT // (_POPULATION * search.program.size), _MOST_GENERATIONS)):
         population.advance()
-    point, _ = polish(landscape, population.points[population.best], np.where(is_wanted, 1.0, 1e-300), 10)
+    goal = is_wanted * _CLEARANCE  # the population ends right on the border, perhaps on its wrong side
+    point, _ = polish(landscape, population.points[population.best], np.where(is_wanted, 1.0, 1e-300), 10, goal)
     margins = landscape.margins(point[None])[:, 0]
     if not (margins[is_wanted] > 0).all():
         return None
