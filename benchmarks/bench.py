@@ -24,6 +24,7 @@ from running import REASC, synth
 ROOT = Path(__file__).parent.parent
 PAPER = ("thermostat", "lane_change", "parallel_park", "quad_obstacle", "quad_landing")
 HARDER = ("give_way", "slalom", "delivery")
+TIGHT_WORKSHOP = "ENERGY=339.0"
 SKETCHES = {
     path.stem: path for folder in ("examples", "benchmarks/sketches") for path in sorted((ROOT / folder).glob("*.sk"))
 }
@@ -168,7 +169,27 @@ def scaling(options):
             del SKETCHES[label]
 
 
-PARTS = {part.__name__: part for part in (scaling, against_peers, kernel, examples, ablation, robust, paper_loop)}
+def cluster(options):
+    """An estimate takes the fastest of N runs on one worker, drawn from those measured."""
+    from distributed import LocalCluster
+
+    measured = {}
+    for workers in (1, 2):
+        with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as dask:
+            flags = ("--cluster", dask.scheduler_address, "--fe-def", TIGHT_WORKSHOP)
+            measured[workers] = np.minimum(ours(options, "workshop", *flags), 60)
+    alone = measured[1]
+    table("Workers", "", "mean seconds", "gain")
+    for workers, seconds in measured.items():
+        row(workers, "measured", f"{seconds.mean():.1f}", f"{alone.mean() / seconds.mean():.1f}")
+    for workers in (2, 8, 64):
+        mean = np.random.default_rng(1).choice(alone, (10_000, workers)).min(axis=1).mean()
+        row(workers, "estimate", f"{mean:.1f}", f"{alone.mean() / mean:.1f}")
+
+
+PARTS = {
+    part.__name__: part for part in (scaling, against_peers, kernel, examples, ablation, robust, paper_loop, cluster)
+}
 
 
 def main():

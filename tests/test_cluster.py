@@ -12,7 +12,7 @@ from distributed import Client
 from support import COMMAND, EXAMPLES, cli
 from test_cli import HOPELESS
 
-# The client's own search is a slow one that ends, so an answer can only come from a worker.
+# A slow engine comes first, so that the workers are under way when one is killed.
 SLOW_START = "smooth @ 1M ; evolve"
 
 
