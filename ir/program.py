@@ -53,10 +53,11 @@ class Kind(StrEnum):
     OVERFLOW = "the result is finite"  # only in a harness with inputs, where a proof must cover it
     UNROLL_BOUND = "the loop ends within --bnd-unroll-amnt rounds"
     INLINE_BOUND = "the recursion ends within --bnd-inline-amnt calls"
-    COST = "the cost is within its bound"  # `not bound < cost`, where the bound is an objective's hole
+    COST = "the cost is within its bound"  # which is an objective's hole
 
     # Observations, which demand nothing.
     ADMITTED = "admitted"  # whether the input meets every assumption
+    OBJECTIVE = "objective"  # the value of a cost
     SIGNAL = "signal"  # a variable's value at the end of a step
     BRANCH = "branch"  # the condition of an `if` or `?:`
 

@@ -39,13 +39,14 @@ def answers(cegis: Cegis) -> Iterator[Answer]:
 def cost_of(cegis: Cegis, hole: Unknown, answer: Answer) -> Scalar:
     """The greatest over the scenarios."""
     values = answer.solution.values
-    costs: list[Scalar] = []
-    for instance, nodes in run_program(cegis.search(cegis.problem.holes).program, values):
-        block = instance.block
-        for check in block.checks:
-            if check.site.kind is Kind.COST and check.site.text == hole.name and nodes[check.guard]:
-                exceeds = block.nodes[block.nodes[check.value].operands[0]]
-                costs.append(nodes[exceeds.operands[1]])
+    costs = (
+        nodes[probe.value]
+        for scenarios in cegis.scenarios
+        for inputs in scenarios.inputs
+        for instance, nodes in run_program(scenarios.harness.program, {**values, **inputs})
+        for probe in instance.block.observations
+        if probe.site.kind is Kind.OBJECTIVE and probe.site.text == hole.name and nodes[probe.guard]
+    )
     return max(costs, default=values[hole.name])
 
 

@@ -1,6 +1,7 @@
 """The engines and the strategy language, on problems of the kinds that each is for."""
 
 import itertools
+import json
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -143,3 +144,16 @@ def test_the_manuals_plugin_works(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     assert "guess(tries = " in cli("strategies").stdout
     assert cli("synth", tmp_path / "easy.sk", "--strategy", "guess(tries = 500)").returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("body", "cost"),
+    [
+        ("minimize(k); for (int t = 0; t < 40; t++) s += k; if (x > 2) minimize(k);", 3),
+        ("for (int t = 0; t < 40; t++) { minimize(k); s += k; }", 3),
+        ("s += 40 * k; minimize(k + x);", 34),
+    ],
+)
+def test_a_cost_is_reported_at_its_greatest(body, cost):
+    result = solve(main(f"int k = ??; int s = x; {body} assert s > x + 100;", "int x"))
+    assert {each["value"] for each in json.loads(result.to_json())["costs"]} == {cost}

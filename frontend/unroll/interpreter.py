@@ -248,6 +248,7 @@ class Interpreter(Evaluator):
     def _minimize(self, node: tree.Minimize) -> None:
         cost, name = self.scalar(node.cost), self.scope.name(node.label)
         bound = self.holes.bound_for(cost, Unknown(name, SORTS[node.cost.type], 0, 0, node.span))
+        self.machine.record(cost, Kind.OBJECTIVE, node.span, name)
         self.machine.require(self.builder.le(cost, bound), Kind.COST, node.span, name)
 
     _STATEMENTS: ClassVar[dict[type, Callable[["Interpreter", Any], object]]] = {
