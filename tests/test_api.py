@@ -1,6 +1,7 @@
 """The Python API, explanations and reports, the printed code as golden files, and the layering."""
 
 import ast
+import itertools
 import json
 import math
 import os
@@ -11,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import reasc
+from reasc.ir.deadline import Deadline, Stopped
 from support import EXAMPLES, main, solve
 
 ROOT = Path(__file__).parent.parent
@@ -135,3 +137,29 @@ def test_imports_run_one_way():
             assert {(node.module or "").split(".")[0] for node in imports if node.level == depth} <= set(
                 layers[:rank]
             ), path
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        main("int k = ??; assert k * k > x; minimize(k);", "int x"),
+        main("assert x + ?? == x + 40;", "int x"),
+        main("float k = ??(0.0, 1.0); assume x > 0.0 && x < 2.0; assert k * x < 1.0 && k > 0.7;", "float x"),
+        main("float k = ??; assume x > 0.0 && x < 2.0; assert k * x < 1.0 && k > 0.2;", "float x"),
+    ],
+    ids=["minimised", "blocked by a bound", "impossible", "proved"],
+)
+def test_the_time_may_end_at_any_moment(source, monkeypatch):
+    def run(allowed):
+        checks = itertools.count(1)
+
+        def check(_):
+            if next(checks) > allowed:
+                raise Stopped
+
+        monkeypatch.setattr(Deadline, "check", check)
+        result = solve(source)
+        return result.status, next(checks)
+
+    verdict, total = run(math.inf)
+    assert {run(allowed)[0] for allowed in range(0, total, 1 + total // 25)} <= {"unknown", verdict}
