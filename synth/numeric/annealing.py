@@ -58,7 +58,7 @@ class Annealing:
                 best, idle = state, 1
             work, self._propagator.work = self._propagator.work, 0
             yield Step(
-                landscape.spent() + self._search.evaluations_for(10 * work),
+                landscape.spent() + self._search.evaluations_for(work),
                 landscape.candidate(state.point) if is_record else None,
             )
             if not state.violation:
