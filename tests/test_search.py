@@ -157,3 +157,9 @@ def test_the_manuals_plugin_works(tmp_path, monkeypatch):
 def test_a_cost_is_reported_at_its_greatest(body, cost):
     result = solve(main(f"int k = ??; int s = x; {body} assert s > x + 100;", "int x"))
     assert {each["value"] for each in json.loads(result.to_json())["costs"]} == {cost}
+
+
+def test_robust_also_widens_an_assertion_at_a_step_that_the_first_answer_did_not_reach():
+    start = {"controller/??1": 19.7, "controller/??2": 18.2}
+    result = reasc.synthesize(EXAMPLES / "thermostat.sk", seed=1, jobs=1, robust=True, start=start)
+    assert json.loads(result.to_json())["scaled_margin"] > 0.11

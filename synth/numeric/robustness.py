@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...backends.native.kernel import Reals
-from ...ir.margins import TINY
+from ...ir.margins import DISCRETE, TINY
 from ...ir.program import Assignment, Kind
 from ..scales import margin_units
 from ..search import Search
@@ -70,7 +70,7 @@ class Margins:
         margins = landscape.margins(np.concatenate([self._point[None], landscape.sample(31)]))
         own, others = margins[:, 0], margins[:, 1:]
         can_move = ~(others <= TINY).all(axis=1) | (own > TINY)
-        can_move &= (others != own[:, None]).any(axis=1)
+        can_move &= (others != own[:, None]).any(axis=1) | (own >= DISCRETE / 4)  # not reached yet, but it may be
         units = margin_units(search.program)
         of_site = [units.get(site, 1.0) * (site.kind is Kind.ASSERTION) for site in kernel.sites]
         sizes: Reals = np.array(of_site)[kernel.site_of_check] * can_move
