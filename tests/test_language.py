@@ -276,3 +276,12 @@ def test_printed_python_runs_its_harnesses_also_without_asserts(tmp_path):
     for program, code in ((text, 0), (text.replace("= 3\n", "= 4\n"), 1)):
         (tmp_path / "program.py").write_text(program)
         assert subprocess.run([sys.executable, "-O", tmp_path / "program.py"], capture_output=True).returncode == code
+
+
+def test_each_use_of_a_leaf_in_a_value_hole_is_typed_and_filled_on_its_own():
+    before = """adt T { Pair { int key; T left; T right; } Nil { } }
+        T mirror(Pair p) { return ??({p.??}); }"""
+    body = """T leaf = new Pair(key = y, left = new Nil(), right = new Nil()); T other = new Pair(key = x + y);
+        T pair = mirror(new Pair(key = x, left = leaf, right = other));
+        assert pair == new Pair(key = x, left = other, right = leaf);"""
+    assert solve(main(body, "int x, int y", before)).guarantee == "proved"

@@ -35,8 +35,9 @@ def _hole(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
         case []:
             return hole_of(type, label, node, scope)
         case [leaves] if leaves.kind == "array":
-            values = [scope.check(leaf) for leaf in leaves.parts]
-            return _any_value(type, values, scope.unit.bounds.value_depth, label, node, scope)
+            for leaf in leaves.parts:
+                scope.check(leaf)  # for its own errors, which would later pass for a misfit
+            return _any_value(type, leaves.parts, scope.unit.bounds.value_depth, label, node, scope)
         case [width]:
             bits = scope.constant(expect(width, scope, INT))
             if not isinstance(bits, int) or not 1 <= bits <= _WIDEST_HOLE:
@@ -93,12 +94,14 @@ def _array_of(
     return prelude.before(array)
 
 
-def _any_value(type: Type, leaves: list[Expression], depth: int, label: str, node: Syntax, scope: Scope) -> Expression:
-    """`??({...})`: one of the leaves, a hole, or a record of such values."""
+def _any_value(type: Type, leaves: Sequence[Syntax], depth: int, label: str, node: Syntax, scope: Scope) -> Expression:
+    """`??({...})`: one of the leaves, a hole, or a record of such values. Each use of a leaf has holes of its own."""
     span = node.span
     scope.unit.count_instance(span)
+    own = replace(scope, label_suffix=f"@{label}")
+    typed = _fitting([partial(own.check, leaf, type) for leaf in leaves])
     options = _fitting(
-        [partial(convert, leaf, type, scope) for leaf in leaves if types.rank(leaf.type) == types.rank(type)]
+        [partial(convert, leaf, type, scope) for leaf in typed if types.rank(leaf.type) == types.rank(type)]
     )
     if isinstance(type, ArrayType) and types.fixed_length(type) is not None:
         inner = type.element
