@@ -1,7 +1,7 @@
 """The hash-consed graph in which terms are built. A node is numbered after its operands."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from operator import attrgetter
 
 from .ops import RESULT_SORT, Op, Scalar, Sort
@@ -32,6 +32,7 @@ class Node:
 # Constants stand for themselves, so code that meets no unknown builds no graph.
 Term = Node | Scalar
 
+_GROWTH_STEP = 4096
 _SORTS = {bool: Sort.BOOL, int: Sort.INT, float: Sort.REAL}
 
 
@@ -63,6 +64,7 @@ def cone(roots: Iterable[Term], since: int = 0) -> list[Node]:
 class Graph:
     def __init__(self) -> None:
         self.size = 0
+        self.on_growth: Callable[[], None] | None = None  # may raise, to stop one operation that makes very many nodes
         self._interned: dict[tuple[object, ...], Node] = {}
 
     def argument(self, sort: Sort, low: float = -math.inf, high: float = math.inf) -> Node:
@@ -82,5 +84,7 @@ class Graph:
         return node
 
     def _add(self, op: Op, sort: Sort, operands: tuple[Term, ...]) -> Node:
+        if self.on_growth and self.size % _GROWTH_STEP == 0:
+            self.on_growth()
         self.size += 1
         return Node(self.size - 1, op, sort, operands)

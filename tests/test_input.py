@@ -86,6 +86,12 @@ def test_a_limit_is_named(source, words):
     assert words in str(caught.value)
 
 
+def test_the_size_limit_holds_within_one_operation():
+    source = main("assert a == b;", "int[6000] a, int[6000] b")
+    with pytest.raises(reasc.LimitError, match="too many operations"):
+        solve(source, flags={"--max-nodes": 13_000})
+
+
 def test_cycles_of_includes_and_macros_end(tmp_path):
     (tmp_path / "a.sk").write_text('#include "a.sk"\n')
     with pytest.raises(reasc.LimitError, match="includes itself"):

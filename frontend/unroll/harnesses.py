@@ -44,6 +44,7 @@ def unroll(sketch: tree.Sketch, deadline: Deadline | None = None, observe: bool 
 
 def _run(sketch: tree.Sketch, harness: tree.Harness, holes: Unknowns, machine: Machine, observe: bool) -> Interpreter:
     function = harness.function
+    machine.builder.on_growth = lambda: machine.check_size(machine.calls[-1] if machine.calls else function.span)
     functions = reachable([function])
     expressions = [node for each in functions for node in walk(*each.body or []) if isinstance(node, tree.Expression)]
     has_unknown_functions = any(
