@@ -12,6 +12,7 @@ from .circuits import FALSE, TRUE, Circuit
 from .deadline import Deadline
 from .graph import Node, Term
 from .ops import Op, Scalar, Sort
+from .selections import Selection, selection_at
 from .ranges import UNBOUNDED, Range, range_of
 
 _LARGEST_EXACT_DOUBLE = 2**53
@@ -60,6 +61,7 @@ class Abstraction:
         self._origins: dict[Term, Bits] = {}
         self._literals: dict[Node, int] = {}
         self._numbers: dict[Node, Number] = {}
+        self._encoded: set[Node] = set()
         self._ranges: dict[Node, Range | None] = {}  # None for what is no whole number
 
     def literal(self, term: Term) -> int:
@@ -86,22 +88,40 @@ class Abstraction:
         pending = [root]
         while pending:
             node = pending[-1]
-            if node in self._literals or node in self._numbers:
+            if node in self._encoded:
                 pending.pop()
                 continue
             is_atom = node.op in _COMPARISONS and not self._are_numbers(node.operands)
+            selection = selection_at(node, self._encoded)
             operands = () if is_atom else node.operands
-            missing = [
-                x for x in operands if isinstance(x, Node) and x not in self._literals and x not in self._numbers
-            ]
-            if missing:
+            if selection:
+                operands = (*selection.arms, *selection.arms.values(), selection.default)
+            if missing := [x for x in operands if isinstance(x, Node) and x not in self._encoded]:
                 pending += missing
+                continue
+            self._encoded.add(node)
+            if selection:
+                self._select(node, selection)
             elif node.sort is not Sort.BOOL:
                 self._numbers[node] = self._number(node)
             elif is_atom:
                 self._literals[node] = self.atoms[node] = self._atom(node)
             else:
                 self._literals[node] = self._gate(node)
+
+    def _select(self, node: Node, selection: Selection) -> None:
+        circuit = self.circuit
+        guards = [self._literals[guard] for guard in selection.arms]
+        guards.append(circuit.all(-guard for guard in guards))
+        arms = [*selection.arms.values(), selection.default]
+        if node.sort is Sort.BOOL:
+            self._literals[node] = circuit.select(guards, list(map(self.literal, arms)))
+            return
+        numbers = list(map(self._operand, arms))
+        low, high = min(each.low for each in numbers), max(each.high for each in numbers)
+        width = width_for(low, high)
+        columns = zip(*[bitvectors.resized(each.bits, width) for each in numbers], strict=True)
+        self._numbers[node] = Number([circuit.select(guards, column) for column in columns], low, high)
 
     def _atom(self, comparison: Node) -> int:
         """Free, except that two selections of the very same real are equal."""
@@ -159,7 +179,7 @@ class Abstraction:
 
     def _gate(self, node: Node) -> int:
         if node.op is Op.ARG:
-            return self.circuit.variable()
+            return self.circuit.input()
         if node.op in _COMPARISONS:
             return _COMPARISONS[node.op](self.circuit, *[self._operand(each).bits for each in node.operands])
         return _GATES[node.op](self.circuit, *map(self.literal, node.operands))
@@ -192,8 +212,8 @@ class Abstraction:
 
     def _unknown(self, low: int, high: int) -> Number:
         circuit = self.circuit
-        bits = [circuit.variable() for _ in range(width_for(low, high) - 1)]
-        bits.append(FALSE if low >= 0 else circuit.variable())
+        bits = [circuit.input() for _ in range(width_for(low, high) - 1)]
+        bits.append(FALSE if low >= 0 else circuit.input())
         below, above = (
             bitvectors.less(circuit, bits, constant(low).bits),
             bitvectors.less(circuit, constant(high).bits, bits),

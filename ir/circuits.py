@@ -1,6 +1,6 @@
 """Gates as clauses, by Tseitin's encoding. A literal is a variable's number, negated for its complement."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 TRUE, FALSE = 1, -1
 
@@ -18,6 +18,23 @@ class Circuit:
     def variable(self) -> int:
         self.variables += 1
         return self.variables
+
+    def input(self) -> int:
+        """A free variable. The one before it is kept for `prefer`."""
+        self.variables += 2
+        return self.variables
+
+    def prefer(self, inputs: Iterable[int]) -> list[Clause]:
+        """Clauses that rule nothing out, but make the solver try these literals of inputs first.
+
+        pycosat takes no phases. But it first decides the lowest variable, to the sign that occurs more often.
+        """
+        spare = self.variables + 1
+        return [
+            clause
+            for literal in inputs
+            for clause in ([1 - abs(literal), literal], [abs(literal) - 1, spare], [abs(literal) - 1, spare + 1])
+        ]
 
     def and_(self, a: int, b: int) -> int:
         if a == FALSE or b == FALSE or a == -b:
@@ -70,4 +87,23 @@ class Circuit:
                 [condition, -b, gate],
                 [condition, b, -gate],
             )
+        return gate
+
+    def select(self, guards: Sequence[int], arms: Sequence[int]) -> int:
+        """The arm whose guard holds, given that exactly one does.
+
+        Unlike a chain of `ite`, it lets a known result rule out at once each guard whose arm differs.
+        """
+        options = [(guard, arm) for guard, arm in zip(guards, arms, strict=True) if guard != FALSE]
+        if len(distinct := {arm for _, arm in options}) < 2:
+            return distinct.pop() if distinct else FALSE
+        key = ("select", *options)
+        gate = self._gates.get(key)
+        if gate is None:
+            gate = self._gates[key] = self.variable()
+            for guard, arm in options:
+                if abs(arm) == TRUE:
+                    self.clauses.append([-guard, arm * gate])
+                else:
+                    self.clauses += [-guard, -arm, gate], [-guard, arm, -gate]
         return gate

@@ -48,6 +48,7 @@ class Encoding:
         self._search = search
         self._demands: dict[Site, list[Clause]] = {}
         self._count = 0
+        self._last_choices: list[int] = []
         self._add(checks)
 
     @staticmethod
@@ -71,8 +72,15 @@ class Encoding:
         return [*self.abstraction.circuit.clauses, *(clause for site in chosen for clause in self._demands[site])]
 
     def solve(self, extra: list[Clause], propagations: int) -> Model | NoModel:
+        """It starts from the last model, since the next is seldom far from it, and after giving up from elsewhere."""
         self._search.counts["sat_calls"] += 1
-        return solve(self.clauses() + extra, propagations, self._search.deadline)
+        clauses = [*self.clauses(), *extra, *self.abstraction.circuit.prefer(self._last_choices)]
+        model = solve(clauses, propagations, self._search.deadline)
+        if model is NoModel.UNDECIDED:
+            self._last_choices = [self._search.random.choice((each, -each)) for each in self.variables()]
+        elif not isinstance(model, NoModel):
+            self._last_choices = [variable if variable in model else -variable for variable in self.variables()]
+        return model
 
     def values(self, model: Model) -> dict[str, Scalar]:
         """Of the discrete unknowns."""

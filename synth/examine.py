@@ -11,7 +11,7 @@ from ..ir.ops import Sort
 from ..ir.program import Assignment, Kind, Program, Unknown, single_block, terms_of
 from .encoding import Unrolled
 from .findings import Broken, Finding, Proved, Tested
-from .inputs import count_inputs, every_input, random_inputs, searched_range
+from .inputs import count_inputs, every_input, random_inputs, searched_range, simple_inputs
 from .sat_solver import QUICK, NoModel, solve
 from .scenarios import Scenarios
 from .search import Search
@@ -23,6 +23,8 @@ _EXHAUSTION = 40_000_000
 _SAT_PROOF = 100 * QUICK
 _LARGEST_TO_FLATTEN = 2_000_000
 _LARGEST_TO_COMPILE = 10_000
+
+_SIMPLE_INPUTS = 3  # with each counterexample found at random
 
 
 class Examiner:
@@ -46,9 +48,9 @@ class Examiner:
         count = min(max(_QUICK_TESTS // (program.size + 1), 3), 300) * self._wanted
         count = int(min(count, 2 * count_inputs(self._inputs)))
         if not self._reals or sum(len(block.nodes) for block in program.blocks) > _LARGEST_TO_COMPILE:
-            return self._test(program, islice(self._random, count if self._inputs else 1))
+            return self._test_at_random(count if self._inputs else 1)
         if all(math.isinf(each.high - each.low) for each in self._reals):
-            if broken := self._test(program, islice(self._random, count)):
+            if broken := self._test_at_random(count):
                 return broken
             if all(check.site.kind is Kind.OVERFLOW for check in Unrolled.of(self._search).flat.checks):
                 return None
@@ -79,14 +81,12 @@ class Examiner:
         finding = None if cost <= _QUICK_EXHAUSTION else self._by_sat(others, effort if cost > _EXHAUSTION else 0.1)
         if finding is None and cost <= _EXHAUSTION * effort:
             every = (others | each for each in every_input(relevant))
-            finding = self._test(simplified, every) or Proved("trying every input")
+            finding = self._test(simplified, every, self._wanted) or Proved("trying every input")
         if finding is not None:
             return finding
         if not any(each.sort is Sort.REAL for each in relevant):
-            return (
-                self._test(simplified, islice(self._random, 1 + _QUICK_EXHAUSTION * 5 // simplified.size))
-                or self._tested()
-            )
+            sample = islice(self._random, 1 + _QUICK_EXHAUSTION * 5 // simplified.size)
+            return self._test(simplified, sample, self._wanted) or self._tested()
         return self._by_bounds(relevant, others, effort)
 
     def _by_bounds(self, inputs: list[Unknown], others: Assignment, effort: float) -> Finding:
@@ -106,14 +106,23 @@ class Examiner:
             finding = Tested(0, share_proved=1.0)
         return self._tested(finding) if isinstance(finding, Tested) else finding
 
-    def _test(self, program: Program, inputs: Iterable[Assignment]) -> Broken | None:
+    def _test_at_random(self, count: int) -> Broken | None:
+        """Simple counterexamples come too: they rule out less, but SAT sees at once what they rule out."""
+        program = self._search.program
+        broken = self._test(program, islice(self._random, count), self._wanted)
+        if broken is None or self._reals:
+            return broken
+        simple = self._test(program, islice(simple_inputs(self._inputs, self._search.random), count), _SIMPLE_INPUTS)
+        return Broken(broken.counterexamples + simple.counterexamples) if simple else broken
+
+    def _test(self, program: Program, inputs: Iterable[Assignment], wanted: int = 1) -> Broken | None:
         failing: list[Assignment] = []
         for each in inputs:
             self._search.deadline.check()
             self._tried += passes(self._admission, each)
             if each not in failing and not passes(program, each):
                 failing.append(each)
-                if len(failing) == self._wanted:
+                if len(failing) == wanted:
                     break
         return Broken(tuple(failing)) if failing else None
 

@@ -45,6 +45,14 @@ def random_inputs(inputs: Sequence[Unknown], random: Random) -> Iterator[dict[st
         }
 
 
+def simple_inputs(inputs: Sequence[Unknown], random: Random) -> Iterator[dict[str, Scalar]]:
+    """Discrete inputs that are zero, or nearest to it, but for a few small ones."""
+    zero = {each.name: each.type(min(max(0, each.low), each.high)) for each in inputs}
+    for count in itertools.cycle((1, 1, 2, 3)):
+        chosen = random.sample(inputs, min(count, len(inputs)))
+        yield zero | {each.name: each.type(min(zero[each.name] + random.randint(1, 3), each.high)) for each in chosen}
+
+
 def _draw(unknown: Unknown, style: str, random: Random) -> Scalar:
     low, high = unknown.low, unknown.high
     if unknown.sort is Sort.BOOL:

@@ -14,7 +14,10 @@ from ..ir.program import Assignment, Program, Site, Unknown
 from .stats import Stopwatch
 
 POOL_SIZE = 8
+
+# Rough costs, by which engines share the work: of an operation in Python or in SAT, and of a run of the kernel.
 _NANOSECONDS_PER_OPERATION = 150
+_NANOSECONDS_PER_RUN, _NODES_PER_NANOSECOND = 1_000, 12
 
 Resource = TypeVar("Resource")
 
@@ -89,7 +92,7 @@ class Search:
 
     def evaluations_for(self, operations: float) -> int:
         """The work of so many SAT propagations or interpreted nodes, in runs of the exact kernel."""
-        return 1 + int(operations * _NANOSECONDS_PER_OPERATION / (300 + self.program.size / 12))
+        return 1 + int(operations * _NANOSECONDS_PER_OPERATION / (_NANOSECONDS_PER_RUN + self.program.size / _NODES_PER_NANOSECOND))
 
     def starts(self) -> list[Assignment]:
         """Where an engine might begin, most promising first."""

@@ -19,7 +19,7 @@ _LARGEST_WITH_REALS = 400_000  # nodes; more is a simulation, and not worth flat
 class Sat:
     """Solves a sketch without real holes with pycosat, or proves that it has no solution."""
 
-    bits: int = 14  # integers are first tried in this width, as products of wide ones are slow to solve
+    bits: int = 7  # integers are first tried in this width, and then in twice that, as wide ones are slow to solve
     reals: bool = True  # whether to try a sketch that compares reals, by running one model after another
 
     def __post_init__(self) -> None:
@@ -31,7 +31,10 @@ class Sat:
             return
         if not self.reals and not search.program.is_discrete and search.program.size > _LARGEST_WITH_REALS:
             return
-        for widest in (self.bits, 2 * self.bits + 4, math.inf):
+        too_narrow: set[float] = search.memory.setdefault(Sat, set())  # more inputs will not change that
+        for widest in (self.bits, 2 * self.bits, 4 * self.bits + 4, math.inf):
+            if widest in too_narrow:
+                continue
             try:
                 encoding = Encoding.of(search, widest)
             except TooLarge:
@@ -41,6 +44,7 @@ class Sat:
             yield from _models(search, encoding)
             if not encoding.abstraction.is_narrowed:
                 return
+            too_narrow.add(widest)
 
 
 def _models(search: Search, encoding: Encoding) -> Iterator[Step]:
