@@ -12,8 +12,8 @@ from .circuits import FALSE, TRUE, Circuit
 from .deadline import Deadline
 from .graph import Node, Term
 from .ops import Op, Scalar, Sort
-from .selections import Selection, selection_at
 from .ranges import UNBOUNDED, Range, range_of
+from .selections import Selection, selection_at
 
 _LARGEST_EXACT_DOUBLE = 2**53
 _MOST_CLAUSES = 12_000_000

@@ -7,7 +7,7 @@ from itertools import islice
 from ..ir.abstraction import Abstraction, TooLarge
 from ..ir.evaluate import passes
 from ..ir.graph import cone
-from ..ir.ops import Sort
+from ..ir.ops import Scalar, Sort
 from ..ir.program import Assignment, Kind, Program, Unknown, single_block, terms_of
 from .encoding import Unrolled
 from .findings import Broken, Finding, Proved, Tested
@@ -39,7 +39,8 @@ class Examiner:
         self._wanted = 1 + len(scenarios.inputs) // 5
         self._random = random_inputs(harness.inputs, search.random)
         self._reals = [each for each in harness.inputs if each.sort is Sort.REAL]
-        self._tried = 0
+        self._tried = len(scenarios.inputs)
+        self._seen = set(map(self._key, scenarios.inputs))  # the holes pass these
         self.weakest: tuple[Assignment, ...] = ()  # the inputs with the least margin, if any are real
 
     def falsify(self) -> Broken | None:
@@ -119,12 +120,18 @@ class Examiner:
         failing: list[Assignment] = []
         for each in inputs:
             self._search.deadline.check()
+            if (key := self._key(each)) in self._seen:
+                continue
+            self._seen.add(key)
             self._tried += passes(self._admission, each)
-            if each not in failing and not passes(program, each):
+            if not passes(program, each):
                 failing.append(each)
                 if len(failing) == wanted:
                     break
         return Broken(tuple(failing)) if failing else None
+
+    def _key(self, inputs: Assignment) -> tuple[Scalar, ...]:
+        return tuple([inputs[each.name] for each in self._inputs])
 
     def _by_sat(self, others: Assignment, effort: float) -> Finding | None:
         search, unrolled = self._search, Unrolled.of(self._search)

@@ -92,7 +92,9 @@ class Search:
 
     def evaluations_for(self, operations: float) -> int:
         """The work of so many SAT propagations or interpreted nodes, in runs of the exact kernel."""
-        return 1 + int(operations * _NANOSECONDS_PER_OPERATION / (_NANOSECONDS_PER_RUN + self.program.size / _NODES_PER_NANOSECOND))
+        return 1 + int(
+            operations * _NANOSECONDS_PER_OPERATION / (_NANOSECONDS_PER_RUN + self.program.size / _NODES_PER_NANOSECOND)
+        )
 
     def starts(self) -> list[Assignment]:
         """Where an engine might begin, most promising first."""

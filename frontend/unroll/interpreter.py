@@ -179,11 +179,9 @@ class Interpreter(Evaluator):
                 if type(value := places.read(machine, self.variables[counter])) is int:
                     machine.counters = f"{outer}{', ' * bool(outer)}{counter.name} = {value}"
             try:
-                self.run(node.body)
+                self._run_step(node)
             finally:
                 machine.counters = outer
-            if self.observes and self.machine.steps_by is node and self._has_returned() is not True:
-                record_signals(self, node)
 
         self.run(node.setup)
         LoopRun(
@@ -206,25 +204,35 @@ class Interpreter(Evaluator):
         return 0
 
     def _repeat(self, node: tree.Repeat) -> None:
+        """The copies of a long one are steps. They differ only in their holes, and so come to share a block."""
         machine, outer = self.machine, self.scope
         count = self.known(node.count)
-        if isinstance(count, Node):
-            machine.require(self.builder.le(count, machine.bounds.unroll), Kind.UNROLL_BOUND, node.span)
+        machine.require(self.builder.le(count, _copies(count, machine)), Kind.UNROLL_BOUND, node.span)
+        is_long = not isinstance(count, Node) and count >= self._long_loop and machine.steps_by is None
+        if is_long:
+            machine.steps_by = node
         try:
             with Tail(machine) as tail:
-                for index in range(machine.bounds.unroll if isinstance(count, Node) else int(count)):
-                    if not (
-                        self._goes_on(tail)
-                        and (not isinstance(count, Node) or tail.only_if(self.builder.lt(index, count)))
-                    ):
+                for index in range(_copies(count, machine)):
+                    if not (self._goes_on(tail) and tail.only_if(self.builder.lt(index, count))):
                         break
                     machine.count_round(node.span)
+                    if is_long:
+                        machine.timeline.cut(index)
                     self._enter_scope(outer.inside_copy(node, index))
                     if node.index:
                         self.variables[node.index] = machine.store.allocate(index)
-                    self.run(node.body)
+                    self._run_step(node)
         finally:
             self.scope = outer
+            if is_long:
+                machine.steps_by = None
+                machine.timeline.cut(None)
+
+    def _run_step(self, loop: tree.Loop | tree.Repeat) -> None:
+        self.run(loop.body)
+        if self.observes and self.machine.steps_by is loop and self._has_returned() is not True:
+            record_signals(self, loop)
 
     # Specifications
 
@@ -266,6 +274,10 @@ class Interpreter(Evaluator):
         tree.Assume: _assume,
         tree.Minimize: _minimize,
     }
+
+
+def _copies(count: Term, machine: Machine) -> int:
+    return machine.bounds.unroll if isinstance(count, Node) else int(count)
 
 
 def _conjuncts(condition: tree.Expression) -> list[tree.Expression]:

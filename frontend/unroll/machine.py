@@ -12,7 +12,7 @@ from ...ir.program import Kind, Probe, Site
 from ...ir.source import Span
 from .. import limits
 from ..options import Bounds
-from ..tree import Loop
+from ..tree import Loop, Repeat
 from .store import Cell, Store
 from .timeline import Timeline
 from .values import Value, merge, select
@@ -41,7 +41,7 @@ class Machine:
         self.calls: tuple[Span, ...] = ()
         self.step: int | None = None
         self.counters = ""
-        self.steps_by: Loop | None = None  # the loop whose rounds are the steps
+        self.steps_by: Loop | Repeat | None = None  # the loop whose rounds are the steps
         self.oracle: Oracle | None = None  # while a round is being traced
         self.checks_overflow = False
         self.has_checked = False

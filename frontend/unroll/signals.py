@@ -14,20 +14,23 @@ _LONGEST_ARRAY = 16
 _DEEPEST_RECORD = 3
 
 
-def record_signals(evaluator: Evaluator, loop: tree.Loop) -> None:
+def record_signals(evaluator: Evaluator, loop: tree.Loop | tree.Repeat) -> None:
     """Those that the body uses and that are in scope at its end."""
     nodes = list(walk(*loop.body))
     out_of_scope = {node.variable for node in nodes if isinstance(node, tree.Declare) and node not in loop.body}
-    out_of_scope |= {
-        node.variable
-        for node in loop.setup
-        if isinstance(node, tree.Declare) and node.variable.type is tree.Primitive.INT
-    }
+    out_of_scope.update(_counters(loop))
     for variable in dict.fromkeys(node.variable for node in nodes if isinstance(node, tree.Name | tree.Declare)):
         if variable in evaluator.variables and variable not in out_of_scope and not variable.is_temporary:
             value = places.read(evaluator.machine, evaluator.variables[variable])
             for name, scalar in _scalars(variable.name, value, _DEEPEST_RECORD):
                 evaluator.machine.record(scalar, Kind.SIGNAL, variable.span, name)
+
+
+def _counters(loop: tree.Loop | tree.Repeat) -> list[tree.Variable]:
+    if isinstance(loop, tree.Repeat):
+        return [loop.index] if loop.index else []
+    declared = [node.variable for node in loop.setup if isinstance(node, tree.Declare)]
+    return [variable for variable in declared if variable.type is tree.Primitive.INT]
 
 
 def _scalars(name: str, value: Value, depth: int) -> Iterator[tuple[str, Term]]:

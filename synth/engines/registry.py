@@ -14,8 +14,8 @@ if TYPE_CHECKING:
 ENTRY_POINT_GROUP = "reasc.engines"
 
 DEFAULT_STRATEGY = (
-    "(sat(reals = false) | enumerate) @ 5M ; (walk | evolve) @ 60k ; "
-    "(evolve | walk | sat | refute | (evolve @ 3M ; reas))"
+    "(sat(reals = false) | enumerate) @ 2M ; "
+    "(sat(reals = false) | (walk | evolve) @ 60k ; (evolve | walk | sat | refute | evolve @ 3M ; reas))"
 )
 
 # Each is the class of its name, capitalised, in the module of its name.
