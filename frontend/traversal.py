@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from copy import copy
 from dataclasses import fields
 from typing import Any, TypeVar
 
@@ -26,7 +25,11 @@ def children(node: TreeNode) -> list[TreeNode]:
     """The expressions and statements directly inside `node`; not those of types or functions."""
     found: list[TreeNode] = []
     for name, _ in _CHILD_FIELDS[type(node)]:
-        _collect(getattr(node, name), found)
+        part = getattr(node, name)
+        if isinstance(part, tree.Expression):
+            found.append(part)
+        else:
+            _collect(part, found)
     return found
 
 
@@ -36,7 +39,8 @@ def walk(*roots: TreeNode) -> Iterator[TreeNode]:
     while pending:
         node = pending.pop()
         yield node
-        pending += reversed(children(node))
+        if _CHILD_FIELDS[type(node)]:
+            pending += reversed(children(node))
 
 
 def reachable(functions: Iterable[tree.Function]) -> list[tree.Function]:
@@ -57,7 +61,8 @@ def map_operands(
     change_body: Callable[[Body], Body] = lambda body: body,
 ) -> SomeNode:
     """A copy with the expressions and the lists of statements directly inside changed, field by field."""
-    changed = copy(node)
+    changed = object.__new__(type(node))  # several times as fast as `copy.copy`
+    vars(changed).update(vars(node))
     for name, kind in _CHILD_FIELDS[type(node)]:
         part = getattr(node, name)
         if kind == "list[Statement]":

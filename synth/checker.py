@@ -57,7 +57,7 @@ def check(
     shown = [own[:_INPUTS_SHOWN] for own in examples]
     with limits.deep_recursion():
         module = print_python(finish(problem, values, deadline), shown, note)
-        watched = ast.fix_missing_locations(_Watcher().visit(ast.parse(module.text)))
+        watched = _Watcher().visit(ast.parse(module.text))
     try:
         namespace = vars(load(watched, {"__finite": _finite, "__tick": deadline.check}))
         for harness, own in zip(module.listing.harnesses, examples, strict=True):
@@ -88,11 +88,16 @@ def _finite(value: object) -> object:
     return value
 
 
+def _call(name: str, place: ast.AST, *arguments: ast.expr) -> ast.expr:
+    function = ast.copy_location(ast.Name(name, ast.Load()), place)
+    return ast.copy_location(ast.Call(function, list(arguments), []), place)
+
+
 class _Watcher(ast.NodeTransformer):
     """Adds what Python lacks: a check for overflow, and a look at the clock in each loop and call."""
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        return self._checked(self._arithmetic(node))
+        return _call("__finite", node, self._arithmetic(node))
 
     def _arithmetic(self, node: ast.expr) -> ast.expr:
         """An infinity or a NaN survives all arithmetic but being divided by, so one check covers the rest."""
@@ -106,14 +111,11 @@ class _Watcher(ast.NodeTransformer):
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         result = ast.parse(ast.unparse(node.target), mode="eval").body
         self.generic_visit(node)
-        return [node, ast.Expr(self._checked(result))]
-
-    def _checked(self, node: ast.expr) -> ast.expr:
-        return ast.Call(ast.Name("__finite", ast.Load()), [node], [])
+        return [node, ast.copy_location(ast.Expr(_call("__finite", node, result)), node)]
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         if isinstance(node, ast.For | ast.While | ast.FunctionDef):
-            node.body.insert(0, ast.Expr(ast.Call(ast.Name("__tick", ast.Load()), [], [])))
+            node.body.insert(0, ast.copy_location(ast.Expr(_call("__tick", node)), node))
         return super().generic_visit(node)
 
 

@@ -36,13 +36,16 @@ def tune(search: Search, values: Assignment, wants_margin: bool) -> Assignment:
     has_inputs = any(len(harness.unknowns) > len(program.unknowns) for harness, _ in search.parts)
     floor = _MARGIN_KEPT * smallest if wants_margin else smallest / 2 if has_inputs else min(smallest, _NOISE)
 
-    def first_by_kernel(present: Assignment, name: str, options: Sequence[Scalar]) -> int | None:
-        points = np.tile(landscape.point(present), (len(options), 1))
+    point = landscape.point(values)
+
+    def first_by_kernel(_: Assignment, name: str, options: Sequence[Scalar]) -> int | None:
+        points = np.tile(point, (len(options), 1))
         points[:, columns[name]] = options
         for index in np.flatnonzero(landscape.violations(points) == 0).tolist():
             margin = margins.of(points[index : index + 1])[0]
             # To sit exactly on a `<=` is a fair answer; to pass a `<` by a rounding error is not.
             if margin >= floor or (floor <= _NOISE and margin < _ON_THE_BORDER):
+                point[:] = points[index]
                 return int(index)
         return None
 

@@ -1,5 +1,6 @@
 """What each piece of a finished program may read and write, which says what may be moved past what."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ...frontend import tree
@@ -15,9 +16,6 @@ class Effect(NamedTuple):
     writes: Locations = frozenset()
     asserts: bool = False
 
-    def __or__(self, other: "Effect") -> "Effect":
-        return Effect(self.reads | other.reads, self.writes | other.writes, self.asserts or other.asserts)
-
     @property
     def is_silent(self) -> bool:
         return not self.writes and not self.asserts
@@ -25,6 +23,17 @@ class Effect(NamedTuple):
     def clashes_with(self, other: "Effect") -> bool:
         """Whether it matters which runs first."""
         return bool(self.writes & (other.reads | other.writes) or other.writes & self.reads)
+
+
+_NOTHING = Effect()
+
+
+def _together(effects: list[Effect]) -> Effect:
+    effects = [effect for effect in effects if effect is not _NOTHING]
+    if len(effects) < 2:
+        return effects[0] if effects else _NOTHING
+    reads, writes, asserts = zip(*effects, strict=True)
+    return Effect(frozenset().union(*reads), frozenset().union(*writes), any(asserts))
 
 
 def location_of(place: tree.Expression) -> tree.Variable:
@@ -43,34 +52,29 @@ class Effects:
             for node in walk(*function.body or []):
                 if isinstance(node, tree.Call):
                     callers[node.function].add(function)
-        pending = dict.fromkeys(listing.functions)
+        pending = dict.fromkeys(function for function in listing.functions if callers[function])
         while pending:
             function, _ = pending.popitem()
             self._of_node.clear()
             inside = self.of_all(function.body or [])
-            effect = Effect(
-                self._shared(inside.reads), self._shared(inside.writes), inside.asserts or function.body is None
-            )
+            asserts = inside.asserts or function.body is None
+            effect = Effect(self._shared(inside.reads), self._shared(inside.writes), asserts)
             if effect != self._of_function[function]:
                 self._of_function[function] = effect
-                pending |= dict.fromkeys(callers[function])
+                pending |= dict.fromkeys(caller for caller in callers[function] if callers[caller])
         self._of_node.clear()
 
     def of_function(self, function: tree.Function) -> Effect:
-        """On what it shares with its caller, less its `ref` parameters."""
+        """Of a function that is called: on what it shares with its caller, less its `ref` parameters."""
         return self._of_function[function]
 
-    def of_all(self, nodes: "list[tree.Statement] | list[tree.Expression] | list[TreeNode]") -> Effect:
-        effects = [self.of(node) for node in nodes]
-        if len(effects) == 1:
-            return effects[0]
-        reads = frozenset[tree.Variable]().union(*[effect.reads for effect in effects])
-        writes = frozenset[tree.Variable]().union(*[effect.writes for effect in effects])
-        return Effect(reads, writes, any(effect.asserts for effect in effects))
+    def of_all(self, nodes: Iterable[TreeNode]) -> Effect:
+        return _together([self.of(node) for node in nodes])
 
     def of(self, node: TreeNode) -> Effect:
         if node not in self._of_node:
-            self._of_node[node] = self._own(node) | self.of_all([*children(node), *own_lengths(node)])
+            inside = [self.of(part) for part in (*children(node), *own_lengths(node))]
+            self._of_node[node] = _together([self._own(node), *inside])
         return self._of_node[node]
 
     def _own(self, node: TreeNode) -> Effect:
@@ -82,8 +86,10 @@ class Effects:
             case tree.Call():
                 pairs = zip(node.function.parameters, node.arguments, strict=True)
                 written = frozenset(location_of(argument) for parameter, argument in pairs if parameter.is_ref)
-                return self._of_function[node.function] | Effect(writes=written)
-        return Effect(asserts=isinstance(node, tree.Assert | tree.Assume))
+                return _together([self._of_function[node.function], Effect(writes=written)])
+            case tree.Assert() | tree.Assume():
+                return Effect(asserts=True)
+        return _NOTHING
 
     def _shared(self, locations: Locations) -> Locations:
         return frozenset(each for each in locations if each.is_global or each in self.fields)

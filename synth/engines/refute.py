@@ -14,7 +14,8 @@ from ..search import Candidate, Refutation, Refuted, Search, Step
 _LARGEST_PROGRAM = 300_000  # nodes
 _MOST_HOLES = 12
 _MOST_OPEN_BOXES = 200_000
-_ENTRIES_PER_OPERATION = 30  # of an array, in the time that one node takes to interpret
+_OPERATIONS_TO_ENCODE = 100  # one node
+_ENTRIES_PER_OPERATION = 15  # of an array, in the time that one node takes to interpret
 
 
 @dataclass(frozen=True)
@@ -24,13 +25,14 @@ class Refute:
     def run(self, search: Search) -> Iterator[Step]:
         if search.program.size > _LARGEST_PROGRAM:
             return
+        # Each piece of work is charged ahead, so that in a portfolio the others have had as much time by then.
+        yield Step(search.evaluations_for(_OPERATIONS_TO_ENCODE * search.program.size))
         try:
             encoding = Encoding.of(search)
         except TooLarge:
             return
         if encoding.solve([], 10 * QUICK) is NoModel.UNSATISFIABLE:
             raise Refuted(encoding.refutation())
-        yield Step(search.evaluations_for(40 * search.program.size))
         yield from _subdivide(search)
 
 
@@ -48,12 +50,14 @@ def _subdivide(search: Search) -> Iterator[Step]:
     anything = {hole.name: hole.type(hole.low) for hole in program.unknowns}
     points_tried = 0
     has_offered = False
+    work = obligations.enclosure.least_work
     while not boxes.is_finished:
         if len(boxes.open.low) > _MOST_OPEN_BOXES:
             return
+        yield Step(search.evaluations_for(work / _ENTRIES_PER_OPERATION))
         before = obligations.enclosure.work
         boxes.step(dives=False)
-        yield Step(search.evaluations_for((obligations.enclosure.work - before) / _ENTRIES_PER_OPERATION))
+        work = obligations.enclosure.work - before
         for point in boxes.points.low[points_tried:].tolist():
             points_tried += 1
             values = anything | {hole.name: hole.type(x) for hole, x in zip(holes, point, strict=True)}

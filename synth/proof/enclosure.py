@@ -30,6 +30,11 @@ class Enclosure:
         self._uses = Counter(each for node in self._nodes for each in node.operands if isinstance(each, Node))
         self._uses.update(root for root in roots if isinstance(root, Node))
 
+    @property
+    def least_work(self) -> int:
+        """About what `over` takes for a single box."""
+        return _COST_OF_A_NODE * len(self._nodes)
+
     def over(self, low: Reals, high: Reals) -> list[Bound]:
         """The bounds of the roots. There is a row for each box, and a column for each unknown."""
         with np.errstate(all="ignore"):
