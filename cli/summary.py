@@ -6,14 +6,14 @@ from dataclasses import replace
 from itertools import groupby
 
 from ..ir.program import Kind
-from ..synth.reporting.facts import AssertionFact, describe_site
+from ..synth.reporting.facts import AssertionFact, HoleFact, describe_site
 from ..synth.reporting.outcome import Outcome
 from ..synth.reporting.record import statistics
 from ..synth.reporting.wording import assignments, occasion, place, remarks, rivalry, shown_value
-from .terminal import Line, quote
+from .terminal import Line, quote, width
 
-_WIDTH = 100
 _SOURCE_WIDTH = 30
+_FEWEST_BITS_IN_A_RUN = 8
 _MOST_FAILURES = 5
 _MOST_LISTED = 6
 _STYLES = {"solved": "bold green", "unknown": "bold yellow", "impossible": "bold red"}
@@ -39,14 +39,8 @@ def summary(outcome: Outcome, seconds: float, is_verifying: bool) -> Iterator[Li
 
 
 def _wrapped(text: str, indent: str, style: str = "") -> Iterator[Line]:
-    for line in textwrap.wrap(
-        text,
-        _WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent + "  ",
-        break_on_hyphens=False,
-        break_long_words=False,
-    ):
+    wrapper = textwrap.TextWrapper(width(), indent, indent + "  ", break_long_words=False, break_on_hyphens=False)
+    for line in wrapper.wrap(text):
         yield [(line, style)]
 
 
@@ -60,13 +54,20 @@ def _hole_table(outcome: Outcome) -> Iterator[Line]:
     widths = max(map(len, places)) + 2, max(map(len, texts)) + 2
     yield [(f"{'hole at':<{widths[0]}}{'':<{widths[1]}}value", "bold")]
     for at, text, row in zip(places, texts, rows, strict=True):
-        values = textwrap.wrap(", ".join(map(shown_value, row)), max(_WIDTH - sum(widths), 40))
+        values = textwrap.wrap(_values(row), max(width() - sum(widths), 30))
         yield [(at.ljust(widths[0]), "dim"), text.ljust(widths[1]), (values[0], "green")]
         for more in values[1:]:
             yield [" " * sum(widths), (more, "green")]
     if unused := len(outcome.holes) - len(printed):
         yield [(f"and {unused} in choices that were not taken", "dim")]
     yield []
+
+
+def _values(row: list[HoleFact]) -> str:
+    """Many bits are run together, first to last."""
+    if len(row) < _FEWEST_BITS_IN_A_RUN or not all(isinstance(fact.value, bool) for fact in row):
+        return ", ".join(map(shown_value, row))
+    return " ".join(textwrap.wrap("".join(str(int(fact.value)) for fact in row), _FEWEST_BITS_IN_A_RUN))
 
 
 def _failure(outcome: Outcome) -> Iterator[Line]:
@@ -76,7 +77,7 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
         for site in outcome.conflict[: 2 * _MOST_LISTED]:
             yield [
                 (f"  {place(site.chain[0])}: ", "dim"),
-                describe_site(site)[:_WIDTH],
+                describe_site(site)[: width()],
                 f' : "{site.text}"' * bool(site.text),
             ]
         yield []

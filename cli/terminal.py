@@ -15,11 +15,17 @@ if TYPE_CHECKING:
 Piece = str | tuple[str, str]  # text, perhaps with a style of rich's
 Line = Sequence[Piece]
 
+_WIDEST_PROSE = 100
 _WIDEST_QUOTE = 110
 
 
 def is_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
+
+
+def width() -> int:
+    """At which prose is wrapped."""
+    return min(max(console().width, 40), _WIDEST_PROSE) if is_terminal() else _WIDEST_PROSE
 
 
 @cache

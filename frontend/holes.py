@@ -8,7 +8,10 @@ leave them as they were. The unroller and the printers both follow this one rule
 
 from typing import NamedTuple
 
+from . import tree
 from .tree import Call, Function, Repeat
+
+_LONGEST_DESCRIPTION = 24
 
 
 class HoleScope(NamedTuple):
@@ -30,3 +33,29 @@ class HoleScope(NamedTuple):
         A label that starts with `/` is one hole wherever it is met: it is in a global or a signature.
         """
         return label[1:] if label.startswith("/") else f"{self.path}/{label}"
+
+
+def describe_options(choice: tree.Choice) -> tuple[str, ...]:
+    """What tells each from the others, or else its number."""
+    texts = [_describe(option, choice) for option in choice.options]
+    is_clear = len(set(texts)) == len(texts) and all(0 < len(text) <= _LONGEST_DESCRIPTION for text in texts)
+    return tuple(texts) if is_clear else tuple(f"option {number}" for number in range(1, len(texts) + 1))
+
+
+def _describe(option: tree.Expression, choice: tree.Choice) -> str:
+    match option:
+        case _ if option.span != choice.span:
+            return option.span.text
+        case tree.Binary() | tree.Unary():
+            return option.op
+        case tree.Name():
+            return option.variable.name
+        case tree.Field():
+            return f"{_describe(option.record, choice)}.{option.field.name}"
+        case tree.New(type=tree.Struct() as struct):
+            return f"new {struct.name}"
+        case tree.Literal() | tree.Default():
+            return "default"
+        case tree.Hole():
+            return "??"
+    return ""

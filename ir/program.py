@@ -30,7 +30,11 @@ class Unknown:
     low: float
     high: float
     span: Span
-    is_choice: bool = False  # an integer that picks an alternative, so that its order means nothing
+    options: tuple[str, ...] = ()  # for an integer that picks an alternative: a few words for each
+
+    @property
+    def is_choice(self) -> bool:
+        return bool(self.options)
 
     @property
     def type(self) -> "builtins.type[bool | int | float]":

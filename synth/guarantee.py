@@ -32,7 +32,8 @@ class Guarantee:
             return Guarantee("exact", "the harnesses have no inputs, and their assertions hold")
         tested = [finding for _, finding in pairs if isinstance(finding, Tested)]
         if tested:
-            tried, share = (sum(each.inputs_tried for each in tested), min(each.share_proved for each in tested))
+            tried = sum(each.inputs_tried for each in tested)
+            share = min(each.share_proved for each in tested)
             notes = "".join(f"; {note}" for note in dict.fromkeys(each.note for each in tested) if note)
             detail = (
                 f"no counterexample among {tried:,} inputs, "
@@ -41,9 +42,8 @@ class Guarantee:
             return Guarantee("tested", detail, tried, share)
         methods = " and ".join(dict.fromkeys(finding.method for _, finding in pairs if isinstance(finding, Proved)))
         ranges = describe_ranges([each for harness, _ in pairs for each in harness.inputs])
-        return Guarantee(
-            "proved", f"for all inputs that meet the assumptions{f', with {ranges}' * bool(ranges)}, by {methods}"
-        )
+        within = f", with {ranges}" if ranges else ""
+        return Guarantee("proved", f"for all inputs that meet the assumptions{within}, by {methods}")
 
     @property
     def note(self) -> str:
@@ -53,18 +53,17 @@ class Guarantee:
 
 def describe_ranges(unknowns: Sequence[Unknown], by_place: bool = False) -> str:
     numbers = [each for each in unknowns if each.sort is not Sort.BOOL and not each.is_choice]
-    ranges = list(
-        dict.fromkeys(
-            f"{f'each hole on line {each.span.line}' if by_place else each.name} in {describe_range(each)}"
-            for each in numbers
-        )
-    )
-    if len(ranges) <= _MOST_RANGES_NAMED:
-        return " and ".join(ranges)
+    names: dict[str, dict[str, None]] = {}  # by range
+    for each in numbers:
+        name = f"each hole on line {each.span.line}" if by_place else each.name
+        names.setdefault(describe_range(each), {})[name] = None
+    if sum(map(len, names.values())) <= _MOST_RANGES_NAMED:
+        return " and ".join(f"{', '.join(own)} in {span}" for span, own in names.items())
     parts = []
     for sort, noun in ((Sort.INT, "integers"), (Sort.REAL, "reals")):
-        own = list(dict.fromkeys(describe_range(each) for each in numbers if each.sort is sort))
-        parts += [f"{noun} in {' or '.join(own)}" if len(own) <= 3 else f"{noun} in their stated ranges"] if own else []
+        if ranges := list(dict.fromkeys(describe_range(each) for each in numbers if each.sort is sort)):
+            are_few = len(ranges) <= _MOST_RANGES_NAMED
+            parts.append(f"{noun} in {' or '.join(ranges)}" if are_few else f"{noun} in their stated ranges")
     return " and ".join(parts)
 
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 import reasc
-from support import main, problem_of, solve
+from support import main, problem_of, run_c, solve
 
 NODE = "struct Node { int key; Node next; }"
 SHAPE = "adt Shape { int id; Dot { } adt Round { Disc { int r; } Ring { int r; int hole; } } }"
@@ -285,3 +285,46 @@ def test_each_use_of_a_leaf_in_a_value_hole_is_typed_and_filled_on_its_own():
         T pair = mirror(new Pair(key = x, left = leaf, right = other));
         assert pair == new Pair(key = x, left = other, right = leaf);"""
     assert solve(main(body, "int x, int y", before)).guarantee == "proved"
+
+
+def test_an_assertion_that_the_answer_makes_plainly_true_still_shows_the_answer(tmp_path):
+    before = "generator int term(int x, int y) { return {| x | y |} * {| x | y | 2 |}; }"
+    result = solve(main("assert term(x, y) == y * y;", "int x, int y", before))
+    assert "require(y * y == y * y)" in result.python
+    assert run_c(result.emit("c"), tmp_path) == 0
+
+
+def test_the_smallest_expression_is_printed():
+    before = """generator int term(int x, int y) {
+        if (??) return {| x | y |};
+        int a = term(x, y); int b = term(x, y);
+        return {| a (+ | - | *) b |};
+    }"""
+    result = solve(main("assert term(x, y) == 2 * x * y;", "int x, int y", before))
+    (line,) = [line for line in result.python.splitlines() if "2 * x * y" in line]
+    assert sum(map(line.partition("==")[0].count, "+-*")) == 2
+
+
+def test_a_long_bit_vector_is_printed_in_hexadecimal():
+    result = solve(main("bit[12] mask = ??; assert (int) mask == 2571;"))
+    assert "mask: list[bool] = bit_vector(0xA0B, 12)" in result.python
+
+
+@pytest.mark.parametrize(
+    ("written", "printed"),
+    [
+        ("v > 2.0 ? 2.0 : (v < -6.0 ? -6.0 : v)", "min(2.0, max(-6.0, v))"),
+        ("v < -6.0 ? -6.0 : (v > 2.0 ? 2.0 : v)", "max(-6.0, min(2.0, v))"),
+        ("v > 2.0 ? 2.0 : (v < 6.0 ? 6.0 : v)", "2.0 if v > 2.0 else max(6.0, v)"),
+    ],
+)
+def test_a_clamp_is_printed_as_one_unless_its_limits_cross(written, printed):
+    assert f"return {printed}\n" in solve(main("", before=f"float limit(float v) {{ return {written}; }}")).python
+
+
+def test_the_copies_of_a_long_repeat_share_a_block_and_are_traced():
+    source = main("float x; repeat (40) { x += ??(0.0, 1.0) * cos(x / 50.0); assert x < 9.0; } assert x > 8.0;")
+    assert len(problem_of(source).harnesses[0].program.blocks) <= 3
+    (trace,) = solve(source).traces
+    assert list(trace["step"]) == list(range(40))
+    assert 8.0 < trace["x"][-1] < 9.0

@@ -3,9 +3,13 @@
 import itertools
 from random import Random
 
+import pycosat
 import pytest
+from reasc.ir.circuits import Circuit
 from reasc.ir.evaluate import passes
+from reasc.synth.encoding import Encoding, Unrolled
 from reasc.synth.inputs import every_input
+from reasc.synth.sat_solver import QUICK, NoModel
 from reasc.synth.search import Refuted
 from reasc.synth.strategy import parse_strategy
 from support import main, problem_of, search_of, solve
@@ -113,3 +117,27 @@ def test_a_bound_that_blocks_a_solution_is_named(source, flag):
     result = solve(source)
     assert result.status == "impossible"
     assert any(flag in each and "is what blocks" in each for each in result._outcome.advice)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_selections_are_encoded_as_they_are_run(seed):
+    random = Random(seed)
+    bits = ", ".join(random.choice(["p", "q", "!p", "p ^ q", "true", "false"]) for _ in range(6))
+    numbers = ", ".join(random.choice(["j", "j - 9", "0", "-3", "100", "i"]) for _ in range(6))
+    body = f"""int i = ??(0, 5); int j = ??(2); bit p = ??; bit q = ??;
+        bit[6] bits = {{{bits}}}; int[6] numbers = {{{numbers}}};
+        assert bits[i] == (bits >> j)[1] || numbers[i] < numbers[j + 1];"""
+    search = search_of(main(body))
+    encoding = Encoding.of(search)
+    for values in every_input(search.holes):
+        builder, literal = Unrolled.of(search).builder, encoding.abstraction.literal
+        fixed = [[literal(builder.eq(encoding.discrete[name], value))] for name, value in values.items()]
+        assert (encoding.solve(fixed, QUICK) is not NoModel.UNSATISFIABLE) == passes(search.program, values)
+
+
+def test_the_solver_starts_from_the_literals_that_are_preferred():
+    circuit, random = Circuit(), Random(1)
+    inputs = [circuit.input() for _ in range(30)]
+    circuit.clauses.append([circuit.and_(a, -b) for a, b in itertools.pairwise(inputs)])
+    wanted = [random.choice((each, -each)) for each in inputs]
+    assert set(wanted) <= set(pycosat.solve(circuit.clauses + circuit.prefer(wanted)))

@@ -9,7 +9,7 @@ from ...frontend.traversal import Body, map_operands
 from ...frontend.tree import ArrayType, Binary, Expression, Name, Type
 from ...frontend.types import BIT, INT, fixed_length
 from ...ir.source import UnsupportedError
-from .folding import fold
+from .folding import fold, fold_self_comparison
 from .listing import Listing, temporary, truth
 
 
@@ -53,7 +53,7 @@ def _statement(node: tree.Statement) -> tree.Statement:
 
 
 def _expression(node: Expression) -> Expression:
-    node = map_operands(node, _expression, _body)
+    node = fold_self_comparison(map_operands(node, _expression, _body))  # of which C compilers warn
     loops = _Loops(node)
     match node:
         case Name(type=ArrayType()):

@@ -16,7 +16,7 @@ from ...ir.deadline import Deadline
 from ...ir.ops import Scalar
 from ...ir.program import Assignment, Kind
 from .captures import find_captures
-from .folding import fold
+from .folding import fold, fold_self_comparison
 from .inlining import as_expression
 from .listing import Listing, in_place_of, lengths_in, temporary, truth, with_lengths
 
@@ -376,7 +376,7 @@ def _peeled(value: Expression) -> tuple[Body, Expression]:
     """A constant condition is worth freeing from the statements that lead up to it."""
     if isinstance(value, tree.Let) and isinstance(value.value, Literal):
         return value.statements, value.value
-    return [], value
+    return [], fold_self_comparison(value)
 
 
 def _as_block(body: Body, node: tree.Statement) -> Body:

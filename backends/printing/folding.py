@@ -28,8 +28,6 @@ def fold(node: Expression) -> Expression:
             return _connective(node)
         case Binary(op="+" | "-", right=Literal(value=int() | float() as value) as right) if value < 0:
             return replace(node, op=_OTHER_SIGN[node.op], right=replace(right, value=-value))
-        case Binary(op="==" | "<=" | ">=" | "!=" | "<" | ">") if same_value(node.left, node.right) and is_pure(node):
-            return Literal(node.span, node.type, node.op in ("==", "<=", ">="))
         case Binary(type=Primitive.INT):
             return _integer_identity(node)
         case Conditional(type=Primitive.BIT, then=Literal(value=value)):
@@ -46,6 +44,14 @@ def fold(node: Expression) -> Expression:
             return node.operand
         case tree.Let(statements=[]):
             return node.value
+    return node
+
+
+def fold_self_comparison(node: Expression) -> Expression:
+    """It is no part of `fold`, since in `assert generated == wanted` the comparison is the answer."""
+    match node:
+        case Binary(op="==" | "<=" | ">=" | "!=" | "<" | ">") if same_value(node.left, node.right) and is_pure(node):
+            return Literal(node.span, node.type, node.op in ("==", "<=", ">="))
     return node
 
 

@@ -63,6 +63,18 @@ def extreme(condition: Expression, then: Expression, otherwise: Expression) -> s
     return None
 
 
+def clamp(node: tree.Conditional) -> str | None:
+    """`min` for `v > 2 ? 2 : (v < 1 ? 1 : v)`, and `max` the other way round."""
+    match node.then, node.otherwise:
+        case Literal(value=int() | float() as limit), tree.Conditional(
+            then=Literal(value=int() | float() as other)
+        ) as inner:
+            names = [extreme(each.condition, each.then, inner.otherwise) for each in (node, inner)]
+            if names == (["min", "max"] if other < limit else ["max", "min"]):
+                return names[0]
+    return None
+
+
 def chain(first: Expression, second: Expression) -> tuple[Expression, str, Expression, str, Expression] | None:
     """`low < middle < high`, if both comparisons together say that."""
     if not all(isinstance(each, Binary) and each.op in _MIRRORED and is_pure(each) for each in (first, second)):

@@ -1,6 +1,7 @@
 """Expressions and types, as Python."""
 
 import math
+from collections.abc import Sequence
 
 from ...frontend import tree
 from ...frontend.problem import Datum, RecordDatum
@@ -8,7 +9,7 @@ from ...frontend.traversal import walk
 from ...frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ...frontend.types import fixed_length, rank, root
 from ...ir.ops import Op
-from .idioms import Ranges, chain, extreme
+from .idioms import Ranges, chain, clamp, extreme
 from .layout import ATOM, Code
 from .naming import Names
 
@@ -32,6 +33,7 @@ _BIT_VECTOR_HELPERS = {
     "<<": "shift_left",
     ">>": "shift_right",
 }
+_SHORTEST_HEXADECIMAL = 8  # bits; a constant with fewer reads better as a list
 _HINTS: dict[Type, str] = {Primitive.BIT: "bool", Primitive.CHAR: "int", Primitive.INT: "int", Primitive.FLOAT: "float"}
 _ZEROS: dict[Type, str] = {Primitive.BIT: "False", Primitive.CHAR: "0", Primitive.INT: "0", Primitive.FLOAT: "0.0"}
 
@@ -109,7 +111,7 @@ class PythonExpressions:
                 return Code(f"-{self.code(node.operand).at(ATOM)}", SIGN)
             case tree.Binary():
                 return self._binary(node)
-            case tree.Conditional() if name := extreme(node.condition, node.then, node.otherwise):
+            case tree.Conditional() if name := extreme(node.condition, node.then, node.otherwise) or clamp(node):
                 return self.call(name, node.then, node.otherwise)
             case tree.Conditional():
                 return self._conditional(node, self.code(node.then), self.code(node.otherwise))
@@ -124,7 +126,7 @@ class PythonExpressions:
                     self._owned(node.operand) if rank(node.type) > 1 else self.code(node.operand), node.type, node
                 )
             case tree.ArrayLiteral():
-                return Code(f"[{', '.join([self.owned(item) for item in node.items])}]")
+                return self._list([self.owned(item) for item in node.items])
             case tree.Length():
                 return self.call("len", node.array)
             case tree.Index():
@@ -152,7 +154,13 @@ class PythonExpressions:
         if isinstance(datum, RecordDatum):
             pairs = zip(datum.struct.fields, datum.values, strict=True)
             return f"{self.names[datum.struct]}({', '.join(f'{self.names[f]}={self.datum(v)}' for f, v in pairs)})"
-        return f"[{', '.join(map(self.datum, datum))}]" if isinstance(datum, tuple) else repr(datum)
+        return self._list(list(map(self.datum, datum))).text if isinstance(datum, tuple) else repr(datum)
+
+    def _list(self, items: Sequence[str]) -> Code:
+        if len(items) < _SHORTEST_HEXADECIMAL or not set(items) <= {"False", "True"}:
+            return Code(f"[{', '.join(items)}]")
+        number = sum(1 << position for position, item in enumerate(items) if item == "True")
+        return self.call("bit_vector", f"0x{number:0{(len(items) + 3) // 4}X}", str(len(items)))
 
     def _conditional(self, node: tree.Conditional, then: Code, otherwise: Code) -> Code:
         return Code(f"{then.at(OR)} if {self.code(node.condition).at(OR)} else {otherwise.at(OR)}", CONDITIONAL)

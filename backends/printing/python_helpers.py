@@ -71,6 +71,11 @@ HELPERS = {
         """def same_fields(a: object, b: object) -> bool:
     return a is b or (type(a) is type(b) and vars(a) == vars(b))"""
     ),
+    "bit_vector": Helper(
+        '''def bit_vector(number: int, length: int) -> list[bool]:
+    """Index 0 is the least significant bit."""
+    return [number >> position & 1 == 1 for position in range(length)]'''
+    ),
     "bit_pairs": Helper(
         '''def bit_pairs(a: list[bool], b: list[bool]) -> list[tuple[bool, bool]]:
     """The shorter vector is padded with zeros."""
@@ -96,9 +101,8 @@ HELPERS = {
     "bits_add": Helper(
         '''def bits_add(a: list[bool], b: list[bool]) -> list[bool]:
     """Drops the last carry."""
-    total = bits_to_int(a) + bits_to_int(b)
-    return [total >> position & 1 == 1 for position in range(max(len(a), len(b)))]''',
-        ("bits_to_int",),
+    return bit_vector(bits_to_int(a) + bits_to_int(b), max(len(a), len(b)))''',
+        ("bit_vector", "bits_to_int"),
     ),
     "shift_left": Helper(
         '''def shift_left(bits: list[bool], count: int) -> list[bool]:

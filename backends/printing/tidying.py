@@ -123,7 +123,8 @@ class _Tidier:
         is_cheap = len(nodes) <= 4 and all(isinstance(n, Name | tree.Field | tree.Index | tree.Literal) for n in nodes)
         if not self._is_silent(value) or any(isinstance(node, tree.Let) for node in nodes):
             return False
-        if not is_cheap and (uses > 1 or len(nodes) > _LARGEST_INLINED):
+        size = sum(not isinstance(node, tree.Literal) or node.type is not BIT for node in nodes)  # bits pack tightly
+        if not is_cheap and (uses > 1 or size > _LARGEST_INLINED):
             return False
         reads = self._effects.of(value).reads
         for node in later:

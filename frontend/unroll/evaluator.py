@@ -11,7 +11,7 @@ from ...ir.program import Kind, Unknown
 from ...ir.source import SketchError, Span
 from .. import limits, tree
 from ..constants import PYTHON_TYPES
-from ..holes import HoleScope
+from ..holes import HoleScope, describe_options
 from . import arrays, operators, places
 from .machine import Machine
 from .places import OneOf, Part, Place
@@ -199,7 +199,8 @@ class Evaluator(ABC):
         name = self.scope.name(node.label)
         hole = self.holes.find(name)
         if hole is None:
-            hole = self.holes.add(Unknown(name, Sort.INT, 0, len(node.options) - 1, self._shown_at(node.span), True))
+            last, span = len(node.options) - 1, self._shown_at(node.span)
+            hole = self.holes.add(Unknown(name, Sort.INT, 0, last, span, describe_options(node)))
         guards = [self.machine.known(self.builder.eq(hole, index)) for index in range(len(node.options))]
         options = list(zip(guards, node.options, strict=True))
         return [option for option in options if option[0] is True] or options

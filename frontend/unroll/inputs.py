@@ -98,7 +98,8 @@ class Inputs:
             return NULL
         selector: Term = 0
         if len(variants) > 1:
-            selector = self.unknowns.add(Unknown(f"{name}:variant", Sort.INT, 0, len(variants) - 1, span, True))
+            names = tuple(variant.name for variant in variants)
+            selector = self.unknowns.add(Unknown(f"{name}:variant", Sort.INT, 0, len(variants) - 1, span, names))
         targets = []
         for index, variant in enumerate(variants):
             prefix = f"{name}:{variant.name}" if len(variants) > 1 else name

@@ -15,7 +15,6 @@ from ..terms import Completion, TermBank, apply
 
 _LARGEST_PROGRAM = 20_000  # nodes
 _DEEPEST_TERM = 150
-_MOST_TERMS = 3_000_000
 _TERMS_PER_STEP = 3_000
 _OPERATIONS_PER_TERM = 25
 
@@ -25,10 +24,16 @@ class Enumerate:
     """Builds a generator's terms from the smallest up, and drops those that behave like an earlier one."""
 
     size: int = 17  # of the largest term
+    terms: int = 3_000_000  # to try at most
 
     def run(self, search: Search) -> Iterator[Step]:
         if len(search.parts) != 1 or search.parts[0][0].size > _LARGEST_PROGRAM or not search.program.is_discrete:
             return
+        if self not in search.memory:
+            yield from self._enumerate(search)
+            search.memory[self] = "failed"  # and with more inputs it would fail again
+
+    def _enumerate(self, search: Search) -> Iterator[Step]:
         goal = _Goal(search)
         if goal.root is None:
             return
@@ -40,7 +45,7 @@ class Enumerate:
                 if candidate or bank.tried - reported > _TERMS_PER_STEP:
                     yield Step(search.evaluations_for(_OPERATIONS_PER_TERM * (bank.tried - reported)), candidate)
                     reported = bank.tried
-                if bank.tried > _MOST_TERMS:
+                if bank.tried > self.terms:
                     return
 
 

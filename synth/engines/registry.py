@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "reasc.engines"
 
+# A short enumeration comes first, since the smallest expression is the one that reads best.
 DEFAULT_STRATEGY = (
-    "(sat(reals = false) | enumerate) @ 2M ; "
+    "enumerate(terms = 30k) ; (sat(reals = false) | enumerate) @ 2M ; "
     "(sat(reals = false) | (walk | evolve) @ 60k ; (evolve | walk | sat | refute | evolve @ 3M ; reas))"
 )
 

@@ -19,7 +19,7 @@ def place(span: Span) -> str:
 
 
 def shown_value(fact: HoleFact) -> str:
-    return f"option {fact.value + 1}" if fact.hole.is_choice else repr(fact.value).lower()
+    return fact.hole.options[int(fact.value)] if fact.hole.is_choice else repr(fact.value).lower()
 
 
 def assignments(values: Mapping[str, Scalar], exact: bool = False) -> str:
