@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from ..ir.builder import Builder
@@ -68,9 +68,8 @@ def smtlib(holes: Sequence[Unknown], programs: Sequence[Program], deadline: Dead
         name = f"|{symbol(hole, True)}|"
         lines.append(f"(declare-const {name} {_SORTS[hole.sort]})")
         lines += [f"(assert {bound})" for bound in _bounds(hole, name)]
-    lines += [
-        f"(assert {_formula(program, {hole.name for hole in holes}, deadline or Deadline())})" for program in programs
-    ]
+    names = {hole.name for hole in holes}
+    lines += [f"(assert {_formula(program, names, deadline or Deadline())})" for program in programs]
     return "\n".join([*lines, "(check-sat)", ""])
 
 
@@ -93,17 +92,19 @@ def _formula(program: Program, holes: set[str], deadline: Deadline) -> str:
             names[node] = f"t{len(depths)}"
             layers += [[] for _ in range(depth + 1 - len(layers))]
             layers[depth].append(f"({names[node]} {_FORMS[node.op].format(*map(text, node.operands))})")
-    body = (
-        "".join(f"\n  (let ({' '.join(layer)})" for layer in layers)
-        + f"\n  (and true {' '.join(map(text, demands)) or 'true'})"
-        + ")" * len(layers)
-    )
+    lets = "".join(f"\n  (let ({' '.join(layer)})" for layer in layers)
+    body = f"{lets}\n  {_conjunction(map(text, demands))}{')' * len(layers)}"
     inputs = [each for each in program.unknowns if each.name not in holes]
     if not inputs:
         return body
     variables = " ".join(f"({names[nodes[each.name]]} {_SORTS[each.sort]})" for each in inputs)
-    bounds = " ".join(bound for each in inputs for bound in _bounds(each, names[nodes[each.name]]))
-    return f"(forall ({variables})\n (=> (and true {bounds or 'true'}){body}))"
+    bounds = _conjunction(bound for each in inputs for bound in _bounds(each, names[nodes[each.name]]))
+    return f"(forall ({variables})\n (=> {bounds}{body}))"
+
+
+def _conjunction(formulas: Iterable[str]) -> str:
+    """The standard wants at least two operands."""
+    return f"(and true {' '.join(formulas) or 'true'})"
 
 
 def _bounds(unknown: Unknown, name: str) -> list[str]:
@@ -119,8 +120,7 @@ def _constant(value: Scalar) -> str:
         return f"(- {_constant(-value)})"
     if isinstance(value, int):
         return str(value)
-    return (
-        repr(value + 0.0)
-        if "e" not in repr(value)
-        else "(/ {}.0 {}.0)".format(*Fraction(repr(value)).as_integer_ratio())
-    )
+    if "e" not in repr(value):
+        return repr(abs(value))  # not -0.0
+    numerator, denominator = Fraction(repr(value)).as_integer_ratio()
+    return f"(/ {numerator}.0 {denominator}.0)"

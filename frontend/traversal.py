@@ -11,14 +11,15 @@ TreeNode = tree.Expression | tree.Statement
 SomeNode = TypeVar("SomeNode", bound=TreeNode)
 Body = list[tree.Statement]
 
+
+def _child_fields(kind: type[TreeNode]) -> list[tuple[str, str]]:
+    """The fields that hold other nodes, with their annotations."""
+    annotations = [(each.name, str(each.type)) for each in fields(kind)]
+    return [(name, text) for name, text in annotations if re.search("Expression|Statement|Name", text)]
+
+
 _KINDS: list[type[TreeNode]] = [*tree.Expression.__subclasses__(), *tree.Statement.__subclasses__()]
-# For each kind of node: the fields that hold other nodes, with their annotations.
-_CHILD_FIELDS: dict[type, list[tuple[str, str]]] = {
-    kind: [
-        (each.name, str(each.type)) for each in fields(kind) if re.search("Expression|Statement|Name", str(each.type))
-    ]
-    for kind in _KINDS
-}
+_CHILD_FIELDS: dict[type, list[tuple[str, str]]] = {kind: _child_fields(kind) for kind in _KINDS}
 
 
 def children(node: TreeNode) -> list[TreeNode]:

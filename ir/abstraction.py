@@ -87,19 +87,15 @@ class Abstraction:
     def encode(self, root: Node) -> None:
         pending = [root]
         while pending:
-            node = pending[-1]
+            node = pending.pop()
             if node in self._encoded:
-                pending.pop()
                 continue
             is_atom = node.op in _COMPARISONS and not self._are_numbers(node.operands)
             selection = selection_at(node, self._encoded)
-            operands = () if is_atom else node.operands
-            if selection:
-                operands = (*selection.arms, *selection.arms.values(), selection.default)
+            operands = () if is_atom else selection.operands if selection else node.operands
             if missing := [x for x in operands if isinstance(x, Node) and x not in self._encoded]:
-                pending += missing
+                pending += [node, *missing]
                 continue
-            self._encoded.add(node)
             if selection:
                 self._select(node, selection)
             elif node.sort is not Sort.BOOL:
@@ -108,20 +104,26 @@ class Abstraction:
                 self._literals[node] = self.atoms[node] = self._atom(node)
             else:
                 self._literals[node] = self._gate(node)
+            self._encoded.add(node)
 
     def _select(self, node: Node, selection: Selection) -> None:
         circuit = self.circuit
         guards = [self._literals[guard] for guard in selection.arms]
         guards.append(circuit.all(-guard for guard in guards))
         arms = [*selection.arms.values(), selection.default]
+        self._check_size()
         if node.sort is Sort.BOOL:
             self._literals[node] = circuit.select(guards, list(map(self.literal, arms)))
             return
         numbers = list(map(self._operand, arms))
         low, high = min(each.low for each in numbers), max(each.high for each in numbers)
-        width = width_for(low, high)
-        columns = zip(*[bitvectors.resized(each.bits, width) for each in numbers], strict=True)
+        columns = zip(*[bitvectors.resized(each.bits, width_for(low, high)) for each in numbers], strict=True)
         self._numbers[node] = Number([circuit.select(guards, column) for column in columns], low, high)
+
+    def _check_size(self) -> None:
+        self._deadline.check()
+        if len(self.circuit.clauses) > _MOST_CLAUSES:
+            raise TooLarge
 
     def _atom(self, comparison: Node) -> int:
         """Free, except that two selections of the very same real are equal."""
@@ -144,9 +146,8 @@ class Abstraction:
                 pending += missing
             else:
                 a, b = (origins[arm] for arm in node.operands[1:])
-                origins[pending.pop()] = bitvectors.choose(
-                    self.circuit, max(len(a), len(b)), self.literal(node.operands[0]), a, b
-                )
+                condition = self.literal(node.operands[0])
+                origins[pending.pop()] = bitvectors.choose(self.circuit, max(len(a), len(b)), condition, a, b)
         return origins[term]
 
     def _are_numbers(self, terms: Iterable[Term]) -> bool:
@@ -154,7 +155,7 @@ class Abstraction:
         pending = [term for term in terms if isinstance(term, Node)]
         while pending:
             node = pending[-1]
-            operands = node.operands[node.op is Op.ITE :] if node.op in _ARITHMETIC else ()
+            operands = _numeric_operands(node)
             if missing := [x for x in operands if isinstance(x, Node) and x not in self._ranges]:
                 pending += missing
             else:
@@ -189,38 +190,45 @@ class Abstraction:
 
     def _number(self, node: Node) -> Number:
         circuit = self.circuit
-        self._deadline.check()
-        if len(circuit.clauses) > _MOST_CLAUSES:
-            raise TooLarge
+        self._check_size()
         if node.op is Op.ARG:
             return self._unknown(int(node.low), int(node.high))
         conditions = [self.literal(node.operands[0])] if node.op is Op.ITE else []
-        operands = [self._operand(each) for each in node.operands[len(conditions) :]]
+        operands = [self._operand(each) for each in _numeric_operands(node)]
         low, high = _result_range(node.op, [(each.low, each.high) for each in operands])
         low, high = int(min(max(low, node.low), node.high)), int(max(min(high, node.high), node.low))
         bits = _ARITHMETIC[node.op](circuit, width_for(low, high), *conditions, *[each.bits for each in operands])
         if low >= 0:
             bits[-1] = FALSE
-        if len(bits) <= self._widest:
-            return Number(bits, low, high)
-        self.is_narrowed, width = True, int(self._widest)
-        circuit.clauses += [[-circuit.xor(bit, bits[-1])] for bit in bits[width - 1 : -1]]
+        number = Number(bits, low, high)
+        return number if len(bits) <= self._widest else self._narrowed(number, int(self._widest))
+
+    def _narrowed(self, number: Number, width: int) -> Number:
+        """Requires the bits that are dropped to repeat the sign."""
+        self.is_narrowed = True
+        *digits, sign = number.bits
+        self.circuit.clauses += [[-self.circuit.xor(bit, sign)] for bit in digits[width - 1 :]]
         limit = 1 << (width - 1)
-        return Number(
-            [*bits[: width - 1], bits[-1]], min(max(low, -limit), limit - 1), max(min(high, limit - 1), -limit)
-        )
+        low, high = (min(max(end, -limit), limit - 1) for end in (number.low, number.high))
+        return Number([*digits[: width - 1], sign], low, high)
 
     def _unknown(self, low: int, high: int) -> Number:
         circuit = self.circuit
         bits = [circuit.input() for _ in range(width_for(low, high) - 1)]
         bits.append(FALSE if low >= 0 else circuit.input())
-        below, above = (
-            bitvectors.less(circuit, bits, constant(low).bits),
-            bitvectors.less(circuit, constant(high).bits, bits),
-        )
+        below = bitvectors.less(circuit, bits, constant(low).bits)
+        above = bitvectors.less(circuit, constant(high).bits, bits)
         circuit.clauses += [-below], [-above]
         return Number(bits, low, high)
 
 
+def _numeric_operands(node: Node) -> tuple[Term, ...]:
+    if node.op not in _ARITHMETIC:
+        return ()
+    return node.operands[1:] if node.op is Op.ITE else node.operands
+
+
 def _result_range(op: Op, operands: list[Range]) -> Range:
-    return operands[0] if op is Op.TO_REAL else range_of(op, *[UNBOUNDED] * (op is Op.ITE), *operands)
+    if op is Op.TO_REAL:
+        return operands[0]
+    return range_of(op, UNBOUNDED, *operands) if op is Op.ITE else range_of(op, *operands)

@@ -1,6 +1,6 @@
 """The unrolled view of a program: one graph, simplified across steps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from .builder import Builder
@@ -34,8 +34,14 @@ def flatten(program: Program, builder: Builder, unknowns: Mapping[str, Term], de
         terms = block.rebuild(builder, [slots[slot] for slot in operands])
         flat.terms.append(terms)
         slots += [terms[result] for result in block.results]
-        for probes, found in ((block.checks, flat.checks), (block.observations, flat.observations)):
-            for site, guard, value, own_step, _ in probes:
-                if terms[guard] is not False and (found is flat.observations or terms[value] is not True):
-                    found.append(Probe(site, terms[guard], terms[value], step if own_step is None else own_step))
+        flat.checks.extend(check for check in _reached(block.checks, terms, step) if check.value is not True)
+        flat.observations.extend(_reached(block.observations, terms, step))
     return flat
+
+
+def _reached(probes: Sequence[Probe[int]], terms: list[Term], step: int | None) -> list[Probe[Term]]:
+    return [
+        Probe(site, terms[guard], terms[value], step if own_step is None else own_step)
+        for site, guard, value, own_step, _ in probes
+        if terms[guard] is not False
+    ]

@@ -148,7 +148,10 @@ class Block:
         terms = list(arguments)
         for op, _, operands, constant in self.nodes[self.arity :]:
             own = [terms[index] for index in operands]
-            terms.append(builder.apply(op, *own) if Node in map(type, own) else MEANING[op](*own) if own else constant)
+            if Node in map(type, own):
+                terms.append(builder.apply(op, *own))
+            else:
+                terms.append(MEANING[op](*own) if own else constant)
         return terms
 
 

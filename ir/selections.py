@@ -11,6 +11,10 @@ class Selection(NamedTuple):
     arms: dict[Node, Term]  # by their guards, of which at most one holds
     default: Term
 
+    @property
+    def operands(self) -> tuple[Term, ...]:
+        return (*self.arms, *self.arms.values(), self.default)
+
 
 class _Link(NamedTuple):
     guard: Node

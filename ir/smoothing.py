@@ -56,9 +56,8 @@ def smooth(program: Program) -> Smoothed:
         ]
         leaves += [1.0, 0.0] * len(own)
         parameters = [slot for atom in own for slot in (atom.sharpness, atom.fixed)]
-        schedule.append(
-            Instance(_smooth_block(block), (*(slots[s] for s in operands), penalty, beta, slack, *parameters), step)
-        )
+        arguments = (*(slots[slot] for slot in operands), penalty, beta, slack, *parameters)
+        schedule.append(Instance(_smooth_block(block), arguments, step))
         slots += range(next_slot, first_gap - 1)
         penalty, next_slot = first_gap - 1, first_gap + len(own)
         atoms += own

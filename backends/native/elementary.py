@@ -21,9 +21,8 @@ def _polynomial(v: Vectors, coefficients: Sequence[Operand], x: str) -> Operand:
     """Estrin's scheme: a simulation is one long chain, so latency counts for more than operations do."""
     if len(coefficients) == 1:
         return coefficients[0]
-    pairs = [
-        v.intrinsic("fmuladd", high, x, low) for low, high in zip(coefficients[::2], coefficients[1::2], strict=False)
-    ]
+    even, odd = coefficients[::2], coefficients[1::2]
+    pairs = [v.intrinsic("fmuladd", high, x, low) for low, high in zip(even, odd, strict=False)]
     return _polynomial(v, [*pairs, *coefficients[2 * len(pairs) :]], v.arithmetic("fmul", x, x))
 
 

@@ -9,6 +9,8 @@ from ...ir.program import Block
 from . import elementary
 from .vectors import Operand, Vectors
 
+_PARAMETERS = "ptr noalias %slots, ptr noalias %operands, ptr noalias %results, ptr noalias %checks"
+
 
 def _quotient(v: Vectors, a: Operand, b: Operand) -> str:
     return v.select(v.compare("oeq", b, 0.0), 0.0, v.intrinsic("trunc", v.arithmetic("fdiv", a, b)))
@@ -84,8 +86,5 @@ def lower_block(block: Block, name: str, lanes: int) -> tuple[str, set[str]]:
         for base, position in destinations.get(index, ()):
             address = v.emit(f"getelementptr {v.real}, ptr {base}, i64 {position}")
             v.lines.append(f"store {v.real} {v.text(value(index))}, ptr {address}")
-    head = (
-        f"define void @{name}(ptr noalias %slots, ptr noalias %operands, "
-        f"ptr noalias %results, ptr noalias %checks) nounwind {{"
-    )
+    head = f"define void @{name}({_PARAMETERS}) nounwind {{"
     return "\n".join([head, *v.lines, "ret void", "}"]), v.declarations

@@ -28,28 +28,24 @@ def length_of(type: Type, node: tree.Expression | tree.Variable | tree.Function)
 
 
 def _body(statements: Body) -> Body:
-    return [
-        _statement(map_operands(each, _expression, _body) if not _writes_slice(each) else each) for each in statements
-    ]
-
-
-def _writes_slice(node: tree.Statement) -> bool:
-    return isinstance(node, tree.Assign) and isinstance(node.target, tree.Slice)
+    return [_statement(each) for each in statements]
 
 
 def _statement(node: tree.Statement) -> tree.Statement:
+    if isinstance(node, tree.Assign) and isinstance(node.target, tree.Slice):
+        return _write_slice(node.target, node.value)
+    node = map_operands(node, _expression, _body)
     if isinstance(node, tree.Declare) and node.variable.is_temporary and isinstance(node.value.type, ArrayType):
         node.variable.type = node.value.type  # which may know its length by now
-    if not (isinstance(node, tree.Assign) and isinstance(target := node.target, tree.Slice)):
-        return node
+    return node
+
+
+def _write_slice(target: tree.Slice, value: Expression) -> tree.Statement:
     loops = _Loops(target)
-    source, start = (loops.keep(_expression(node.value), "source"), loops.keep(_expression(target.start), "start"))
-    array = _expression(target.array)
-    loops.each(
-        length_of(source.type, node.value),
-        lambda i: [tree.Assign(node.span, _at(array, loops.op("+", start, i)), _at(source, i))],
-    )
-    return tree.Block(node.span, loops.statements)
+    source, start = loops.keep(_expression(value), "source"), loops.keep(_expression(target.start), "start")
+    array, count = _expression(target.array), length_of(source.type, value)
+    loops.each(count, lambda i: [tree.Assign(target.span, _at(array, loops.op("+", start, i)), _at(source, i))])
+    return tree.Block(target.span, loops.statements)
 
 
 def _expression(node: Expression) -> Expression:
@@ -62,10 +58,9 @@ def _expression(node: Expression) -> Expression:
             return replace(node, type=row)
         case tree.Let(type=ArrayType()):
             return replace(node, type=node.value.type)
-        case tree.Conditional(type=ArrayType()) if length_of(node.then.type, node) == length_of(
-            node.otherwise.type, node
-        ):
-            return replace(node, type=node.then.type)
+        case tree.Conditional(type=ArrayType(), then=then, otherwise=otherwise):
+            if length_of(then.type, node) == length_of(otherwise.type, node):
+                return replace(node, type=then.type)
         case tree.Call(type=ArrayType()):
             return replace(node, type=node.function.result)
         case tree.Length():
@@ -110,11 +105,8 @@ class _Loops:
     def each(self, count: int, body: Callable[[Name], Body]) -> None:
         i = temporary("i", INT, self.node, is_assigned=True)
         setup: Body = [tree.Declare(self.span, i.variable, integer(0, self.span))]
-        self.statements.append(
-            tree.Loop(
-                self.span, setup, self.op("<", i, count), [tree.Assign(self.span, i, self.op("+", i, 1))], body(i)
-            )
-        )
+        update: Body = [tree.Assign(self.span, i, self.op("+", i, 1))]
+        self.statements.append(tree.Loop(self.span, setup, self.op("<", i, count), update, body(i)))
 
     def build(self, type: Type, element: Callable[[Name], Expression], count: int | None = None) -> Expression:
         result = self.keep(tree.Default(self.span, type), "result", is_assigned=True)
@@ -128,9 +120,9 @@ class _Loops:
     def bit(self, bits: Expression, index: Expression, may_be_negative: bool = False) -> Expression:
         """False outside the vector."""
         is_inside = self.op("<", index, length_of(bits.type, bits))
-        return self.op(
-            "&&", self.op("&&", self.op(">=", index, 0), is_inside) if may_be_negative else is_inside, _at(bits, index)
-        )
+        if may_be_negative:
+            is_inside = self.op("&&", self.op(">=", index, 0), is_inside)
+        return self.op("&&", is_inside, _at(bits, index))
 
 
 def _resized(array: Expression, target: Type, loops: _Loops) -> Expression:
@@ -154,9 +146,8 @@ def _converted(value: Expression, target: Type, loops: _Loops) -> Expression:
             return tree.ArrayLiteral(span, target, [_converted(value, target.element, loops)])
         return value if value.type is target else tree.Convert(span, target, value)
     if isinstance(target, ArrayType):
-        return loops.build(
-            _completed(target, value.type), lambda i: _converted(_at(value, i), target.element, _Loops(value))
-        )
+        type = _completed(target, value.type)
+        return loops.build(type, lambda i: _converted(_at(value, i), target.element, _Loops(value)))
     total, last = loops.keep(integer(0, span), "number", is_assigned=True), length_of(value.type, value) - 1
 
     def shift_in(i: Name) -> Body:
@@ -170,18 +161,17 @@ def _converted(value: Expression, target: Type, loops: _Loops) -> Expression:
 def _binary(op: str, a: Expression, b: Expression, loops: _Loops) -> Expression:
     span = a.span
     if op in ("<<", ">>"):
-        return loops.build(
-            a.type, lambda i: loops.bit(a, loops.op("+" if op == ">>" else "-", i, b), may_be_negative=True)
-        )
+        sign = "+" if op == ">>" else "-"
+        return loops.build(a.type, lambda i: loops.bit(a, loops.op(sign, i, b), may_be_negative=True))
     lengths = length_of(a.type, a), length_of(b.type, b)
     if op in ("==", "!="):
         equal = loops.keep(truth(lengths[0] == lengths[1], a), "equal", is_assigned=True)
-        loops.each(
-            min(lengths),
-            lambda i: [
-                tree.Assign(span, equal, loops.op("&&", equal, _expression(loops.op("==", _at(a, i), _at(b, i)))))
-            ],
-        )
+
+        def compare(i: Name) -> Body:
+            cells_agree = _expression(loops.op("==", _at(a, i), _at(b, i)))
+            return [tree.Assign(span, equal, loops.op("&&", equal, cells_agree))]
+
+        loops.each(min(lengths), compare)
         return loops.giving(equal if op == "==" else tree.Unary(span, BIT, "!", equal))
     type = ArrayType(BIT, integer(max(lengths), span))
 

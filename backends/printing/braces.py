@@ -63,7 +63,7 @@ class BracePrinter(ABC):
 
     def comment(self, text: str) -> None:
         # In C a backslash or its trigraph at the end would draw the next line into the comment.
-        for line in paragraphs(text.replace("??/", "?? /"), WIDTH + 10) if text else ():
+        for line in paragraphs(text.replace("??/", "?? /"), WIDTH + 10):
             self.out.add(f"// {line}".rstrip("\\ "))
 
     def operator(self, node: tree.Unary | tree.Binary | tree.Conditional) -> Code:
@@ -71,16 +71,13 @@ class BracePrinter(ABC):
         if isinstance(node, tree.Unary):
             return Code(node.op + self.code(node.operand).at(ATOM), PREFIX)
         if isinstance(node, tree.Conditional):
-            condition, then, otherwise = (
-                self.code(part).at(OR) for part in (node.condition, node.then, node.otherwise)
-            )
+            condition, then, otherwise = (self.code(x).at(OR) for x in (node.condition, node.then, node.otherwise))
             return Code(f"{condition} ? {then} : {otherwise}", CONDITIONAL)
         level = _LEVELS[node.op]
         left, right = self.code(node.left), self.code(node.right)
         if level in (BITWISE, COMPARISON):
-            first, second = (
-                side.at(ATOM if side.text[0] == "!" else PREFIX if level == BITWISE else SUM) for side in (left, right)
-            )
+            loosest = PREFIX if level == BITWISE else SUM
+            first, second = (side.at(ATOM if side.text[0] == "!" else loosest) for side in (left, right))
         elif level <= AND:
             first, second = (side.at(level if side.precedence == level else COMPARISON) for side in (left, right))
         else:
@@ -105,10 +102,10 @@ class BracePrinter(ABC):
                     self._if(node)
                 case tree.Loop():
                     self._loop(node)
+                case tree.Return(value=Expression() as value):
+                    self.out.code("return ", self.stored(value), ";")
                 case tree.Return():
-                    self.out.code(
-                        "return " if node.value else "return", self.stored(node.value) if node.value else "", ";"
-                    )
+                    self.out.add("return;")
                 case tree.Switch() | tree.Assert() | tree.Assume() | tree.Evaluate():
                     self.special(node)
 
@@ -154,9 +151,8 @@ class BracePrinter(ABC):
                 out.add(f"for ({''.join(self._simple(first))}; {condition}; {''.join(self._simple(step))}) {{")
                 self.block(node.body)
             case _:
-                plain = tree.Loop(
-                    node.span, [], node.condition, [], node.body + ([] if never_ends(node.body) else node.update)
-                )
+                body = node.body if never_ends(node.body) else node.body + node.update
+                plain = tree.Loop(node.span, [], node.condition, [], body)
                 self.statements([tree.Block(node.span, [*node.setup, plain])] if node.setup else [plain])
                 return
         out.add("}")

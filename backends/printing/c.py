@@ -12,21 +12,18 @@ from ...ir.source import UnsupportedError
 from . import c_names
 from .array_loops import length_of
 from .braces import COMPARISON, OR, PREFIX, BracePrinter, literal
+from .c_helpers import CHelpers
 from .c_types import CTypes, Placed
 from .effects import Effects
 from .idioms import Ranges, never_read
-from .layout import ATOM, Code, Lines
+from .layout import ATOM, INDENT, Code, Lines
 from .listing import Listing
 from .naming import Names
 
+_HEADERS = ("assert", "math", "stdbool", "stddef", "stdint")
+
 _HOW_TO_BUILD = """Build it with `cc -std=c99 -ffp-contract=off FILE -lm`: fusing a multiplication and an addition
 would change the rounding. Define REASC_NO_MAIN to leave out `main`, and NDEBUG to leave out the checks."""
-
-_CHECKED = """static int64_t checked(int64_t index, int64_t length) {
-    (void)length;
-    assert(0 <= index && index < length);
-    return index;
-}"""
 
 
 def print_c(listing: Listing, examples: Sequence[Sequence[Example]], note: str) -> str:
@@ -39,12 +36,11 @@ class _Printer(BracePrinter):
         super().__init__(listing, Names(listing, c_names.KEYWORDS, c_names.LIBRARY))
         self._types = CTypes(listing, self.names)
         self._ranges = Ranges(listing, Effects(listing))
-        self._borrowed = {
-            p for function in listing.functions for p in function.parameters if self._types.is_borrowed(p)
-        }
+        parameters = [each for function in listing.functions for each in function.parameters]
+        self._borrowed = set(filter(self._types.is_borrowed, parameters))
         self.unread = {each for function in listing.functions for each in never_read(function)}
         self._function_result: Type = Primitive.VOID
-        self._helpers: dict[str, tuple[str, str]] = {}  # by name: the prototype and the definition
+        self._helpers = CHelpers(listing, self.names, self._types)
 
     # The file
 
@@ -58,47 +54,43 @@ class _Printer(BracePrinter):
             self.block(changing)
             self.out.add("}")
         self._main(examples, bool(changing))
-        families = [struct for struct in listing.structs if not struct.parent]
-        for family in families:
-            self._types.define(family)
+        for family in listing.structs:
+            self._types.define(root(family))
         definitions, self.out = self.out.lines, Lines(trailing_commas=False)
 
-        out = self.out
+        # Only now is it known which types and helpers the functions need.
         self.comment("\n\n".join(filter(None, [listing.doc, note, _HOW_TO_BUILD])))
-        headers = [
-            "assert",
-            "math",
-            "stdbool",
-            "stddef",
-            "stdint",
-            *["stdlib"] * any("malloc" in text for _, text in self._helpers.values()),
-        ]
-        self._paragraph([f"#include <{header}.h>" for header in headers])
+        headers = (*_HEADERS, "stdlib") if self._helpers.uses_heap else _HEADERS
+        self.out.paragraph([f"#include <{header}.h>" for header in headers])
+        self._typedefs()
+        self.out.paragraph(constants)
+        self._prototypes()
+        self.out.lines += definitions
+        for helper in self._helpers.used.values():
+            self.out.paragraph(helper.definition)
+        return self.out.text()
+
+    def _typedefs(self) -> None:
+        out = self.out
+        families = [struct for struct in self.listing.structs if not struct.parent]
         pointed_to = [self.names[family] for family in families if self._types.is_pointer(family)]
-        self._paragraph([f"typedef struct {name} {name};" for name in pointed_to])
+        out.paragraph([f"typedef struct {name} {name};" for name in pointed_to])
         for name, struct, members in self._types.definitions:
             out.add()
-            self.comment(struct.doc if struct else "")
-            opening, closing = (
-                (f"struct {name} {{", "};") if name in pointed_to else ("typedef struct {", f"}} {name};")
-            )
-            out.lines += (
-                [opening, *(f"    {each}" for each in members), closing]
-                if struct
-                else [f"{opening} {members[0]} {closing}"]
-            )
-        self._paragraph(constants)
-        out.add()
-        for function in listing.functions:
-            out.code(*self._signature(function), ";")
-        out.lines += [f"{prototype};" for prototype, _ in self._helpers.values()]
-        out.lines += definitions
-        for _, text in self._helpers.values():
-            self._paragraph(text.split("\n"))
-        return out.text()
+            if struct is None:
+                out.add(f"typedef struct {{ {members[0]} }} {name};")
+                continue
+            self.comment(struct.doc)
+            out.add(f"struct {name} {{" if name in pointed_to else "typedef struct {")
+            out.lines += [INDENT + member for member in members]
+            out.add("};" if name in pointed_to else f"}} {name};")
 
-    def _paragraph(self, lines: list[str]) -> None:
-        self.out.lines += ["", *lines] if lines else []
+    def _prototypes(self) -> None:
+        self.out.add()
+        for function in self.listing.functions:
+            self.out.code(*self._signature(function), ";")
+        for helper in self._helpers.used.values():
+            self.out.add(f"{helper.prototype};")
 
     def _globals(self) -> tuple[list[str], list[tree.Statement]]:
         """Their declarations, and the statements that give them their first values where C cannot."""
@@ -109,12 +101,10 @@ class _Printer(BracePrinter):
                 changing.append(node)
                 continue
             variable = node.variable
-            is_static = all(
-                isinstance(part, tree.Literal | tree.ArrayLiteral | tree.Default) for part in walk(node.value)
-            )
+            is_static = all(isinstance(x, tree.Literal | tree.ArrayLiteral | tree.Default) for x in walk(node.value))
             is_constant = is_static and not variable.is_assigned and not isinstance(variable.type, Struct)
             value = f" = {self.initial(node.value)}" if is_static else ""
-            lines.append(f"{'const ' * is_constant}{self.declaration(variable)}{value};")
+            lines.append(f"{'const ' if is_constant else ''}{self.declaration(variable)}{value};")
             if not is_constant:
                 changing.append(tree.Assign(node.span, tree.Name(node.span, variable.type, variable), node.value))
         return lines, changing
@@ -147,23 +137,20 @@ class _Printer(BracePrinter):
                 for example in inputs:
                     if has_reset:
                         out.add("reset_globals();")
-                    arguments = [
-                        self._address(self._datum(datum, each.type, each), each.type, each)
-                        if each in self._borrowed
-                        else self._datum(datum, each.type, each)
-                        for each, datum in zip(function.parameters, example.arguments, strict=True)
-                    ]
+                    arguments = map(self._argument, function.parameters, example.arguments)
                     out.code(self.names[function], f"({', '.join(arguments)})", ";")
             out.add("return 0;")
         out.lines += ["}", "#endif"]
 
-    def _datum(self, datum: Datum, type: Type, node: Placed) -> str:
-        return self.stored(_as_expression(datum, type, self.listing, node))
+    def _argument(self, parameter: tree.Variable, datum: Datum) -> str:
+        value = self.stored(_as_expression(datum, parameter.type, self.listing, parameter))
+        return self._address(value, parameter.type, parameter) if parameter in self._borrowed else value
 
     # Statements
 
     def declaration(self, variable: tree.Variable) -> str:
-        return self._types.declare(variable.type, "*" * (variable in self._borrowed) + self.names[variable], variable)
+        name = self.names[variable]
+        return self._types.declare(variable.type, f"*{name}" if variable in self._borrowed else name, variable)
 
     def special(self, node: tree.Switch | tree.Assert | tree.Assume | tree.Evaluate) -> None:
         out = self.out
@@ -174,17 +161,14 @@ class _Printer(BracePrinter):
             case tree.Assume():
                 out.code("if ", f"(!{self.code(node.condition).at(ATOM)})", " {")
                 result = self._function_result
-                out.add(
-                    f"    return{'' if result is Primitive.VOID else ' ' + self._zero(result, node.condition)};"
-                    "  // nothing is claimed for this input"
-                )
+                leave = "return" if result is Primitive.VOID else f"return {self._zero(result, node.condition)}"
+                out.add(f"{INDENT}{leave};  // nothing is claimed for this input")
                 out.add("}")
             case tree.Assert():
                 self.comment(node.message)
                 text = self.code(node.condition).text
-                out.code(
-                    "assert", f"(({text}))" if "{" in text else f"({text})", ";"
-                )  # braces do not hide commas from a macro
+                # Braces do not hide commas from a macro.
+                out.code("assert", f"(({text}))" if "{" in text else f"({text})", ";")
             case tree.Switch():
                 self._switch(node)
 
@@ -201,12 +185,8 @@ class _Printer(BracePrinter):
         out.add("}")
 
     def _is_a(self, record: Expression, variant: Struct) -> Code:
-        return Code(
-            " || ".join(
-                f"{self._member(record, 'variant')} == {self.names[each]}" for each in variant.concrete_variants
-            ),
-            OR,
-        )
+        tag = self._member(record, "variant")
+        return Code(" || ".join(f"{tag} == {self.names[each]}" for each in variant.concrete_variants), OR)
 
     # Expressions
 
@@ -257,16 +237,13 @@ class _Printer(BracePrinter):
             case tree.Field(record=Expression(type=Struct() as struct)):
                 return Code(self._member(node.record, self._types.member(node.field, struct)))
             case tree.New(type=Struct() as struct) if self._types.is_pointer(struct):
-                return Code(
-                    f"{self._allocator(root(struct))}(({self.names[root(struct)]}){self._fields(node, struct)})"
-                )
+                value = f"({self.names[root(struct)]}){self._fields(node, struct)}"
+                return Code(f"{self._helpers.allocator(root(struct))}({value})")
             case tree.Default() | tree.ArrayLiteral() | tree.New():
                 return Code(f"({self._types.name(node.type, node)}){self.initial(node)}", PREFIX)
         assert isinstance(node, tree.Call)
         pairs = zip(node.function.parameters, node.arguments, strict=True)
-        arguments = [
-            self._borrow(argument) if each in self._borrowed else self.code(argument).text for each, argument in pairs
-        ]
+        arguments = [self._borrow(value) if each in self._borrowed else self.code(value).text for each, value in pairs]
         return Code(f"{self.names[node.function]}({', '.join(arguments)})")
 
     def _borrow(self, node: Expression) -> str:
@@ -290,28 +267,7 @@ class _Printer(BracePrinter):
         (low, high), length = self._ranges.of(node.index), length_of(node.array.type, node)
         if low >= 0 and high < length:
             return self.code(node.index).text
-        self._helpers["checked"] = _CHECKED.split(" {")[0], _CHECKED
-        return f"checked({self.code(node.index).text}, {length})"
-
-    def _helper(self, stem: str, family: Struct) -> str:
-        name = f"{stem}_{self.names[family]}"
-        while name in self.names.in_use():
-            name += "_"
-        return name
-
-    def _allocator(self, family: Struct) -> str:
-        name, type = self._helper("new", family), self.names[family]
-        prototype = f"static {type} *{name}({type} value)"
-        lines = [
-            f"{type} *record = malloc(sizeof value);  // never freed",
-            "if (record == NULL) {",
-            "    abort();",
-            "}",
-            "*record = value;",
-            "return record;",
-        ]
-        self._helpers[name] = prototype, "\n    ".join([f"{prototype} {{", *lines]) + "\n}"
-        return name
+        return f"{self._helpers.index_check()}({self.code(node.index).text}, {length})"
 
     def _compare_records(self, node: tree.Binary) -> Code:
         left, right = self.code(node.left), self.code(node.right)
@@ -319,35 +275,8 @@ class _Printer(BracePrinter):
         has_null = isinstance(node.left, tree.Literal) or isinstance(node.right, tree.Literal)
         if has_null or not isinstance(struct, Struct) or not (struct.is_immutable or node.op == "==="):
             return Code(f"{left.at(PREFIX)} {node.op[:2]} {right.at(PREFIX)}", COMPARISON)
-        call = f"{self._comparer(root(struct), node)}({left.text}, {right.text})"
+        call = f"{self._helpers.comparer(root(struct), node)}({left.text}, {right.text})"
         return Code(f"!{call}", PREFIX) if node.op == "!=" else Code(call)
-
-    def _comparer(self, family: Struct, node: Expression) -> str:
-        name = self._helper("equal", family)
-        if name not in self._helpers:
-            a, b = (self._types.declare(family, side, node) for side in "ab")
-            prototype = f"static bool {name}({a}, {b})"
-            self._helpers[name] = prototype, ""
-            dot = "->" if self._types.is_pointer(family) else "."
-            tests = [f"a{dot}variant == b{dot}variant"] if family.variants else []
-            # The parts of other variants are zero in both.
-            members = {self._types.member(f, each): f for each in family.concrete_variants for f in each.fields}
-            for member, field in members.items():
-                tests += self._equalities(f"a{dot}{member}", f"b{dot}{member}", self.listing.field_types[field], node)
-            test = "\n        && ".join(tests) or "((void)a, (void)b, true)"
-            guard = "if (a == NULL || b == NULL) {\n        return a == b;\n    }\n    " * (dot == "->")
-            self._helpers[name] = prototype, f"{prototype} {{\n    {guard}return {test};\n}}"
-        return name
-
-    def _equalities(self, a: str, b: str, type: Type, node: Expression) -> list[str]:
-        if isinstance(type, ArrayType):
-            cells = range(length_of(type, node))
-            return [
-                test for i in cells for test in self._equalities(f"{a}.at[{i}]", f"{b}.at[{i}]", type.element, node)
-            ]
-        if isinstance(type, Struct) and type.is_immutable:
-            return [f"{self._comparer(root(type), node)}({a}, {b})"]
-        return [f"{a} == {b}"]
 
 
 def _spine(place: Expression) -> list[Expression]:
@@ -357,18 +286,15 @@ def _spine(place: Expression) -> list[Expression]:
 
 def _returns_plainly(body: list[tree.Statement]) -> bool:
     """A failing `assert` does not count, as NDEBUG removes it."""
-    failures = [
-        node for node in walk(*body) if isinstance(node, tree.Assert) and isinstance(node.condition, tree.Literal)
-    ]
-    return never_ends(body) and (not failures or isinstance(body[-1], tree.Return))
+    fails = any(isinstance(node, tree.Assert) and isinstance(node.condition, tree.Literal) for node in walk(*body))
+    return never_ends(body) and (not fails or isinstance(body[-1], tree.Return))
 
 
 def _as_expression(datum: Datum, type: Type, listing: Listing, node: Placed) -> Expression:
     if isinstance(datum, RecordDatum):
         pairs = zip(datum.struct.fields, datum.values, strict=True)
-        return tree.New(
-            node.span, datum.struct, {f: _as_expression(v, listing.field_types[f], listing, node) for f, v in pairs}
-        )
+        values = {field: _as_expression(value, listing.field_types[field], listing, node) for field, value in pairs}
+        return tree.New(node.span, datum.struct, values)
     if isinstance(datum, tuple):
         assert isinstance(type, ArrayType)
         return tree.ArrayLiteral(node.span, type, [_as_expression(item, type.element, listing, node) for item in datum])

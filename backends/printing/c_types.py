@@ -48,9 +48,10 @@ class CTypes:
             return self._array(type, node)
         if not isinstance(type, Struct):
             return _PRIMITIVES[type]
-        if not self.is_pointer(type):
-            self.define(root(type))
-        return self._names[root(type)] + " *" * self.is_pointer(type)
+        if self.is_pointer(type):
+            return f"{self._names[root(type)]} *"
+        self.define(root(type))
+        return self._names[root(type)]
 
     def member(self, field: tree.Variable, struct: Struct) -> str:
         """The variants of a family share one struct, with a part for each."""
@@ -64,15 +65,13 @@ class CTypes:
         self._defined.add(family)
         members = self._members(family)
         if family.variants:
-            members.insert(
-                0, f"enum {{ {', '.join(self._names[each] for each in family.concrete_variants)} }} variant;"
-            )
+            tags = ", ".join(self._names[each] for each in family.concrete_variants)
+            members.insert(0, f"enum {{ {tags} }} variant;")
         variants = list(family.variants)
         for variant in variants:
             variants += variant.variants
-            members += (
-                [f"struct {{ {' '.join(own)} }} {self._names[variant]};"] if (own := self._members(variant)) else []
-            )
+            if own := self._members(variant):
+                members.append(f"struct {{ {' '.join(own)} }} {self._names[variant]};")
         self.definitions.append((self._names[family], family, members or ["bool empty;"]))
 
     def _members(self, struct: Struct) -> list[str]:
@@ -133,7 +132,6 @@ def _contains_itself(family: Struct) -> bool:
     inside: list[Struct] = []
     for struct in itertools.chain([family], inside):
         parts = [base(field.type) for variant in struct.concrete_variants for field in variant.fields]
-        inside += [
-            each for each in {root(part): None for part in parts if isinstance(part, Struct)} if each not in inside
-        ]
+        families = dict.fromkeys(root(part) for part in parts if isinstance(part, Struct))
+        inside += [each for each in families if each not in inside]
     return family in inside

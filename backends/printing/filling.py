@@ -48,7 +48,7 @@ class _Filler:
         harnesses = [self._harness(harness) for harness in sketch.harnesses]
         entries = {each.function for each in sketch.harnesses} | {f.specification for f in sketch.functions}
         for function in sketch.functions:
-            is_generic = self.fixes_lengths and _sizes_of(function)
+            is_generic = self.fixes_lengths and _sizes_of(function, function.parameters)
             if not function.span.source.is_library and function not in entries and not is_generic:
                 self.copy_of(function)
         for source, copy, expansion in self._unfilled:
@@ -100,11 +100,17 @@ class _Filler:
         return self.values[name]
 
 
-def _sizes_of(function: tree.Function, parameters: list[Variable] | None = None) -> set[Variable]:
+def _recurses(function: tree.Function) -> bool:
+    callees = [node.function for node in walk(*function.body or []) if isinstance(node, tree.Call)]
+    return function in reachable(callees)
+
+
+def _sizes_of(function: tree.Function, parameters: list[Variable]) -> list[Variable]:
+    """The parameters on which the length of one of its arrays depends."""
     declared = [node.variable.type for node in walk(*function.body or []) if isinstance(node, tree.Declare)]
-    used = [function.result, *(each.type for each in parameters or function.parameters), *declared]
-    names = [node for type in used for node in walk(*lengths_in(type)) if isinstance(node, Name)]
-    return {name.variable for name in names} & set(parameters or function.parameters)
+    used = [function.result, *(each.type for each in parameters), *declared]
+    sizes = {node.variable for type in used for node in walk(*lengths_in(type)) if isinstance(node, Name)}
+    return [each for each in parameters if each in sizes]
 
 
 def _expands_to(function: tree.Function | Body, kinds: type | tuple[type, ...]) -> bool:
@@ -175,15 +181,11 @@ class _Expansion:
                 return in_place_of(node, meaning)
             case tree.Hole():
                 low, high = (self._constant(self.expression(end)) or 0 for end in (node.low, node.high))
-                return Literal(
-                    node.span,
-                    node.type,
-                    filler.value_of(self._scope.name(node.label), node.type, min(max(low, 0), high)),
-                )
+                value = filler.value_of(self._scope.name(node.label), node.type, min(max(low, 0), high))
+                return Literal(node.span, node.type, value)
             case tree.Choice():
-                return self.expression(
-                    node.options[int(filler.value_of(self._scope.name(node.label), Primitive.INT, 0))]
-                )
+                taken = filler.value_of(self._scope.name(node.label), Primitive.INT, 0)
+                return self.expression(node.options[int(taken)])
             case tree.Call():
                 return self._inline(node) if node.function.is_generator else self._call(node)
             case tree.Conditional():
@@ -214,17 +216,12 @@ class _Expansion:
         parameters = filler.parameters_of(function)
         arguments = {each: given.get(each) or self._meanings[each] for each in parameters}
         sizes = {}
-        for size in _sizes_of(function, parameters) if filler.fixes_lengths and not self._recurses(function) else ():
-            if (constant := self._constant(arguments[size])) is not None:
-                sizes[size] = integer(int(constant), arguments.pop(size).span)
-        copy = filler.copy_of(
-            function, node.keeps_assumptions, {each: sizes[each] for each in parameters if each in sizes}
-        )
+        if filler.fixes_lengths and not _recurses(function):
+            for size in _sizes_of(function, parameters):
+                if (constant := self._constant(arguments[size])) is not None:
+                    sizes[size] = integer(int(constant), arguments.pop(size).span)
+        copy = filler.copy_of(function, node.keeps_assumptions, sizes)
         return tree.Call(node.span, copy.result if sizes else self.type(node.type), copy, list(arguments.values()))
-
-    def _recurses(self, function: tree.Function) -> bool:
-        callees = [node.function for node in walk(*function.body or []) if isinstance(node, tree.Call)]
-        return function in reachable(callees)
 
     def _inline(self, call: tree.Call) -> Expression:
         filler, function = self._filler, call.function
@@ -270,9 +267,9 @@ class _Expansion:
             case tree.Assert():
                 condition = self.expression(node.condition)
                 constant = self._constant(condition) if self._generators or isinstance(condition, Literal) else None
-                return (
-                    [] if constant else [replace(node, condition=condition if constant is None else truth(False, node))]
-                )
+                if constant is None:
+                    return [replace(node, condition=condition)]
+                return [] if constant else [replace(node, condition=truth(False, node))]
             case tree.Switch():
                 return self._switch(node)
         return [map_operands(node, self.expression, self.body)]
@@ -288,11 +285,8 @@ class _Expansion:
         before: Body = []
         subject = self.expression(node.subject)
         if not isinstance(subject, Name):  # a generator's `ref` parameter, or a constant
-            before.append(
-                tree.Declare(
-                    node.span, (name := temporary(node.subject.variable.name, subject.type, node)).variable, subject
-                )
-            )
+            name = temporary(node.subject.variable.name, subject.type, node)
+            before.append(tree.Declare(node.span, name.variable, subject))
             subject = name
         return [*before, tree.Switch(node.span, subject, [(variant, self.body(body)) for variant, body in node.cases])]
 
@@ -306,22 +300,13 @@ class _Expansion:
             filled, count = [tree.Declare(span, name.variable, count)], name
         if (constant is None or constant > 1) and not _expands_to(node.body, (tree.Hole, tree.Choice)):
             return [*filled, self._counting_loop(node, count)]
-        copies = int(constant or 0)
+        copies = self._most_copies(node) if constant is None else int(constant)
         if constant is None:
-            while (
-                copies < self._filler.sketch.bounds.unroll
-                or outer.inside_copy(node, copies) in self._filler.problem.scopes
-            ):
-                copies += 1
             filled.append(tree.Assert(span, tree.Binary(span, Primitive.BIT, "<=", count, integer(copies, span))))
         for index in range(copies):
             self._filler.deadline.check()
             self._scope = outer.inside_copy(node, index)
-            if node.index:
-                self._meanings[node.index] = integer(index, span)
-            copy = (
-                self._bind(node.index, integer(index, span)) if node.index and node.index.is_assigned else []
-            ) + self.body(node.body)
+            copy = self._copy(node, integer(index, span))
             if constant is None:
                 copy = [tree.If(span, tree.Binary(span, Primitive.BIT, ">", count, integer(index, span)), copy, [])]
             filled += _as_block(copy, node)
@@ -330,19 +315,27 @@ class _Expansion:
         self._scope = outer
         return filled
 
+    def _most_copies(self, node: tree.Repeat) -> int:
+        """The unroll bound, or more where the unroller knew the count."""
+        copies = self._filler.sketch.bounds.unroll
+        while self._scope.inside_copy(node, copies) in self._filler.problem.scopes:
+            copies += 1
+        return copies
+
+    def _copy(self, node: tree.Repeat, number: Expression) -> Body:
+        if node.index and node.index.is_assigned:
+            return self._bind(node.index, number) + self.body(node.body)
+        if node.index:
+            self._meanings[node.index] = number
+        return self.body(node.body)
+
     def _counting_loop(self, node: tree.Repeat, count: Expression) -> tree.Loop:
         span = node.span
         counter = temporary(node.index.name if node.index else "i", Primitive.INT, node, is_assigned=True)
-        first: Body = []
-        if node.index and node.index.is_assigned:
-            first = self._bind(node.index, counter)
-        elif node.index:
-            self._meanings[node.index] = counter
+        setup = tree.Declare(span, counter.variable, integer(0, span))
         step = tree.Assign(span, counter, tree.Binary(span, Primitive.INT, "+", counter, integer(1, span)))
         test = tree.Binary(span, Primitive.BIT, "<", counter, count)
-        return tree.Loop(
-            span, [tree.Declare(span, counter.variable, integer(0, span))], test, [step], first + self.body(node.body)
-        )
+        return tree.Loop(span, [setup], test, [step], self._copy(node, counter))
 
 
 def _never_changes(value: Expression) -> bool:

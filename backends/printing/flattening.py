@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from ...frontend import tree
 from ...frontend.constants import default_of
-from ...frontend.traversal import Body, children, map_operands
+from ...frontend.traversal import Body, TreeNode, children, map_operands
 from ...frontend.tree import Expression, Name, Primitive
 from .effects import Effects, location_of
 from .listing import Listing, array_of, places_in, temporary, truth
@@ -46,7 +46,6 @@ class _Flattener:
         return out
 
     def _statement(self, node: tree.Statement, out: Body) -> None:
-        span = node.span
         match node:
             case tree.Declare():
                 self._declare(node.variable, node.value, out)
@@ -58,11 +57,7 @@ class _Flattener:
             case tree.Return(value=Expression() as value):
                 self._into(value, lambda value: self._return(node, value), out)
             case tree.Evaluate():
-                self._into(
-                    node.value,
-                    lambda value: [] if isinstance(value, tree.Literal | Name) else [tree.Evaluate(span, value)],
-                    out,
-                )
+                self._into(node.value, _dropped, out)
             case tree.Loop():
                 self._loop(node, out)
             case tree.Assert() if self._effects.of(node.condition).writes:
@@ -85,11 +80,9 @@ class _Flattener:
         part.variable.is_assigned = True
 
         def within_part(place: Expression) -> Expression:
-            return (
-                part
-                if place is outer
-                else map_operands(place, lambda each: within_part(each) if each is array_of(place) else each)
-            )
+            if place is outer:
+                return part
+            return map_operands(place, lambda each: within_part(each) if each is array_of(place) else each)
 
         out.append(tree.Assign(target.span, within_part(target), value))
         self._store(outer, part, out)
@@ -121,10 +114,11 @@ class _Flattener:
         span = node.span
         running = temporary("running", Primitive.BIT, node, is_assigned=True)
         test = tree.Block(span, [*before, tree.Assign(span, running, condition)])
-        start = [*setup, tree.Declare(span, running.variable, truth(True, node)), *[test] * node.tests_first]
-        out.append(
-            tree.Block(span, [*start, tree.Loop(span, [], running, [], [tree.Block(span, body), *update, test])])
-        )
+        setup.append(tree.Declare(span, running.variable, truth(True, node)))
+        if node.tests_first:
+            setup.append(test)
+        loop = tree.Loop(span, [], running, [], [tree.Block(span, body), *update, test])
+        out.append(tree.Block(span, [*setup, loop]))
 
     # Expressions
 
@@ -217,20 +211,16 @@ class _Flattener:
     def _call(self, node: tree.Call, out: Body, after: Body) -> tree.Call:
         """An array or a `ref` argument is copied, unless the callee cannot reach it in another way."""
         parameters = node.function.parameters
-        arguments = self._operands(
-            node.arguments, out, frozenset(i for i, each in enumerate(parameters) if each.is_ref)
-        )
+        references = frozenset(index for index, each in enumerate(parameters) if each.is_ref)
+        arguments = self._operands(node.arguments, out, references)
         callee = self._effects.of_function(node.function)
         written = [location_of(argument) for each, argument in zip(parameters, arguments, strict=True) if each.is_ref]
         changes = callee.writes.union(written)
         for index, (parameter, argument) in enumerate(zip(parameters, arguments, strict=True)):
             if parameter.is_ref:
                 location = location_of(argument)
-                finders = [
-                    child for place in places_in(argument) for child in children(place) if child is not array_of(place)
-                ]
                 is_alone = written.count(location) == 1 and location not in callee.reads | callee.writes
-                moves = bool(self._effects.of_all(finders).reads & changes)
+                moves = bool(self._effects.of_all(_finders(argument)).reads & changes)
                 if moves or not is_alone or any(isinstance(place, tree.Slice) for place in places_in(argument)):
                     place = self._pinned(argument, out) if moves else argument
                     arguments[index] = copy = self._kept(place, out, parameter.name)
@@ -250,6 +240,15 @@ class _Flattener:
         holder = temporary(name, value.type, value)
         out.append(tree.Declare(value.span, holder.variable, value))
         return holder
+
+
+def _dropped(value: Expression) -> Body:
+    return [] if isinstance(value, tree.Literal | Name) else [tree.Evaluate(value.span, value)]
+
+
+def _finders(place: Expression) -> list[TreeNode]:
+    """The indices and references that say where it is."""
+    return [child for part in places_in(place) for child in children(part) if child is not array_of(part)]
 
 
 def _is_stored_array(node: Expression) -> bool:

@@ -13,6 +13,7 @@ from ...ir.ranges import UNBOUNDED, range_of
 from .effects import Effects
 from .listing import Listing, with_lengths
 
+_INTEGER_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.QUOT, "%": Op.REM}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -80,9 +81,7 @@ def chain(first: Expression, second: Expression) -> tuple[Expression, str, Expre
     if not all(isinstance(each, Binary) and each.op in _MIRRORED and is_pure(each) for each in (first, second)):
         return None
     assert isinstance(first, Binary) and isinstance(second, Binary)
-    one, other = (
-        (c.left, c.op, c.right) if "<" in c.op else (c.right, _MIRRORED[c.op], c.left) for c in (first, second)
-    )
+    one, other = _ascending(first), _ascending(second)
     if same_value(one[2], other[0]) and not isinstance(other[0], Literal):
         return (*one, *other[1:])
     # The other way round changes the order of evaluation, which matters if one guards the other.
@@ -90,6 +89,11 @@ def chain(first: Expression, second: Expression) -> tuple[Expression, str, Expre
         isinstance(node, tree.Index | tree.Field) or getattr(node, "op", "") in ("/", "%") for node in walk(other[0])
     )
     return (*other, *one[1:]) if is_plain and same_value(other[2], one[0]) and not isinstance(one[0], Literal) else None
+
+
+def _ascending(comparison: Binary) -> tuple[Expression, str, Expression]:
+    left, op, right = comparison.left, comparison.op, comparison.right
+    return (left, op, right) if "<" in op else (right, _MIRRORED[op], left)
 
 
 class Ranges:
@@ -106,10 +110,9 @@ class Ranges:
                 self._bounds[node.variable] = self.of(node.value)
             elif isinstance(node, tree.Loop) and (loop := counting(node, effects)):
                 (first_low, first_high), (last_low, last_high) = self.of(loop.start), self.of(loop.limit)
-                gap = len(loop.op) == 1
-                self._bounds[loop.counter] = (
-                    (first_low, last_high - gap) if loop.step > 0 else (last_low + gap, first_high)
-                )
+                gap = 1 if loop.op in ("<", ">") else 0
+                rising, falling = (first_low, last_high - gap), (last_low + gap, first_high)
+                self._bounds[loop.counter] = rising if loop.step > 0 else falling
 
     def of(self, node: Expression) -> tuple[float, float]:
         match node:
@@ -127,9 +130,6 @@ class Ranges:
 
     def is_natural(self, node: Expression) -> bool:
         return self.of(node)[0] >= 0
-
-
-_INTEGER_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.QUOT, "%": Op.REM}
 
 
 def never_read(function: tree.Function) -> list[tree.Variable]:

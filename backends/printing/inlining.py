@@ -77,10 +77,8 @@ class _ReturnEraser:
                 self.needs_flag |= not is_last
                 return erased if is_last else [*erased, tree.Assign(span, self.done, truth(True, statement))]
             if isinstance(statement, tree.If) and (arms := _arms_with(statement, rest)):
-                return [
-                    *erased,
-                    tree.If(span, statement.condition, self.erase(arms[0], is_last), self.erase(arms[1], is_last)),
-                ]
+                then, otherwise = (self.erase(arm, is_last) for arm in arms)
+                return [*erased, tree.If(span, statement.condition, then, otherwise)]
             rest = [] if never_ends([statement]) else rest
             erased.append(self._compound(statement, is_last and not rest))
             return erased + ([tree.If(span, negation(self.done), self.erase(rest, is_last), [])] if rest else [])

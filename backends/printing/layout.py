@@ -33,7 +33,7 @@ def printable(text: str) -> str:
 
 
 def paragraphs(text: str, width: int) -> list[str]:
-    return [part for line in printable(text).split("\n") for part in textwrap.wrap(line, width) or [""]]
+    return [part for line in printable(text).splitlines() for part in textwrap.wrap(line, width) or [""]]
 
 
 class Lines:
@@ -50,6 +50,11 @@ class Lines:
 
     def add(self, line: str = "") -> None:
         self.lines.append(INDENT * self.depth + line if line else "")
+
+    def paragraph(self, lines: list[str]) -> None:
+        """After an empty line, unless there is nothing to add."""
+        if lines:
+            self.lines += ["", *lines]
 
     def code(self, before: str, expression: str, after: str = "") -> None:
         """A line that is broken, if need be, within `expression`."""
@@ -78,7 +83,8 @@ class Lines:
         if len(pieces) == 1:
             return [indent + text]
         if pieces[0].endswith(","):
-            pieces[-1] += "," * self._trailing_commas
+            if self._trailing_commas:
+                pieces[-1] += ","
             if is_list and "(" not in text and max(map(len, pieces)) < 24:
                 return _filled(pieces, indent)
         return [line for piece in pieces for line in self._spread(piece, indent)]

@@ -47,7 +47,8 @@ class Names:
 
     def _choose(self, named: Named, is_taken: Callable[[str], bool]) -> str:
         stem = _stem(named)
-        stem += "_" * (stem in self._keywords)
+        if stem in self._keywords:
+            stem += "_"
         name, count = stem, 1
         while is_taken(name) or name in self._keywords:
             count += 1
@@ -102,8 +103,8 @@ def _is_ours(named: Named) -> bool:
 def _stem(named: Named) -> str:
     name = named.name
     if isinstance(named, tree.Struct):
-        parts = [re.sub(r"\W", "", describe(argument)) for argument in named.arguments] + ["Value"] * named.is_temporary
-        name += "".join(part[0].upper() + part[1:] for part in parts)
+        parts = [re.sub(r"\W", "", describe(argument)) for argument in named.arguments]
+        name += "".join(part[0].upper() + part[1:] for part in parts) + ("Value" if named.is_temporary else "")
     if name.startswith("op."):
         name = _OPERATOR_NAMES[name[3:]]
     # Two leading underscores mean something in both Python and C.

@@ -4,6 +4,7 @@ import builtins
 import keyword
 import re
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -91,10 +92,8 @@ class _Printer:
             functions.append(self._section(self._reset, changing))
         main = [self._section(self._main, examples)] if listing.harnesses else []
         helpers = self._helpers()
-        definitions = (
-            [*classes, *functions, *helpers, *globals_] if runs_code else [*classes, *globals_, *functions, *helpers]
-        )
-        return "\n\n".join([self._section(self._header, note), *definitions, *main])
+        definitions = [*functions, *helpers, *globals_] if runs_code else [*globals_, *functions, *helpers]
+        return "\n\n".join([self._section(self._header, note), *classes, *definitions, *main])
 
     def _section(self, write: Callable[[Part], None], part: Part) -> str:
         self._out = Lines(trailing_commas=True)
@@ -105,14 +104,15 @@ class _Printer:
     def _header(self, note: str) -> None:
         listing, out = self._listing, self._out
         self._docstring("\n\n".join(filter(None, [listing.doc, note])))
-        waived = ["E741"] * bool({"l", "O", "I"} & self._names.in_use())
-        waived += ["F841"] * any(each not in f.parameters for f in listing.functions for each in never_read(f))
-        if waived:
-            out.add()
-            out.add(f"# ruff: noqa: {', '.join(waived)}, RUF100  (variables are as the sketch has them)")
-        imports = [line for name, line in _IMPORTS.items() if name in self.python.used]
-        for group in (["from __future__ import annotations"] * bool(listing.structs), imports):
-            out.lines += ["", *group] if group else []
+        breaks = {
+            "E741": not self._names.in_use().isdisjoint("lOI"),
+            "F841": any(each not in f.parameters for f in listing.functions for each in never_read(f)),
+        }
+        if waived := [rule for rule, is_broken in breaks.items() if is_broken]:
+            out.paragraph([f"# ruff: noqa: {', '.join(waived)}, RUF100  (variables are as the sketch has them)"])
+        if listing.structs:
+            out.paragraph(["from __future__ import annotations"])
+        out.paragraph([line for name, line in _IMPORTS.items() if name in self.python.used])
 
     def _helpers(self) -> list[str]:
         used = self.python.used
@@ -138,42 +138,35 @@ class _Printer:
     def _class(self, struct: Struct) -> None:
         python, out = self.python, self._out
         has_arrays = any(isinstance(f.type, ArrayType) for each in root(struct).concrete_variants for f in each.fields)
-        options = ["frozen=True" if struct.is_immutable else "eq=False", *["kw_only=True"] * has_arrays]
-        out.add(f"@{python.use('dataclass')}({', '.join(options)})")
-        out.add(f"class {self._names[struct]}{f'({self._names[struct.parent]})' if struct.parent else ''}:")
+        options = "frozen=True" if struct.is_immutable else "eq=False"
+        if has_arrays:  # which have no default
+            options += ", kw_only=True"
+        parent = f"({self._names[struct.parent]})" if struct.parent else ""
+        out.add(f"@{python.use('dataclass')}({options})")
+        out.add(f"class {self._names[struct]}{parent}:")
         with out.indented():
             self._docstring(struct.doc)
             if struct.doc and struct.own_fields:
                 out.add()
             for field in struct.own_fields:
-                default = "" if isinstance(field.type, ArrayType) else f" = {zero_of(field.type)}"
-                hint = python.hint(field.type)
-                hint += " | None" * (isinstance(field.type, Struct) and not hint.endswith("None"))
-                out.add(f"{self._names[field]}: {hint}{default}")
+                out.add(self._field(field))
             if not struct.doc and not struct.own_fields:
                 out.add("pass")
+
+    def _field(self, field: tree.Variable) -> str:
+        declaration = f"{self._names[field]}: {self.python.hint(field.type, is_optional=True)}"
+        return declaration if isinstance(field.type, ArrayType) else f"{declaration} = {zero_of(field.type)}"
 
     def _define(self, function: tree.Function) -> None:
         python, out, names = self.python, self._out, self._names
         self._function = function
         parameters = [f"{names[each]}: {python.hint(each.type)}" for each in function.parameters]
-        results = [function.result] * (function.result is not Primitive.VOID) + [
-            p.type for p in returned_parameters(function)
-        ]
-        hints = [python.hint(type) for type in results] or ["None"]
-        hint = hints[0] if len(hints) == 1 else f"{python.use('tuple')}[{', '.join(hints)}]"
-        out.code(f"def {names[function]}", f"({', '.join(parameters)})", f" -> {hint}:")
+        out.code(f"def {names[function]}", f"({', '.join(parameters)})", f" -> {self._result_hint(function)}:")
+        doc, body = _stand_in(function) if function.body is None else (function.doc, function.body)
         with out.indented():
             start = len(out.lines)
-            body = function.body
-            if body is None:
-                self._docstring(f"{function.doc}\n\nA stand-in: the sketch leaves this function uninterpreted.".strip())
-                body = [tree.Return(function.span, default_of(function.result, function.span))] * (
-                    function.result is not Primitive.VOID
-                )
-            else:
-                self._docstring(function.doc)
-            self._declare_globals([node.target for node in walk(*body) if isinstance(node, tree.Assign)], body)
+            self._docstring(doc)
+            self._declare_globals(body)
             changed = self._effects.of_all(body).writes
             for each in function.parameters:
                 if isinstance(each.type, ArrayType) and not each.is_ref and each in changed:
@@ -185,13 +178,21 @@ class _Printer:
                 out.add("pass")
         self._function = None
 
-    def _declare_globals(self, targets: list[Expression], body: Body) -> None:
-        for call in walk(*body):
-            targets += _returned_arguments(call) if isinstance(call, tree.Call) else []
-        rebound = dict.fromkeys(
-            self._names[each.variable] for each in targets if isinstance(each, tree.Name) and each.variable.is_global
-        )
-        for line in paragraphs(", ".join(rebound), WIDTH - 12) if rebound else ():
+    def _result_hint(self, function: tree.Function) -> str:
+        results = [function.result, *(each.type for each in returned_parameters(function))]
+        hints = [self.python.hint(type) for type in results if type is not Primitive.VOID] or ["None"]
+        return hints[0] if len(hints) == 1 else f"{self.python.use('tuple')}[{', '.join(hints)}]"
+
+    def _declare_globals(self, body: Body) -> None:
+        targets: list[Expression] = []
+        for node in walk(*body):
+            if isinstance(node, tree.Assign):
+                targets.append(node.target)
+            elif isinstance(node, tree.Call):
+                targets += _returned_arguments(node)
+        variables = dict.fromkeys(each.variable for each in targets if isinstance(each, tree.Name))
+        rebound = ", ".join(self._names[each] for each in variables if each.is_global)
+        for line in paragraphs(rebound, WIDTH - 12):
             self._out.add(f"global {line.rstrip(',')}")
 
     def _reset(self, statements: Body) -> None:
@@ -203,7 +204,7 @@ class _Printer:
             for each in statements
         ]
         with self._out.indented():
-            self._declare_globals([node.target for node in walk(*body) if isinstance(node, tree.Assign)], body)
+            self._declare_globals(body)
             self._statements(body)
 
     def _main(self, examples: Sequence[Sequence[Example]]) -> None:
@@ -212,19 +213,21 @@ class _Printer:
         with out.indented():
             for harness, inputs in zip(self._listing.harnesses, examples, strict=True):
                 # A stand-in may give other results than those with which the input met the assumptions.
-                may_discard = "assume" in python.used and any(
-                    each.body is None for each in reachable([harness.function])
-                )
+                has_stand_in = any(each.body is None for each in reachable([harness.function]))
                 for arguments in dict.fromkeys(", ".join(map(python.datum, each.arguments)) for each in inputs):
-                    if RESET in python.used:
-                        out.add(f"{RESET}()")
-                    if may_discard:
-                        out.add(f"with {python.use('suppress')}(InputDiscarded):")
-                    out.depth += may_discard
-                    out.code(self._names[harness.function], f"({arguments})")
-                    out.depth -= may_discard
+                    self._run(harness.function, arguments, may_discard=has_stand_in and "assume" in python.used)
             has_inputs = any(harness.function.parameters for harness in self._listing.harnesses)
-            out.add(f'{python.use("print")}("All assertions hold{" on these inputs" * has_inputs}.")')
+            verdict = "All assertions hold on these inputs." if has_inputs else "All assertions hold."
+            out.add(python.call("print", quoted(verdict)).text)
+
+    def _run(self, harness: tree.Function, arguments: str, may_discard: bool) -> None:
+        out = self._out
+        if RESET in self.python.used:
+            out.add(f"{RESET}()")
+        if may_discard:
+            out.add(f"with {self.python.use('suppress')}(InputDiscarded):")
+        with out.indented() if may_discard else nullcontext():
+            out.code(self._names[harness], f"({arguments})")
 
     # Statements
 
@@ -268,9 +271,9 @@ class _Printer:
             case tree.Return():
                 self._return(node.value)
             case tree.Assert(condition=tree.Literal(value=False)):
-                out.code("raise ", python.call("AssertionError", *[quoted(node.message)] * bool(node.message)).text)
+                out.code("raise ", python.call("AssertionError", *_message(node)).text)
             case tree.Assert():
-                out.code("", python.call("require", node.condition, *[quoted(node.message)] * bool(node.message)).text)
+                out.code("", python.call("require", node.condition, *_message(node)).text)
             case tree.Assume():
                 out.code("", python.call("assume", node.condition).text)
 
@@ -287,12 +290,9 @@ class _Printer:
             self._out.code(f"{target} {value.op}= ", python.text(value.right))
             return
         # The caller's list must change, and not just this name for it.
-        is_callers = (
-            isinstance(node.target, tree.Name)
-            and node.target.variable.is_ref
-            and isinstance(node.target.type, ArrayType)
-        )
-        self._store([target + "[:]" * is_callers], node.value)
+        if isinstance(node.target, tree.Name) and node.target.variable.is_ref and rank(node.target.type):
+            target += "[:]"
+        self._store([target], node.value)
 
     def _return(self, value: Expression | None) -> None:
         assert self._function is not None
@@ -335,8 +335,9 @@ class _Printer:
             out.add(f"if {flag}:")
             with out.indented():
                 out.add(f"{flag} = False")
-                self._arms(arms[start : start + _LONGEST_ELIF], otherwise * (start + _LONGEST_ELIF >= len(arms)))
-                if start + _LONGEST_ELIF < len(arms):
+                is_last = start + _LONGEST_ELIF >= len(arms)
+                self._arms(arms[start : start + _LONGEST_ELIF], otherwise if is_last else [])
+                if not is_last:
                     out.add("else:")
                     out.add(f"    {flag} = True")
 
@@ -363,10 +364,10 @@ class _Printer:
         span, stop = loop.limit.span, loop.limit
         if loop.op in ("<=", ">="):
             stop = fold(tree.Binary(span, Primitive.INT, "+" if loop.step > 0 else "-", stop, integer(1, span)))
-        arguments = [self.python.text(loop.start), self.python.text(stop), str(loop.step)]
-        if loop.step == 1:
-            arguments = arguments[arguments[0] == "0" : 2]
-        return self.python.call("range", *arguments).text
+        start = self.python.text(loop.start)
+        if loop.step != 1:
+            return self.python.call("range", start, stop, str(loop.step)).text
+        return (self.python.call("range", stop) if start == "0" else self.python.call("range", start, stop)).text
 
     def _switch(self, node: tree.Switch) -> None:
         out, subject = self._out, self.python.text(node.subject)
@@ -380,6 +381,17 @@ class _Printer:
             out.add(f"    raise {self.python.use('AssertionError')}({quoted(subject + ' is null')})")
 
 
+def _stand_in(function: tree.Function) -> tuple[str, Body]:
+    doc = f"{function.doc}\n\nA stand-in: the sketch leaves this function uninterpreted.".strip()
+    if function.result is Primitive.VOID:
+        return doc, []
+    return doc, [tree.Return(function.span, default_of(function.result, function.span))]
+
+
+def _message(assertion: tree.Assert) -> list[str]:
+    return [quoted(assertion.message)] if assertion.message else []
+
+
 def _is_constant(statement: tree.Statement) -> bool:
     if not isinstance(statement, tree.Declare):
         return False
@@ -389,7 +401,5 @@ def _is_constant(statement: tree.Statement) -> bool:
 def _returned_arguments(value: Expression) -> list[Expression]:
     if not isinstance(value, tree.Call):
         return []
-    returned = returned_parameters(value.function)
-    return [
-        argument for each, argument in zip(value.function.parameters, value.arguments, strict=True) if each in returned
-    ]
+    arguments = dict(zip(value.function.parameters, value.arguments, strict=True))
+    return [arguments[parameter] for parameter in returned_parameters(value.function)]

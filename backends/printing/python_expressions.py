@@ -47,6 +47,16 @@ def zero_of(type: Type) -> str:
     return _ZEROS.get(type, "None")
 
 
+def _infix(left: Code, symbol: str, right: Code, level: int) -> Code:
+    if level == OR:  # `and` reads better in brackets beside it
+        first, second = (side.at(OR if side.precedence == OR else NOT) for side in (left, right))
+    elif level == AND:
+        first, second = left.at(AND), right.at(AND)
+    else:  # comparisons must not chain
+        first, second = left.at(level + 1 if level == COMPARISON else level), right.at(level + 1)
+    return Code(f"{first} {symbol} {second}", level)
+
+
 class PythonExpressions:
     def __init__(self, names: Names, ranges: Ranges, nullable: set[Struct]) -> None:
         self.names = names
@@ -62,11 +72,11 @@ class PythonExpressions:
         texts = [each if isinstance(each, str) else self.text(each) for each in arguments]
         return Code(f"{self.use(function)}({', '.join(texts)})")
 
-    def hint(self, type: Type) -> str:
+    def hint(self, type: Type, is_optional: bool = False) -> str:
         if isinstance(type, ArrayType):
             return f"{self.use('list')}[{self.hint(type.element)}]"
         if isinstance(type, Struct):
-            return self.names[type] + " | None" * (root(type) in self._nullable)
+            return f"{self.names[type]} | None" if is_optional or root(type) in self._nullable else self.names[type]
         return self.use(_HINTS[type]) if type in _HINTS else "None"
 
     def text(self, node: Expression) -> str:
@@ -122,9 +132,8 @@ class PythonExpressions:
             case tree.Convert():
                 return self._converted(self.code(node.operand), node.operand.type, node.type)
             case tree.Resize():
-                return self._resized(
-                    self._owned(node.operand) if rank(node.type) > 1 else self.code(node.operand), node.type, node
-                )
+                operand = self._owned(node.operand) if rank(node.type) > 1 else self.code(node.operand)
+                return self._resized(operand, node.type, node)
             case tree.ArrayLiteral():
                 return self._list([self.owned(item) for item in node.items])
             case tree.Length():
@@ -147,7 +156,7 @@ class PythonExpressions:
             return self.call("ord", quoted(chr(value)))
         text = repr(value)
         if isinstance(value, float) and abs(value) == math.pi:
-            text = f"{'-' * (value < 0)}{self.use('math')}.pi"
+            text = text.replace(repr(math.pi), f"{self.use('math')}.pi")
         return Code(text, SIGN if text.startswith("-") else ATOM)
 
     def datum(self, datum: Datum) -> str:
@@ -183,14 +192,7 @@ class PythonExpressions:
             if not (self.ranges.is_natural(left) and self.ranges.is_natural(right)):
                 return self.call("quotient" if op == "/" else "remainder", left, right)
             symbol = symbol.replace("/", "//")
-        # Comparisons must not chain, and `and` reads better in brackets beside `or`.
-        first, second = self.code(left), self.code(right)
-        texts = [first.at(level + (level == COMPARISON)), second.at(level + (level > AND))]
-        texts = [
-            f"({text})" if (level, side.precedence) == (OR, AND) else text
-            for text, side in zip(texts, (first, second), strict=True)
-        ]
-        return Code(f"{texts[0]} {symbol} {texts[1]}", level)
+        return _infix(self.code(left), symbol, self.code(right), level)
 
     def _chained(self, left: Expression, right: Expression) -> Code | None:
         before = left.left if isinstance(left, tree.Binary) and left.op == "&&" else None

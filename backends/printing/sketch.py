@@ -7,7 +7,7 @@ from ...frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ...frontend.types import base, fixed_length, levels
 from ...ir.ops import Op
 from ...ir.source import Span, UnsupportedError
-from .braces import PREFIX, BracePrinter, literal
+from .braces import OR, PREFIX, BracePrinter, literal
 from .layout import ATOM, Code, printable
 from .listing import Listing
 from .naming import Names
@@ -60,17 +60,16 @@ class _Printer(BracePrinter):
     def _globals(self) -> None:
         for statement in self.listing.globals:
             if not isinstance(statement, tree.Declare):
-                raise UnsupportedError(
-                    "--emit sketch cannot write a global that takes statements to compute", statement.span
-                )
+                message = "--emit sketch cannot write a global that takes statements to compute"
+                raise UnsupportedError(message, statement.span)
         self.statements(self.listing.globals)
 
     def _function(self, function: tree.Function, is_harness: bool) -> None:
         out = self.out
         out.add()
         self.comment(function.doc)
-        parameters = ", ".join("ref " * each.is_ref + self.declaration(each) for each in function.parameters)
-        modifiers = "harness " * is_harness + "stencil " * function.is_stencil
+        parameters = ", ".join(("ref " if each.is_ref else "") + self.declaration(each) for each in function.parameters)
+        modifiers = ("harness " if is_harness else "") + ("stencil " if function.is_stencil else "")
         head = f"{modifiers}{self._type(function.result, function.span)} {self.names[function]}"
         implements = f" implements {self.names[function.specification]}" if function.specification else ""
         out.code(head, f"({parameters})", implements + (";" if function.body is None else " {"))
@@ -96,9 +95,8 @@ class _Printer(BracePrinter):
             case tree.Assume():
                 out.code("assume ", self.code(node.condition).text, ";")
             case tree.Assert():
-                out.code(
-                    "assert ", self.code(node.condition).at(1), f" : {_quoted(node.message)};" if node.message else ";"
-                )
+                end = f" : {_quoted(node.message)};" if node.message else ";"
+                out.code("assert ", self.code(node.condition).at(OR), end)
             case tree.Switch():
                 out.add(f"switch ({self.code(node.subject).text}) {{")
                 with out.indented():
@@ -112,11 +110,9 @@ class _Printer(BracePrinter):
         """Here padding goes without saying."""
         if isinstance(node, tree.Resize) and not node.truncates and not _is_too_long(node):
             return self.code(node.operand).text
-        return (
-            _zero(base(node.type))
-            if isinstance(node, tree.Default) and all(each.length for each in levels(node.type))
-            else self.code(node).text
-        )
+        if isinstance(node, tree.Default) and all(each.length for each in levels(node.type)):
+            return _zero(base(node.type))
+        return self.code(node).text
 
     def code(self, node: Expression) -> Code:
         match node:
@@ -132,7 +128,8 @@ class _Printer(BracePrinter):
                 return self._cast(node, self.code(node.operand))
             case tree.Intrinsic():
                 name = "arctan" if node.op is Op.ATAN else node.op.value
-                return Code(f"{name}{'@math' * (name in self.names.in_use())}({self.code(node.operand).text})")
+                package = "@math" if name in self.names.in_use() else ""
+                return Code(f"{name}{package}({self.code(node.operand).text})")
             case tree.ArrayLiteral():
                 return Code(f"{{{', '.join([self.code(item).text for item in node.items])}}}")
             case tree.Length():
@@ -140,16 +137,14 @@ class _Printer(BracePrinter):
             case tree.Index():
                 return Code(f"{self._subject(node.array)}[{self.code(node.index).text}]")
             case tree.Slice():
-                return Code(
-                    f"{self._subject(node.array)}[{self.code(node.start).at(1)}::{self.code(node.length).at(1)}]"
-                )
+                start, length = self.code(node.start).at(OR), self.code(node.length).at(OR)
+                return Code(f"{self._subject(node.array)}[{start}::{length}]")
             case tree.Field():
                 return Code(f"{self.code(node.record).at(ATOM)}.{self.names[node.field]}")
             case tree.New(type=Struct() as struct):
-                values = ", ".join(
-                    [f"{self.names[field]} = {self.stored(value)}" for field, value in node.values.items()]
-                )
-                return Code(f"{'new ' * (not struct.is_temporary)}{self._type(struct, node.span)}({values})")
+                values = [f"{self.names[field]} = {self.stored(value)}" for field, value in node.values.items()]
+                record = f"{self._type(struct, node.span)}({', '.join(values)})"
+                return Code(record if struct.is_temporary else f"new {record}")
         assert isinstance(node, tree.Call)
         return Code(f"{self.names[node.function]}({', '.join([self.stored(each) for each in node.arguments])})")
 
@@ -163,9 +158,7 @@ class _Printer(BracePrinter):
 
 def _is_too_long(node: tree.Resize) -> bool:
     """On a path that is never taken, once the holes are filled. Written plainly, it would be a type error."""
-    lengths = [
-        (fixed_length(a), fixed_length(b)) for a, b in zip(levels(node.operand.type), levels(node.type), strict=True)
-    ]
+    lengths = zip(map(fixed_length, levels(node.operand.type)), map(fixed_length, levels(node.type)), strict=True)
     return any(have is not None and room is not None and have > room for have, room in lengths)
 
 

@@ -23,7 +23,8 @@ def tidy(listing: Listing) -> None:
             function.body = _Tidier(function.body, effects).tidied()
             if function.body and isinstance(last := function.body[-1], tree.Return) and not last.value:
                 function.body.pop()
-    _drop_unused_library(listing)
+    _drop_unused_library_functions(listing)
+    _drop_unused_library_data(listing)
 
 
 class _Tidier:
@@ -32,9 +33,8 @@ class _Tidier:
         self._effects = effects
         nodes = list(walk(*body))
         self._uses = Counter(node.variable for node in nodes if isinstance(node, Name))
-        declared = [
-            length for node in nodes if isinstance(node, tree.Declare) for length in lengths_in(node.variable.type)
-        ]
+        types = [node.variable.type for node in nodes if isinstance(node, tree.Declare)]
+        declared = [length for type in types for length in lengths_in(type)]
         lengths = with_lengths(*declared, *(length for node in nodes for length in own_lengths(node)))
         subjects = [node.subject for node in nodes if isinstance(node, tree.Switch)]
         self._needed = {node.variable for node in (*lengths, *subjects) if isinstance(node, Name)}
@@ -73,11 +73,8 @@ class _Tidier:
                 case tree.If(then=[tree.Return(value=tree.Literal(type=Primitive.BIT) as first)]) if (
                     second := _returned_bit(statement.otherwise or kept[-1:])
                 ) and second.value is not first.value:
-                    kept = [
-                        tree.Return(
-                            statement.span, statement.condition if first.value else negation(statement.condition)
-                        )
-                    ]
+                    result = statement.condition if first.value else negation(statement.condition)
+                    kept = [tree.Return(statement.span, result)]
                 case _:
                     kept.append(statement)
         return kept[::-1]
@@ -150,23 +147,22 @@ def _returned_bit(body: Body) -> tree.Literal | None:
     return None
 
 
-def _drop_unused_library(listing: Listing) -> None:
+def _drop_unused_library_functions(listing: Listing) -> None:
     """Keeps all that the user wrote at top level, and what that needs, in the order of the source."""
     initial = [node.function for node in walk(*listing.globals) if isinstance(node, tree.Call)]
     own = [function for function in listing.functions if not function.span.source.is_library]
     main = listing.harnesses[0].function.span.source if listing.harnesses else None
     made_up = {harness.function for harness in listing.harnesses if harness.implementation}
     sources = list(dict.fromkeys(function.span.source for function in listing.functions))
-    listing.functions = sorted(
-        reachable(own + initial),
-        key=lambda f: (
-            f in made_up,
-            f.span.source is not main,
-            sources.index(f.span.source),
-            f.span.line,
-            f.span.column,
-        ),
-    )
+
+    def position(function: tree.Function) -> tuple[int, ...]:
+        source, line, column, *_ = function.span
+        return function in made_up, source is not main, sources.index(source), line, column
+
+    listing.functions = sorted(reachable(own + initial), key=position)
+
+
+def _drop_unused_library_data(listing: Listing) -> None:
     nodes = list(listing.nodes())
     used = {node.variable for node in nodes if isinstance(node, Name)}
     listing.globals = [

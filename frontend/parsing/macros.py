@@ -107,7 +107,6 @@ def _take_arguments(name: Token, macro: Macro, pending: list[_Marked]) -> tuple[
     if macro.parameters[len(arguments) :] == [VARIADIC]:
         arguments.append([])
     if len(arguments) != len(macro.parameters) and (macro.parameters or arguments != [[]]):
-        raise SketchError(
-            f"the macro `{name.text}` takes {len(macro.parameters)} arguments, not {len(arguments)}", span
-        )
+        message = f"the macro `{name.text}` takes {len(macro.parameters)} arguments, not {len(arguments)}"
+        raise SketchError(message, span)
     return dict(zip(macro.parameters, arguments, strict=False)), span

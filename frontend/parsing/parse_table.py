@@ -97,9 +97,8 @@ def _build(grammar: str) -> ParseTable:
         }
         for state in range(len(table.states))
     ]
-    return ParseTable(
-        states, [_rule(rule) for rule in parser.rules], table.start_states["start"], table.end_states["start"]
-    )
+    rules = [_rule(rule) for rule in parser.rules]
+    return ParseTable(states, rules, table.start_states["start"], table.end_states["start"])
 
 
 def _rule(rule: Any) -> Rule:

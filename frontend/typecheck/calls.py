@@ -209,9 +209,8 @@ class _Binder:
             message = f"a `ref` argument must be exactly `{describe(type)}`, not `{describe(value.type)}`"
             raise Mismatch(message, value.span)
         if isinstance(type, ArrayType) and type.length:
-            self._require_equal(
-                _length_at(value, 0), type.length, "a `ref` argument and its parameter differ in length"
-            )
+            complaint = "a `ref` argument and its parameter differ in length"
+            self._require_equal(_length_at(value, 0), type.length, complaint)
         return value
 
 

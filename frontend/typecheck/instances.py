@@ -110,9 +110,8 @@ def instantiate(
             raise SketchError("a function without a body cannot return a struct", header.result.span)
     elif scope.ancestry.count(template.label) > unit.bounds.inline:
         # A recursion that passes on ever new lambdas would have no last instance.
-        function.body = [
-            tree.Assert(function.span, tree.Literal(function.span, types.BIT, False), kind=Kind.INLINE_BOUND)
-        ]
+        never = tree.Literal(function.span, types.BIT, False)
+        function.body = [tree.Assert(function.span, never, kind=Kind.INLINE_BOUND)]
     else:
         function.body = []
         unit.unchecked.append((function, header.body, scope))

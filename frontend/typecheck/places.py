@@ -140,14 +140,12 @@ def as_place(value: Expression, scope: Scope, prelude: Prelude) -> Expression:
             return replace(value, array=as_place(value.array, scope, prelude), index=settled(value.index, "index"))
         case tree.Slice():
             array = as_place(value.array, scope, prelude)
-            return replace(
-                value, array=array, start=settled(value.start, "start"), length=settled(value.length, "count")
-            )
+            start, length = settled(value.start, "start"), settled(value.length, "count")
+            return replace(value, array=array, start=start, length=length)
         case tree.Field(field=field):
             if struct_of(value.record).is_immutable:
-                raise SketchError(
-                    f"`{describe(value.record.type)}` is immutable, so `{field.name}` cannot change", value.span
-                )
+                struct = describe(value.record.type)
+                raise SketchError(f"`{struct}` is immutable, so `{field.name}` cannot change", value.span)
             if field in scope.unit.finals:
                 raise SketchError(f"`{field.name}` is an array's length, so only `new` can set it", value.span)
             return replace(value, record=settled(value.record, "record"))
@@ -193,9 +191,8 @@ def step(node: Syntax, scope: Scope, prelude: Prelude, is_read: bool) -> Express
         raise mismatch(place, INT)
     result = prelude.keep(place, "previous") if is_read and node.kind == "step_after" else place
     one = convert(integer(1, operator.span), place.type, scope)
-    prelude.statements.append(
-        tree.Assign(node.span, place, tree.Binary(node.span, place.type, operator.text[0], place, one))
-    )
+    stepped = tree.Binary(node.span, place.type, operator.text[0], place, one)
+    prelude.statements.append(tree.Assign(node.span, place, stepped))
     return result
 
 

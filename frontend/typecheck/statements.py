@@ -65,9 +65,8 @@ def _variables(node: Syntax, scope: Scope) -> list[Statement]:
     prelude = Prelude(scope)
     type = value_type(type_node, scope, prelude)
     lengths = [part.parts[0].text for part in type_node.walk() if part.kind == "name"]
-    scope.sizes |= {
-        each for each in map(scope.names.get, lengths) if isinstance(each, tree.Variable) and each.type is INT
-    }
+    bindings = map(scope.names.get, lengths)
+    scope.sizes |= {each for each in bindings if isinstance(each, tree.Variable) and each.type is INT}
     for declarator in declarators:
         name, value_node = declarator.parts
         value = expect(value_node, scope, type) if value_node else default_of(type, name.span)
@@ -169,9 +168,8 @@ def _reorder(node: Syntax, scope: Scope) -> list[Statement]:
     label = scope.label(node, "reorder")
     turns = [_position(f"{label}[{index}]", len(items) - 1, node) for index in range(len(items))]
     distinct = [tree.Assert(a.span, tree.Binary(a.span, BIT, "!=", a, b)) for a, b in combinations(turns, 2)]
-    body = [
-        _when(hole, turn, item, node) for turn in range(len(items)) for hole, item in zip(turns, items, strict=True)
-    ]
+    pairs = list(zip(turns, items, strict=True))
+    body = [_when(hole, turn, item, node) for turn in range(len(items)) for hole, item in pairs]
     return [tree.Block(node.span, [*declarations, *distinct, *body])]
 
 
@@ -231,9 +229,8 @@ def _find_variant(struct: Struct, name: str) -> Struct | None:
 def _return(node: Syntax, scope: Scope) -> list[Statement]:
     (value,) = node.parts
     if scope.result is not VOID:
-        return [
-            tree.Return(node.span, expect(value, scope, scope.result) if value else default_of(scope.result, node.span))
-        ]
+        result = expect(value, scope, scope.result) if value else default_of(scope.result, node.span)
+        return [tree.Return(node.span, result)]
     if value is None:
         return [tree.Return(node.span, None)]
     result = scope.check(value)
@@ -258,9 +255,8 @@ def _hassert(node: Syntax, scope: Scope) -> list[Statement]:
         raise SketchError("`hassert` needs a comparison, such as `hassert cost > 0.0;`", condition.span)
     prelude = Prelude(scope)
     if not is_pure(condition):
-        condition = replace(
-            condition, left=prelude.keep(condition.left, "left"), right=prelude.keep(condition.right, "right")
-        )
+        left, right = prelude.keep(condition.left, "left"), prelude.keep(condition.right, "right")
+        condition = replace(condition, left=left, right=right)
     low, high = (condition.left, condition.right) if "<" in condition.op else (condition.right, condition.left)
     margin = BINARY["-"]("-", high, low, condition.span, scope)
     return [

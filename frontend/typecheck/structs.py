@@ -85,9 +85,8 @@ def resolve_struct(node: Syntax, scope: Scope, hint: Type | None = None) -> Stru
 def find_struct(name: Token, package: Token | None, current: str, unit: Unit) -> StructTemplate:
     template = unit.struct_templates.find(name, package, current)
     if template is None:
-        hint = missing_include(name.text) or did_you_mean(
-            name.text, [*unit.struct_templates.entries, *sorted(KEYWORDS)]
-        )
+        known = [*unit.struct_templates.entries, *sorted(KEYWORDS)]
+        hint = missing_include(name.text) or did_you_mean(name.text, known)
         if name.text in _FOREIGN_TYPES:
             hint = f"write `{_FOREIGN_TYPES[name.text]}`"
         raise SketchError(f"unknown type `{name.text}`", name.span, hint)

@@ -100,14 +100,10 @@ def _any_value(type: Type, leaves: Sequence[Syntax], depth: int, label: str, nod
     scope.unit.count_instance(span)
     own = replace(scope, label_suffix=f"@{label}")
     typed = _fitting([partial(own.check, leaf, type) for leaf in leaves])
-    options = _fitting(
-        [partial(convert, leaf, type, scope) for leaf in typed if types.rank(leaf.type) == types.rank(type)]
-    )
+    options = _converted(typed, type, scope)
     if isinstance(type, ArrayType) and types.fixed_length(type) is not None:
-        inner = type.element
-        options.append(
-            _array_of(lambda at: _any_value(inner, leaves, depth, label + at, node, scope), type, label, span, scope)
-        )
+        element = partial(_any_value, type.element, leaves, depth)
+        options.append(_array_of(lambda at: element(label + at, node, scope), type, label, span, scope))
     elif isinstance(type, Struct):
         for variant in type.concrete_variants if depth else []:
             values = {
@@ -131,22 +127,24 @@ def _fitting(attempts: Sequence[Callable[[], Expression]]) -> list[Expression]:
     return options
 
 
+def _converted(values: Sequence[Expression], type: Type, scope: Scope) -> list[Expression]:
+    """Those that can take the type without being wrapped in an array."""
+    alike = [value for value in values if types.rank(value.type) == types.rank(type)]
+    return _fitting([partial(convert, value, type, scope) for value in alike])
+
+
 def choose(options: list[Expression], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     """A choice among the options. If their types clash, those that do not fit the context are no choice."""
     if len(options) == 1:
         return options[0]
     if hint is not None:
-        fitting = [option for option in options if _fits(option, hint)]
+        fitting = [option for option in options if types.is_subtype(option.type, hint)]
         if fitting and (base(hint) is BIT or not _have_common_type(options)):
             options = fitting
     type = common_type(options)
     if type is not types.VOID:
         options = [convert(option, type, scope) for option in options]
     return tree.Choice(node.span, type, scope.label(node, "choice"), options)
-
-
-def _fits(option: Expression, hint: Type) -> bool:
-    return types.is_subtype(option.type, hint)
 
 
 def _have_common_type(options: list[Expression]) -> bool:
@@ -193,9 +191,7 @@ def _fields_fitting(type: Type, node: Syntax, scope: Scope, prelude: Prelude) ->
     record = scope.check(node.parts[0])
     record = record if is_pure(record) else prelude.keep(record, "record")
     fields = [field_of(record, field, node, scope) for field in struct_of(record).fields]
-    return _fitting(
-        [partial(convert, field, type, scope) for field in fields if types.rank(field.type) == types.rank(type)]
-    )
+    return _converted(fields, type, scope)
 
 
 def _field_hole(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
@@ -215,8 +211,7 @@ def _fields_of_type(node: Syntax, scope: Scope, _: Type | None) -> Expression:
 def _local_hole(node: Syntax, scope: Scope, _: Type | None) -> Expression:
     type = value_type(node.parts[0], scope)
     variables = [read(each, node, scope) for each in scope.names.values() if isinstance(each, tree.Variable)]
-    attempts = [partial(convert, v, type, scope) for v in variables if types.rank(v.type) == types.rank(type)]
-    options = [*_fitting(attempts), default_of(type, node.span)]
+    options = [*_converted(variables, type, scope), default_of(type, node.span)]
     return tree.Choice(node.span, type, scope.label(node, "choice"), options)
 
 

@@ -117,6 +117,12 @@ class Evaluator(ABC):
             return self.machine.branch(self.scalar(node.left), lambda: True, lambda: self.scalar(node.right))
         return operators.binary(self.machine, node, self.evaluate(node.left), self.evaluate(node.right))
 
+    def _intrinsic(self, node: tree.Intrinsic) -> Value:
+        return operators.intrinsic(self.machine, node.op, self.scalar(node.operand), node.span)
+
+    def _convert(self, node: tree.Convert) -> Value:
+        return operators.convert(self.machine, self.evaluate(node.operand), node.type, node.span)
+
     def _conditional(self, node: tree.Conditional) -> Value:
         condition = self.condition(node.condition)
         return self.machine.branch(condition, lambda: self.evaluate(node.then), lambda: self.evaluate(node.otherwise))
@@ -216,12 +222,8 @@ class Evaluator(ABC):
         tree.Unary: lambda self, node: operators.unary(self.builder, node.op, self.evaluate(node.operand)),
         tree.Binary: _binary,
         tree.Conditional: _conditional,
-        tree.Intrinsic: lambda self, node: operators.intrinsic(
-            self.machine, node.op, self.scalar(node.operand), node.span
-        ),
-        tree.Convert: lambda self, node: operators.convert(
-            self.machine, self.evaluate(node.operand), node.type, node.span
-        ),
+        tree.Intrinsic: _intrinsic,
+        tree.Convert: _convert,
         tree.Resize: _resize,
         tree.ArrayLiteral: lambda self, node: array_of([self.evaluate(item) for item in node.items]),
         tree.Length: lambda self, node: self.array(node.array).length,

@@ -85,10 +85,7 @@ class Inputs:
             return self._fresh_record(type, name, span, depth)
         if type is Primitive.VOID:
             return None
-        bits = {Primitive.BIT: 1, Primitive.CHAR: max(machine.bounds.input_bits, 7)}.get(
-            type, machine.bounds.input_bits
-        )
-        low, high = (-math.inf, math.inf) if type is Primitive.FLOAT else (0, 2**bits - 1)
+        low, high = _range_of_input(type, machine.bounds.input_bits)
         return self.unknowns.add(Unknown(name, SORTS[type], low, high, span))
 
     def _fresh_record(self, struct: tree.Struct, name: str, span: Span, depth: int) -> Value:
@@ -126,6 +123,13 @@ class Inputs:
             return Example(_data(array_of(self._arguments), scalars), tables)
 
         return example
+
+
+def _range_of_input(type: Primitive, bits: int) -> tuple[float, float]:
+    if type is Primitive.FLOAT:
+        return -math.inf, math.inf
+    widths = {Primitive.BIT: 1, Primitive.CHAR: max(bits, 7), Primitive.INT: bits}
+    return 0, 2 ** widths[type] - 1
 
 
 def _holds_records(struct: tree.Struct) -> bool:

@@ -97,9 +97,8 @@ class Interpreter(Evaluator):
             self.variables = self.variables.copy()
         self.variables.update(zip(function.parameters, bound, strict=True))
         self._enter_scope(self.scope.inside_call(call))
-        self._frame = frame = self._new_frame(
-            self._frame.can_assume if function.is_generator else call.keeps_assumptions
-        )
+        can_assume = self._frame.can_assume if function.is_generator else call.keeps_assumptions
+        self._frame = frame = self._new_frame(can_assume)
         machine.calls += (call.span,)
         paths.append(machine.path)
         try:
@@ -155,9 +154,8 @@ class Interpreter(Evaluator):
         places.write(self.machine, self.locate(node.target), value)
 
     def _if(self, node: tree.If) -> None:
-        self.machine.branch(
-            self.condition(node.condition), lambda: self.run(node.then), lambda: self.run(node.otherwise)
-        )
+        condition = self.condition(node.condition)
+        self.machine.branch(condition, lambda: self.run(node.then), lambda: self.run(node.otherwise))
 
     def _switch(self, node: tree.Switch) -> None:
         remaining = self.targets(node.subject)
@@ -165,19 +163,19 @@ class Interpreter(Evaluator):
         for variant, body in node.cases:
             covered = [option for option in remaining if variant is None or option[1].struct.is_a(variant)]
             remaining = [option for option in remaining if option not in covered]
-            arms.append(
-                (self.machine.known(self.builder.any([guard for guard, _ in covered])), partial(self.run, body))
-            )
+            is_taken = self.machine.known(self.builder.any([guard for guard, _ in covered]))
+            arms.append((is_taken, partial(self.run, body)))
         self.machine.explore([arm for arm in arms if arm[0] is True] or arms)
 
     def _loop(self, node: tree.Loop) -> None:
         machine, outer = self.machine, self.machine.counters
-        counters = [each.variable for each in node.setup if isinstance(each, tree.Declare)][:1]
+        counter = next((each.variable for each in node.setup if isinstance(each, tree.Declare)), None)
 
         def body() -> None:
-            for counter in counters if machine.steps_by is not node else ():
-                if type(value := places.read(machine, self.variables[counter])) is int:
-                    machine.counters = f"{outer}{', ' * bool(outer)}{counter.name} = {value}"
+            if counter and machine.steps_by is not node:
+                value = places.read(machine, self.variables[counter])
+                if type(value) is int:
+                    machine.counters = ", ".join(filter(None, [outer, f"{counter.name} = {value}"]))
             try:
                 self._run_step(node)
             finally:

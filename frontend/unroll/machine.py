@@ -65,17 +65,15 @@ class Machine:
     def count_round(self, span: Span) -> None:
         self._rounds += 1
         if self._rounds > self.bounds.rounds:
-            raise limits.exceeded(
-                "the loops run too many rounds, or never end", self.bounds.rounds, span, "--max-rounds"
-            )
+            cause = "the loops run too many rounds, or never end"
+            raise limits.exceeded(cause, self.bounds.rounds, span, "--max-rounds")
         self.check_size(span)
 
     def check_size(self, span: Span) -> None:
         self.deadline.check()
         if self.builder.size > self.bounds.nodes + self.spare_nodes:
-            raise limits.exceeded(
-                "the unrolled program has too many operations", self.bounds.nodes, span, "--max-nodes"
-            )
+            cause = "the unrolled program has too many operations"
+            raise limits.exceeded(cause, self.bounds.nodes, span, "--max-nodes")
 
     # Checks
 
@@ -101,7 +99,7 @@ class Machine:
     def explore(self, arms: Sequence[tuple[Term, Callable[[], Outcome]]]) -> list[tuple[Term, Outcome]]:
         """Runs each arm under its guard, of which one holds. Gives the outcomes of those that live."""
         outcomes: list[tuple[Term, Outcome]] = []
-        changes: list[dict[Cell[Value], Value]] = []
+        changes: list[tuple[Term, dict[Cell[Value], Value]]] = []
         for guard, arm in arms:
             if self.builder.and_(self.path, guard) is False:
                 continue
@@ -114,13 +112,11 @@ class Machine:
                 self.leave()
                 raise
             else:
-                changes.append(self.leave())
+                changes.append((guard, self.leave()))
         if not outcomes:
             raise DeadPath
-        for cell in {cell: None for changed in changes for cell in changed}:
-            values = [
-                (guard, changed.get(cell, cell.value)) for (guard, _), changed in zip(outcomes, changes, strict=True)
-            ]
+        for cell in {cell: None for _, changed in changes for cell in changed}:
+            values = [(guard, changed.get(cell, cell.value)) for guard, changed in changes]
             self.store.write(cell, select(self.builder, values))
         return outcomes
 

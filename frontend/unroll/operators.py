@@ -85,9 +85,8 @@ def _in_range(machine: Machine, number: Term, span: Span) -> Term:
 def convert(machine: Machine, value: Value, target: tree.Type, span: Span) -> Value:
     builder = machine.builder
     if isinstance(target, tree.ArrayType) and not isinstance(value, Array):
-        return array_of(
-            [convert(machine, value, target.element, span) if isinstance(target.element, tree.ArrayType) else value]
-        )
+        is_nested = isinstance(target.element, tree.ArrayType)
+        return array_of([convert(machine, value, target.element, span) if is_nested else value])
     if isinstance(value, Reference):
         assert isinstance(target, tree.Struct)
         kept = tuple(option for option in value.targets if option[1].struct.is_a(target))

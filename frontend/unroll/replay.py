@@ -117,16 +117,13 @@ class Replayer:
             kept = len(self._roles) if state.shape[: len(self._shape)] == self._shape else 0
             self._roles[kept:] = map(Fixed, state.scalars[kept:])
             self._shape, self._templates = state.shape, []
-        previous = [
-            role.term if isinstance(role, Fixed) else now for role, now in zip(self._roles, state.scalars, strict=True)
-        ]
+        pairs = zip(self._roles, state.scalars, strict=True)
+        previous = [role.term if isinstance(role, Fixed) else now for role, now in pairs]
         self._widen(previous, state.scalars, lambda term: not isinstance(term, Node))
         return state
 
     def _widen(self, before: list[Term], after: list[Term], is_known: Callable[[Term], bool]) -> bool:
-        roles = [
-            widened(role, old, new, is_known(new)) for role, old, new in zip(self._roles, before, after, strict=True)
-        ]
+        roles = list(map(widened, self._roles, before, after, map(is_known, after)))
         has_changed = roles != self._roles
         if has_changed:
             self._roles, self._templates = roles, []

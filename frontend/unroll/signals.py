@@ -35,10 +35,12 @@ def _counters(loop: tree.Loop | tree.Repeat) -> list[tree.Variable]:
 
 def _scalars(name: str, value: Value, depth: int) -> Iterator[tuple[str, Term]]:
     if isinstance(value, Array):
-        for index, item in enumerate(value.items if len(value.items) <= _LONGEST_ARRAY else ()):
-            yield from _scalars(f"{name}[{index}]", item, depth)
+        if len(value.items) <= _LONGEST_ARRAY:
+            for index, item in enumerate(value.items):
+                yield from _scalars(f"{name}[{index}]", item, depth)
     elif isinstance(value, Reference):
-        for _, target in value.targets if depth and len(value.targets) == 1 else ():
+        if depth and len(value.targets) == 1:
+            ((_, target),) = value.targets
             for field, part in zip(target.struct.fields, fields_of(target), strict=True):
                 yield from _scalars(f"{name}.{field.name}", part, depth - 1)
     elif value is not None:

@@ -1,7 +1,7 @@
 """What a run did, in order, and how that is cut into the blocks and the schedule of a program."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -58,7 +58,7 @@ class Timeline:
         return taken
 
     def program(self, unknowns: Mapping[Node, Unknown], deadline: Deadline) -> Program:
-        runs = _share_blocks(_runs_of(self._pieces(), deadline))
+        runs = list(_share_blocks(_runs_of(self._pieces(), deadline)))
         leaves: list[Unknown | Scalar] = list(unknowns.values())
         slots: dict[object, int] = {node: slot for slot, node in enumerate(unknowns)}
         for run in runs:
@@ -131,29 +131,26 @@ def _runs_of(pieces: list[_Segment | Run], deadline: Deadline) -> list[Run]:
     return runs[::-1]
 
 
-def _share_blocks(runs: list[Run]) -> list[Run]:
+def _share_blocks(runs: list[Run]) -> Iterator[Run]:
     """Blocks that differ only in their constants become one, which takes those as arguments."""
     families: defaultdict[object, list[Block]] = defaultdict(list)
     for block in dict.fromkeys(run.block for run in runs):
-        families[tuple([node[:3] for node in block.nodes]), block.results, block.checks, block.observations].append(
-            block
-        )
+        shape = tuple([node[:3] for node in block.nodes]), block.results, block.checks, block.observations
+        families[shape].append(block)
     shared: dict[Block, tuple[Block, list[Scalar]]] = {}
-    for first, *others in families.values():
-        if others:
-            varying = [
-                i
-                for i, node in enumerate(first.nodes)
-                if node.op is Op.CONST and any(o.nodes[i] != node for o in others)
-            ]
-            general = _with_arguments_for(first, varying)
-            shared |= {block: (general, [block.nodes[i].constant for i in varying]) for block in (first, *others)}
-    return [
-        run._replace(block=shared[run.block][0], operands=[*run.operands, *shared[run.block][1]])
-        if run.block in shared
-        else run
-        for run in runs
-    ]
+    for family in families.values():
+        varying = _varying_constants(family)
+        general = _with_arguments_for(family[0], varying) if varying else family[0]
+        shared |= {block: (general, [block.nodes[index].constant for index in varying]) for block in family}
+    for block, operands, results, step in runs:
+        general, constants = shared[block]
+        yield Run(general, [*operands, *constants], results, step)
+
+
+def _varying_constants(family: list[Block]) -> list[int]:
+    first, *others = family
+    constants = [index for index, node in enumerate(first.nodes) if node.op is Op.CONST]
+    return [index for index in constants if any(other.nodes[index] != first.nodes[index] for other in others)]
 
 
 def _with_arguments_for(block: Block, constants: list[int]) -> Block:
