@@ -65,7 +65,7 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
         record |= {"seconds": time.monotonic() - started, "holes": [], "stats": {}, "program": None}
         with suppress(ReascError):
             write(json.dumps(record) + "\n" if options.json else "", None)
-        leave(128 + interruption.signal if interruption.signal else _EXIT_CODES["unknown"])
+        leave(_exit_code("unknown", interruption))
 
     arguments |= {"timeout": options.timeout, "seed": options.seed, "require_proof": options.require_proof}
     with showing_warnings(), watching(options.timeout, give_up) as interruption, showing_progress() as progress:
@@ -76,14 +76,17 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
 
     is_delivered = _deliver(result, options)
     show(summary(result._outcome, result.seconds, is_verifying=function is verify))
-    show(timings(result._outcome, result.seconds) if options.stats else ())
+    if options.stats:
+        show(timings(result._outcome, result.seconds))
     if result.holes and (result.status == "unknown" or not is_delivered):
         _keep(result, options.file)
     if not is_delivered:
         return _BAD_OUTPUT
-    return (
-        128 + interruption.signal if interruption.signal and result.status == "unknown" else _EXIT_CODES[result.status]
-    )
+    return _exit_code(result.status, interruption)
+
+
+def _exit_code(status: str, interruption: Interruption) -> int:
+    return 128 + interruption.signal if interruption.signal and status == "unknown" else _EXIT_CODES[status]
 
 
 def _deliver(result: Result, options: Namespace) -> bool:
@@ -93,9 +96,10 @@ def _deliver(result: Result, options: Namespace) -> bool:
         outputs.append((lambda: result.emit(options.emit), options.output))
     if options.json:
         outputs.append((lambda: result.to_json(options.emit or "python"), None))
-    outputs += [
-        (make, path) for make, path in ((result.to_html, options.report), (result.to_csv, options.trace)) if path
-    ]
+    if options.report:
+        outputs.append((result.to_html, options.report))
+    if options.trace:
+        outputs.append((result.to_csv, options.trace))
     is_delivered = True
     for make, path in outputs:
         try:
@@ -109,30 +113,21 @@ def _deliver(result: Result, options: Namespace) -> bool:
 def _keep(result: Result, sketch: str) -> None:
     """In the cache folder, one file for each sketch."""
     stem = os.path.splitext(os.path.basename(sketch))[0][:60]
-    path = os.path.join(
-        cache_folder(), "results", f"{stem}-{zlib.crc32(os.fsencode(os.path.abspath(sketch))):08x}.json"
-    )
+    checksum = zlib.crc32(os.fsencode(os.path.abspath(sketch)))
+    path = os.path.join(cache_folder(), "results", f"{stem}-{checksum:08x}.json")
     with suppress(OSError, ReascError):
         os.makedirs(os.path.dirname(path), exist_ok=True)
         write(result.to_json(), path)
-        show(
-            [
-                [
-                    f"  the {'answer' if result.python else 'best candidate'} is kept; to go on from it: ",
-                    (f"--start {shlex.quote(path)}", "cyan"),
-                ]
-            ]
-        )
+        what = "answer" if result.python else "best candidate"
+        show([[f"  the {what} is kept; to go on from it: ", (f"--start {shlex.quote(path)}", "cyan")]])
 
 
 def _check(options: Namespace) -> int:
     with showing_warnings():
         harnesses = check(options.file, **_sketch_arguments(options))
-    remark = (
-        ""
-        if harnesses or options.file.endswith(".skh")
-        else "; it has neither a `harness` nor an `implements`, so nothing in it would be checked"
-    )
+    remark = ""
+    if not harnesses and not options.file.endswith(".skh"):
+        remark = "; it has neither a `harness` nor an `implements`, so nothing in it would be checked"
     show([[f"{options.file}: ", ("no errors", "green"), remark]])
     return 0
 
@@ -146,6 +141,7 @@ def _export(options: Namespace) -> int:
 
 def _strategies(_: Namespace) -> int:
     from ..synth.engines.registry import DEFAULT_STRATEGY, engine_names, find_engine, parameters_of
+    from ..synth.strategy import spelling
 
     lines = [f"The default strategy:\n\n  {DEFAULT_STRATEGY}\n\nThe language:\n\n{_STRATEGY_LANGUAGE}\nThe engines:"]
     for name in engine_names():
@@ -154,9 +150,10 @@ def _strategies(_: Namespace) -> int:
         except ReascError as error:
             lines.append(f"\n  {name}\n      {error}")
             continue
-        parameters = ", ".join(f"{key} = {value}" for key, value in parameters_of(engine).items())
+        parameters = ", ".join(f"{key} = {spelling(value)}" for key, value in parameters_of(engine).items())
         summary = (engine.__doc__ or "").strip().partition("\n")[0]
-        lines.append(f"\n  {name}{f'({parameters})' * bool(parameters)}\n      {summary}")
+        signature = f"{name}({parameters})" if parameters else name
+        lines.append(f"\n  {signature}\n      {summary}")
     write("\n".join(lines) + "\n", None)
     return 0
 

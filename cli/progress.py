@@ -24,7 +24,7 @@ def describe(progress: Progress) -> str:
     if progress.best_violation is not None:
         parts.append(f"best violation {progress.best_violation:.3g}")
     if progress.counterexamples:
-        parts.append(f"{progress.counterexamples} counterexample{'s' * (progress.counterexamples > 1)}")
+        parts.append(f"{progress.counterexamples} counterexample{'s' if progress.counterexamples > 1 else ''}")
     return ", ".join([*parts, f"{progress.seconds_left:.0f} s left"])
 
 

@@ -28,10 +28,8 @@ def summary(outcome: Outcome, seconds: float, is_verifying: bool) -> Iterator[Li
     for remark in remarks(outcome):
         yield from _wrapped(remark, "")
     word = _VERIFYING[outcome.status] if is_verifying else outcome.status
-    yield [
-        (word, _STYLES[outcome.status]),
-        f" {'in' if outcome.answer else 'after'} {seconds:.2f} s (seed {outcome.run.seed})",
-    ]
+    when = f" {'in' if outcome.answer else 'after'} {seconds:.2f} s (seed {outcome.run.seed})"
+    yield [(word, _STYLES[outcome.status]), when]
     label = f"guarantee: {outcome.answer.guarantee.level}: " if outcome.answer else ""
     yield from _wrapped(label + outcome.reason, "  ")
     for advice in outcome.advice:
@@ -75,20 +73,12 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
     if outcome.conflict and (outcome.holes or not failing):
         yield [("These cannot all hold:" if len(outcome.conflict) > 1 else "This cannot hold:", "bold")]
         for site in outcome.conflict[: 2 * _MOST_LISTED]:
-            yield [
-                (f"  {place(site.chain[0])}: ", "dim"),
-                describe_site(site)[: width()],
-                f' : "{site.text}"' * bool(site.text),
-            ]
+            message = f' : "{site.text}"' if site.text else ""
+            yield [(f"  {place(site.chain[0])}: ", "dim"), describe_site(site)[: width()], message]
         yield []
     if failing and outcome.holes:
-        yield [
-            (
-                f"The best candidate fails {len(failing)} of {len(outcome.assertions)} "
-                f"assertions{', worst first' * (len(failing) > 1)}:",
-                "bold",
-            )
-        ]
+        order = ", worst first" if len(failing) > 1 else ""
+        yield [(f"The best candidate fails {len(failing)} of {len(outcome.assertions)} assertions{order}:", "bold")]
         yield []
     for index, fact in enumerate(failing[:_MOST_FAILURES]):
         is_repeated = any(other.state == fact.state for other in failing[:index])
@@ -102,16 +92,17 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
 def _failing(fact: AssertionFact) -> Iterator[Line]:
     site = fact.site
     what = "assertion fails" if site.kind is Kind.ASSERTION else f"fails the implicit assertion that {site.kind.value}"
-    yield [(f"{site.chain[0]}: ", "bold"), (what, "red"), f": {site.text}" * bool(site.text)]
+    yield [(f"{site.chain[0]}: ", "bold"), (what, "red"), f": {site.text}" if site.text else ""]
     yield from quote(site.chain[0])
     for call in site.chain[1:][:_MOST_LISTED]:
         yield [(f"  called from {place(call)}: ", "dim"), call.text[:70]]
-    details = [f"short by {abs(fact.margin):.3g}"] if fact.margin is not None else []
-    details += filter(
-        None,
-        [fact.values and f"as {fact.values}", occasion(fact), f"one of {fact.failures} failures" * (fact.failures > 1)],
-    )
-    yield from _wrapped(", ".join(details), "  ")
+    details = [
+        "" if fact.margin is None else f"short by {abs(fact.margin):.3g}",
+        f"as {fact.values}" if fact.values else "",
+        occasion(fact),
+        f"one of {fact.failures} failures" if fact.failures > 1 else "",
+    ]
+    yield from _wrapped(", ".join(filter(None, details)), "  ")
     yield from _wrapped(f"inputs: {assignments(fact.inputs)}" if fact.inputs else "", "  ")
     yield from _wrapped(f"state: {assignments(fact.state)}" if fact.state else "", "  ", "dim")
     yield from _wrapped(rivalry(fact), "  ", "cyan")

@@ -61,17 +61,16 @@ def quote(span: Span, style: str = "bold red") -> Iterator[Line]:
     start = max(0, before - _WIDEST_QUOTE // 2) if marked > _WIDEST_QUOTE else 0
     number = f"{span.line:>5}"
     yield [(f"{number} | ", "dim"), line[start : start + _WIDEST_QUOTE].rstrip()]
-    yield [
-        (f"{' ' * len(number)} | ", "dim"),
-        " " * (before - start),
-        ("^" * max(min(marked, start + _WIDEST_QUOTE) - before, 1), style),
-    ]
+    carets = "^" * max(min(marked, start + _WIDEST_QUOTE) - before, 1)
+    yield [(f"{' ' * len(number)} | ", "dim"), " " * (before - start), (carets, style)]
 
 
 def show_error(error: ReascError) -> None:
     show([[(f"{error.span or 'reasc'}: ", "bold"), ("error: ", "bold red"), error.message]])
-    show(quote(error.span) if error.span else ())
-    show([[("  hint: ", "cyan"), error.hint]] if error.hint else ())
+    if error.span:
+        show(quote(error.span))
+    if error.hint:
+        show([[("  hint: ", "cyan"), error.hint]])
 
 
 def show_warning(message: str) -> None:

@@ -59,3 +59,7 @@ class Problem:
     objectives: tuple[Unknown, ...]  # among the holes
     scopes: frozenset[HoleScope] = frozenset()  # the generator calls and `repeat` copies that can be reached
     cost_bounds: frozenset[str] = frozenset()  # the names of the objectives that the author wrote no hole for
+
+    @property
+    def written_holes(self) -> list[Unknown]:
+        return [hole for hole in self.holes if hole.name not in self.cost_bounds]

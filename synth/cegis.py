@@ -22,7 +22,8 @@ from .tuning import tune
 
 _MOST_ROUNDINGS = 6
 _NEARLY_PROVED = 0.9  # a share of the inputs, from which one more try is made unasked
-_GREATEST_EFFORT = 300
+_EFFORT_GROWTH = 2.5
+_GREATEST_EFFORT, _GREATEST_EFFORT_WITHOUT_HOLES = 300, 10
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,12 @@ class Cegis:
         """Within these ranges of the holes. None if the strategy or the budget ends; `Refuted` if there is none."""
         while True:
             search = self.search(holes)
-            known = self._scenario_count()
             with closing(self._candidates(search, budget)) as candidates:
                 for values in candidates:
                     self._hints.append(values)
                     if answer := self._judge(values, search):
                         return answer
-                    if self._scenario_count() > known:
+                    if self._has_outgrown(search):
                         break
                 else:
                     return None
@@ -75,7 +75,7 @@ class Cegis:
         if self.run.best and (self.run.best.violation or not self._hints):
             return self.run.best.values
         holes = self.problem.holes
-        if all(hole.name in self.problem.cost_bounds for hole in holes):
+        if not self.problem.written_holes:
             return {hole.name: hole.type(hole.high) for hole in holes}
         return next((each for each in reversed(self._hints) if _fits(each, holes)), None)
 
@@ -115,20 +115,20 @@ class Cegis:
 
     def _judge(self, values: Assignment, search: Search) -> Answer | None:
         """Tests, then tidies the constants, then proves, and last of all runs the printed program."""
-        run, holes = self.run, search.holes
+        run = self.run
         examiners = self._unbroken(values)
         if examiners is None:
             return None
         for scenarios, examiner in zip(self.scenarios, examiners, strict=True):
-            for inputs in examiner.weakest:
-                scenarios.add(inputs)
+            scenarios.add(examiner.weakest)
+
         # Rounding spends margin, so it may find new counterexamples, and then tries again with those.
         for _ in range(_MOST_ROUNDINGS):
             run.report("rounding")
-            is_current = self._scenario_count() == sum(len(inputs) for _, inputs in search.parts)
-            search = search if is_current else self.search(holes)
-            if not is_current and not passes(search.program, values):
-                return None
+            if self._has_outgrown(search):
+                search = self.search(search.holes)
+                if not passes(search.program, values):
+                    return None
             tuned = tune(search, values, self._wants_margin)
             if tuned == values:
                 break
@@ -136,21 +136,30 @@ class Cegis:
                 values, examiners = tuned, unbroken
                 break
 
-        run.report("proving")
+        findings = self._prove(examiners)
+        if findings is None:
+            return None
+        answer = self._check(values, Guarantee.of(self.problem, findings))
+        if answer is None or answer.guarantee.level != "tested":
+            return answer
+        self.unproved = answer
+        is_nearly_proved = _NEARLY_PROVED < answer.guarantee.share_proved < 1
+        if run.require_proof or (is_nearly_proved and search.holes and not self._wants_margin):
+            return self._try_harder(values, findings, search)
+        return answer
+
+    def _prove(self, examiners: list[Examiner]) -> list[Proved | Tested] | None:
+        """A finding for each harness, unless the proof turns up a counterexample."""
+        self.run.report("proving")
         findings: list[Proved | Tested] = []
         for scenarios, examiner in zip(self.scenarios, examiners, strict=True):
-            with run.stopwatch.phase("prove"):
+            with self.run.stopwatch.phase("prove"):
                 finding = examiner.prove(self._effort)
             if isinstance(finding, Broken):
                 self._learn(scenarios, finding.counterexamples)
                 return None
             findings.append(finding)
-        answer = self._check(values, Guarantee.of(self.problem, findings))
-        if answer is None or answer.guarantee.level != "tested":
-            return answer
-        self.unproved = answer
-        is_nearly_proved = _NEARLY_PROVED < answer.guarantee.share_proved < 1 and bool(holes) and not self._wants_margin
-        return self._try_harder(values, findings, search) if run.require_proof or is_nearly_proved else answer
+        return findings
 
     def _unbroken(self, values: Assignment) -> list[Examiner] | None:
         """An examiner for each harness, unless cheap tests find a counterexample."""
@@ -160,17 +169,19 @@ class Cegis:
             examiners = [Examiner(each, values, run.search(each.admission)) for each in self.scenarios]
             verdicts = [examiner.falsify() for examiner in examiners]
         for scenarios, broken in zip(self.scenarios, verdicts, strict=True):
-            self._learn(scenarios, broken.counterexamples if broken else ())
+            if broken:
+                self._learn(scenarios, broken.counterexamples)
         return None if any(verdicts) else examiners
 
     def _try_harder(self, values: Assignment, findings: list[Proved | Tested], search: Search) -> Answer | None:
         """More margin where the proof got stuck, and more effort for the next proof."""
         for scenarios, finding in zip(self.scenarios, findings, strict=True):
-            for inputs in finding.weakest if isinstance(finding, Tested) else ():
-                scenarios.add(inputs)
-        self._effort *= 2.5 if self.run.require_proof else 1.0
+            if isinstance(finding, Tested):
+                scenarios.add(finding.weakest)
+        if self.run.require_proof:
+            self._effort *= _EFFORT_GROWTH
         self._wants_margin = True
-        if self._effort > (_GREATEST_EFFORT if search.holes else _GREATEST_EFFORT / 30):
+        if self._effort > (_GREATEST_EFFORT if search.holes else _GREATEST_EFFORT_WITHOUT_HOLES):
             raise Stopped
         return self._judge(values, search)
 
@@ -183,14 +194,16 @@ class Cegis:
                 return Answer(check(self.problem, values, inputs, guarantee.note, run.deadline), guarantee)
             except Refused as refusal:
                 run.counts["refused"] += 1
-                run.warn(f"the checker refused a candidate: {refusal}", once="refused")
+                if run.counts["refused"] == 1:
+                    run.warn(f"the checker refused a candidate: {refusal}")
                 return None
 
     def _learn(self, scenarios: Scenarios, counterexamples: Sequence[Assignment]) -> None:
-        self.run.counts["counterexamples"] += sum(map(scenarios.add, counterexamples))
+        self.run.counts["counterexamples"] += scenarios.add(counterexamples)
 
-    def _scenario_count(self) -> int:
-        return sum(len(each.inputs) for each in self.scenarios)
+    def _has_outgrown(self, search: Search) -> bool:
+        """Whether there are scenarios that it does not have."""
+        return sum(len(each.inputs) for each in self.scenarios) > sum(len(inputs) for _, inputs in search.parts)
 
 
 def _fits(values: Assignment, holes: Sequence[Unknown]) -> bool:

@@ -115,9 +115,8 @@ class Cluster:
                 self._failed.add(address)
                 self._warn(f"the worker at {address} failed: {task.exception()!r}")
         for address in present.keys() - self._tasks.keys():
-            self._tasks[address] = self._client.submit(
-                _serve, name, job, seeds.getrandbits(63), workers=[address], pure=False
-            )
+            seed = seeds.getrandbits(63)
+            self._tasks[address] = self._client.submit(_serve, name, job, seed, workers=[address], pure=False)
 
     @contextlib.contextmanager
     def _unless_lost(self) -> Iterator[None]:
@@ -134,7 +133,8 @@ class _Board:
         import distributed
 
         client = distributed.get_client()
-        self._reports, self._board = (distributed.Queue(name, client=client), distributed.Variable(name, client=client))
+        self._reports = distributed.Queue(name, client=client)
+        self._board = distributed.Variable(name, client=client)
         self._stamp, self._changed = 0.0, time.monotonic()
         self._hints: list[Assignment] = []
 

@@ -25,6 +25,7 @@ class Unrolled:
     def __init__(self, search: Search) -> None:
         self.builder = Builder()
         self.unknowns = declare_unknowns(search.program, self.builder)
+        self.discrete = {name: node for name, node in self.unknowns.items() if node.sort is not Sort.REAL}
         self.flat = Flat([], [], [])
         self._pieces = 0
 
@@ -42,9 +43,7 @@ class Unrolled:
 class Encoding:
     def __init__(self, search: Search, checks: Iterable[Probe[Term]], widest: float = math.inf) -> None:
         self.abstraction = Abstraction(search.deadline, widest)
-        self.discrete = {
-            name: node for name, node in Unrolled.of(search).unknowns.items() if node.sort is not Sort.REAL
-        }
+        self.discrete = Unrolled.of(search).discrete
         self._search = search
         self._demands: dict[Site, list[Clause]] = {}
         self._count = 0

@@ -1,7 +1,7 @@
 """Examines fixed hole values on all inputs of a harness: first by cheap tests, then by a proof."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from ..ir.abstraction import Abstraction, TooLarge
@@ -24,6 +24,7 @@ _SAT_PROOF = 100 * QUICK
 _LARGEST_TO_FLATTEN = 2_000_000
 _LARGEST_TO_COMPILE = 10_000
 
+_MOST_NAMED = 3
 _SIMPLE_INPUTS = 3  # with each counterexample found at random
 
 
@@ -40,7 +41,7 @@ class Examiner:
         self._random = random_inputs(harness.inputs, search.random)
         self._reals = [each for each in harness.inputs if each.sort is Sort.REAL]
         self._tried = len(scenarios.inputs)
-        self._seen = set(map(self._key, scenarios.inputs))  # the holes pass these
+        self._seen = set(map(self._key, scenarios.inputs))
         self.weakest: tuple[Assignment, ...] = ()  # the inputs with the least margin, if any are real
 
     def falsify(self) -> Broken | None:
@@ -86,7 +87,7 @@ class Examiner:
         if finding is not None:
             return finding
         if not any(each.sort is Sort.REAL for each in relevant):
-            sample = islice(self._random, 1 + _QUICK_EXHAUSTION * 5 // simplified.size)
+            sample = self._unseen(self._random, 1 + _QUICK_EXHAUSTION * 5 // simplified.size)
             return self._test(simplified, sample, self._wanted) or self._tested()
         return self._by_bounds(relevant, others, effort)
 
@@ -100,9 +101,9 @@ class Examiner:
 
         from .numeric.box_proof import prove_on_boxes
 
-        finding = prove_on_boxes(
-            self._search, searched if is_partial else inputs, others, effort / 10 if is_partial else effort
-        )
+        if is_partial:
+            inputs, effort = searched, effort / 10
+        finding = prove_on_boxes(self._search, inputs, others, effort)
         if isinstance(finding, Proved) and is_partial:
             finding = Tested(0, share_proved=1.0)
         return self._tested(finding) if isinstance(finding, Tested) else finding
@@ -110,19 +111,24 @@ class Examiner:
     def _test_at_random(self, count: int) -> Broken | None:
         """Simple counterexamples come too: they rule out less, but SAT sees at once what they rule out."""
         program = self._search.program
-        broken = self._test(program, islice(self._random, count), self._wanted)
+        broken = self._test(program, self._unseen(self._random, count), self._wanted)
         if broken is None or self._reals:
             return broken
-        simple = self._test(program, islice(simple_inputs(self._inputs, self._search.random), count), _SIMPLE_INPUTS)
-        return Broken(broken.counterexamples + simple.counterexamples) if simple else broken
+        simple = self._unseen(simple_inputs(self._inputs, self._search.random), count)
+        more = self._test(program, simple, _SIMPLE_INPUTS)
+        return Broken(broken.counterexamples + more.counterexamples) if more else broken
+
+    def _unseen(self, inputs: Iterator[Assignment], draws: int) -> Iterator[Assignment]:
+        """Leaves out the scenarios, which the holes were fitted to, and what was drawn before."""
+        for each in islice(inputs, draws):
+            if (key := self._key(each)) not in self._seen:
+                self._seen.add(key)
+                yield each
 
     def _test(self, program: Program, inputs: Iterable[Assignment], wanted: int = 1) -> Broken | None:
         failing: list[Assignment] = []
         for each in inputs:
             self._search.deadline.check()
-            if (key := self._key(each)) in self._seen:
-                continue
-            self._seen.add(key)
             self._tried += passes(self._admission, each)
             if not passes(program, each):
                 failing.append(each)
@@ -145,17 +151,19 @@ class Examiner:
         model = solve([*circuit.clauses, some_check_fails], int(_SAT_PROOF * effort), search.deadline)
         if isinstance(model, NoModel):
             return Proved("SAT") if model is NoModel.UNSATISFIABLE else None
-        found = {
-            name: abstraction.value(node, model)
-            for name, node in unrolled.unknowns.items()
-            if node.sort is not Sort.REAL
-        }
+        found = {name: abstraction.value(node, model) for name, node in unrolled.discrete.items()}
         return self._test(search.program, [{**others, **found}])
 
     def _tested(self, partial: Tested | None = None) -> Tested:
         partial = partial or Tested(0)
-        unbounded = [searched_range(each) for each in self._reals if math.isinf(each.high - each.low)]
-        notes = [f"`{each.name}` was searched from {each.low:g} to {each.high:g}" for each in unbounded[:3]]
-        note = "; ".join(notes) + ", and the like" * (len(unbounded) > 3)
-        note += " for want of an `assume` that bounds it" * bool(note)
+        note = _what_was_searched([each for each in self._reals if math.isinf(each.high - each.low)])
         return Tested(self._tried + partial.inputs_tried, partial.share_proved, note, partial.weakest + self.weakest)
+
+
+def _what_was_searched(unbounded: list[Unknown]) -> str:
+    if not unbounded:
+        return ""
+    named = map(searched_range, unbounded[:_MOST_NAMED])
+    ranges = "; ".join(f"`{each.name}` was searched from {each.low:g} to {each.high:g}" for each in named)
+    rest = ", and the like" if len(unbounded) > _MOST_NAMED else ""
+    return f"{ranges}{rest} for want of an `assume` that bounds it"

@@ -25,9 +25,7 @@ class Guarantee:
     @staticmethod
     def of(problem: Problem, findings: Sequence[Proved | Tested]) -> "Guarantee":
         """From the finding for each harness."""
-        pairs = [
-            (harness, finding) for harness, finding in zip(problem.harnesses, findings, strict=True) if harness.inputs
-        ]
+        pairs = [(each, finding) for each, finding in zip(problem.harnesses, findings, strict=True) if each.inputs]
         if not pairs:
             return Guarantee("exact", "the harnesses have no inputs, and their assertions hold")
         tested = [finding for _, finding in pairs if isinstance(finding, Tested)]

@@ -39,10 +39,7 @@ def every_input(inputs: Sequence[Unknown]) -> Iterator[dict[str, Scalar]]:
 def random_inputs(inputs: Sequence[Unknown], random: Random) -> Iterator[dict[str, Scalar]]:
     """In turn: anywhere, among the small values, and near the corners of the box."""
     for style in itertools.cycle(("any", "small", "any", "corner", "any", "mixed")):
-        yield {
-            each.name: _draw(each, random.choice(("any", "small", "corner")) if style == "mixed" else style, random)
-            for each in inputs
-        }
+        yield {each.name: _draw(each, style, random) for each in inputs}
 
 
 def simple_inputs(inputs: Sequence[Unknown], random: Random) -> Iterator[dict[str, Scalar]]:
@@ -55,6 +52,8 @@ def simple_inputs(inputs: Sequence[Unknown], random: Random) -> Iterator[dict[st
 
 def _draw(unknown: Unknown, style: str, random: Random) -> Scalar:
     low, high = unknown.low, unknown.high
+    if style == "mixed":
+        style = random.choice(("any", "small", "corner"))
     if unknown.sort is Sort.BOOL:
         return random.random() < 0.5
     if unknown.sort is Sort.INT:
@@ -63,9 +62,9 @@ def _draw(unknown: Unknown, style: str, random: Random) -> Scalar:
         return random.randint(int(low), int(min(high, low + 3) if style == "small" else high))
     if math.isinf(high - low):  # whole numbers, on which SAT can reason about arithmetic
         step = random.randint(1, 9 if style == "small" else 99)
-        return float(
-            low + step if math.isfinite(low) else high - step if math.isfinite(high) else random.choice((-step, step))
-        )
+        if math.isfinite(low):
+            return float(low + step)
+        return float(high - step if math.isfinite(high) else random.choice((-step, step)))
     if style == "corner":
         return float(random.choice((low, high)))
     exact = random.uniform(low, high)

@@ -44,8 +44,9 @@ class LocalProcesses:
             self._send(process, (self._job, job, seeds.getrandbits(63)))
 
     def exchange(self, hint: Assignment | None) -> list[Report]:
-        for process in self._busy if hint else ():
-            self._send(process, hint)
+        if hint:
+            for process in self._busy:
+                self._send(process, hint)
         reports = []
         while not self._inbox.empty():
             process, message = self._inbox.get()
@@ -53,9 +54,12 @@ class LocalProcesses:
                 self._warn(f"a worker process ended with status {process.wait()}; the search goes on without it")
                 self._processes.remove(process)
                 self._busy.discard(process)
-            elif message[0] == self._job:
-                reports += [message[1]] if message[1] else []
-                self._busy -= set() if message[1] else {process}
+                continue
+            job, report = message
+            if job == self._job and report:
+                reports.append(report)
+            elif job == self._job:  # it has nothing more to try
+                self._busy.discard(process)
         return reports
 
     def stop(self) -> None:
@@ -92,9 +96,7 @@ class LocalProcesses:
             self._missing = 0
             return
         self._processes.append(process)
-        threading.Thread(
-            target=_forward, args=(process.stdout, lambda message: self._inbox.put((process, message))), daemon=True
-        ).start()
+        _listen(process.stdout, lambda message: self._inbox.put((process, message)))
 
     def _send(self, process: "subprocess.Popen[bytes]", message: object) -> None:
         assert process.stdin is not None
@@ -107,8 +109,12 @@ def _write(stream: IO[bytes], message: object) -> None:
     stream.flush()
 
 
+def _listen(stream: IO[bytes] | None, deliver: Callable[[Any], None]) -> None:
+    """In a thread, delivers each message, and then None."""
+    threading.Thread(target=_forward, args=(stream, deliver), daemon=True).start()
+
+
 def _forward(stream: IO[bytes], deliver: Callable[[Any], None]) -> None:
-    """Delivers each message, and then None."""
     with stream, contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             deliver(pickle.load(stream))
@@ -153,5 +159,5 @@ class _Server:
 def serve() -> None:
     server = _Server(os.fdopen(os.dup(1), "wb"))
     os.dup2(2, 1)  # whatever a plugin prints must not get among the messages
-    threading.Thread(target=_forward, args=(os.fdopen(0, "rb"), server.receive), daemon=True).start()
+    _listen(os.fdopen(0, "rb"), server.receive)
     server.run()

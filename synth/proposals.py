@@ -21,9 +21,8 @@ def propose(search: Search, strategy: Engine, text: str, executor: Executor | No
             break
     else:
         return
-    executor.start(
-        Job(search.program, text, search.hints.copy(), search.deadline.remaining), Random(search.random.getrandbits(64))
-    )
+    job = Job(search.program, text, search.hints.copy(), search.deadline.remaining)
+    executor.start(job, Random(search.random.getrandbits(64)))
     try:
         yield from _together(search, steps, executor)
     finally:

@@ -99,14 +99,12 @@ class Result:
         """For each scenario: `step`, and each variable of the simulation at the end of each step."""
         import numpy as np
 
-        return [
-            {"step": np.array(recording.steps, float)}
-            | {
-                name: np.array([series.get(t, np.nan) for t in range(len(recording.steps))])
-                for name, series in recording.signals.items()
-            }
-            for recording in self._outcome.recordings
-        ]
+        traces = []
+        for recording in self._outcome.recordings:
+            times = range(len(recording.steps))
+            signals = {name: [series.get(t, np.nan) for t in times] for name, series in recording.signals.items()}
+            traces.append({name: np.array(row, float) for name, row in {"step": recording.steps, **signals}.items()})
+        return traces
 
     def to_json(self, language: Language = "python") -> str:
         return as_json(self._outcome, self._seconds, self.emit(language) if self._outcome.answer else None)
@@ -129,9 +127,8 @@ class Result:
         return as_fragment(self._outcome, self._seconds)
 
     def __repr__(self) -> str:
-        return (
-            f"<reasc.Result {self.status}{f' ({self.guarantee})' if self.guarantee else ''}: {len(self.holes)} holes>"
-        )
+        verdict = f"{self.status} ({self.guarantee})" if self.guarantee else self.status
+        return f"<reasc.Result {verdict}: {len(self.holes)} holes>"
 
     def _answer(self) -> Answer:
         if self._outcome.answer is None:

@@ -50,7 +50,6 @@ class Run:
 
     def __post_init__(self) -> None:
         self.random = Random(self.seed)
-        self._warned: set[str] = set()
         self._reported = -_PROGRESS_EVERY
 
     @property
@@ -65,12 +64,9 @@ class Run:
             self.best = candidate
             self.history.append((self.seconds, candidate.violation))
 
-    def warn(self, message: str, once: str = "") -> None:
-        """Of those with one `once`, only the first is given."""
-        if once not in self._warned:
-            self._warned |= {once} if once else set()
-            self.warnings.append(message)
-            warn(message)
+    def warn(self, message: str) -> None:
+        self.warnings.append(message)
+        warn(message)
 
     def report(self, activity: str) -> None:
         if self.on_progress and self.seconds - self._reported >= _PROGRESS_EVERY:

@@ -15,10 +15,9 @@ def margin_units(program: Program) -> dict[Site, float]:
     for block in program.blocks:
         limits = {site: (value, limit, is_upper) for site, value, limit, is_upper in constant_limits(block)}
         for site, (value, limit, is_upper) in limits.items():
-            opposite = [
-                abs(other - limit) / 2 for v, other, upper in limits.values() if v == value and upper != is_upper
-            ]
-            units[site] = min(filter(None, opposite), default=abs(limit)) or 1.0
+            opposite = [other for v, other, upper in limits.values() if v == value and upper != is_upper]
+            half_bands = [abs(other - limit) / 2 for other in opposite if other != limit]
+            units[site] = min(half_bands, default=abs(limit)) or 1.0
     return units
 
 

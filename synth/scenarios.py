@@ -1,6 +1,7 @@
 """The inputs that the synthesizer must fit, for one harness."""
 
 import math
+from collections.abc import Iterable
 from itertools import islice
 
 from ..frontend.problem import Harness
@@ -41,22 +42,21 @@ class Scenarios:
         self._taken = len(self.inputs)
         return programs
 
-    def add(self, inputs: Assignment) -> bool:
-        is_new = inputs not in self.inputs
-        self.inputs += [inputs] * is_new
-        return is_new
+    def add(self, inputs: Iterable[Assignment]) -> int:
+        """Returns how many of them are new."""
+        before = len(self.inputs)
+        for each in inputs:
+            if each not in self.inputs:
+                self.inputs.append(each)
+        return len(self.inputs) - before
 
     def to_replay(self, holes: Assignment) -> list[Assignment]:
         """The scenarios, and then all inputs if they are few, or else a sample; of those, the admitted ones."""
         inputs = self.harness.inputs
-        count = min(
-            max(_REPLAYED_NODES // (self.harness.program.size + 50 * len(inputs) + 500), _FEWEST_REPLAYS), _MOST_REPLAYS
-        )
-        more = (
-            every_input(inputs)
-            if count_inputs(inputs) <= count
-            else islice(random_inputs(inputs, self._run.random), count // 4 + 2)
-        )
+        nodes_per_replay = self.harness.program.size + 50 * len(inputs) + 500
+        count = min(max(_REPLAYED_NODES // nodes_per_replay, _FEWEST_REPLAYS), _MOST_REPLAYS)
+        sample = islice(random_inputs(inputs, self._run.random), count // 4 + 2)
+        more = every_input(inputs) if count_inputs(inputs) <= count else sample
         admits = self.admission.fix(holes)
         distinct = {tuple(each[name] for name in self._names): each for each in (*self.inputs, *more)}
         return [each for each in distinct.values() if passes(admits, each)]
@@ -64,11 +64,8 @@ class Scenarios:
     def _first(self) -> list[Assignment]:
         """A few diverse ones. Assumptions that no input meets would make every program pass, and so are an error."""
         harness, run = self.harness, self._run
-        wanted = (
-            _FIRST_FOR_REALS
-            if any(each.sort is Sort.REAL and each.high - each.low < 1e300 for each in harness.inputs)
-            else 1
-        )
+        has_box = any(each.sort is Sort.REAL and each.high - each.low < 1e300 for each in harness.inputs)
+        wanted = _FIRST_FOR_REALS if has_box else 1
         draws = islice(random_inputs(self.admission.unknowns, run.random), _DRAWS)
         found: list[Assignment] = list(islice((each for each in draws if passes(self.admission, each)), wanted))
         return [{name: each[name] for name in self._names} for each in found or [self._search_for_one()]]
@@ -77,9 +74,8 @@ class Scenarios:
         run, admits = self._run, self.admission
         span = self._first_assumption()
         ranges = [searched_range(each) for each in admits.unknowns]
-        others = {
-            u.name: u.type(u.low) for index, u in enumerate(ranges) if index not in self._used and u.sort is Sort.REAL
-        }
+        unused = [each for index, each in enumerate(ranges) if index not in self._used]
+        others = {each.name: float(each.low) for each in unused if each.sort is Sort.REAL}
         search = run.search(admits.within(ranges).fix(others))
         try:
             for step in Budget(parse_strategy(DEFAULT_STRATEGY), _SEARCH_FOR_AN_INPUT).run(search):
@@ -90,9 +86,8 @@ class Scenarios:
                 has_integers = any(each.sort is Sort.INT for each in self.harness.inputs)
                 hint = "an integer input is never negative, and has --bnd-inbits bits" if has_integers else None
                 raise SketchError(f"no input meets the assumptions of `{self.harness.name}`", span, hint) from None
-        raise SketchError(
-            f"found no input that meets the assumptions of `{self.harness.name}`", span, "give each input a range"
-        )
+        message = f"found no input that meets the assumptions of `{self.harness.name}`"
+        raise SketchError(message, span, "give each input a range")
 
     def _first_assumption(self) -> Span:
         return next(check.site.span for block in self.admission.blocks for check in block.checks)

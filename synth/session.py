@@ -1,8 +1,8 @@
 """One run, from a sketch to an outcome."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ..frontend.load import load_sketch
 from ..frontend.options import Options
@@ -11,10 +11,10 @@ from ..frontend.unroll import unroll
 from ..ir.deadline import Deadline, Stopped
 from ..ir.evaluate import passes
 from ..ir.ops import Sort
-from ..ir.program import Kind
-from ..ir.source import ReascError, SketchError, Source
+from ..ir.program import Assignment, Kind
+from ..ir.source import SketchError, Source
+from .bounds import blocking_bounds
 from .cegis import Cegis
-from .encoding import BOUNDS
 from .guarantee import describe_ranges
 from .objectives import answers, cost_of
 from .reporting.outcome import Outcome
@@ -23,16 +23,15 @@ from .search import Refutation, Refuted
 from .strategy import parse_strategy
 
 _SECONDS_TO_EXPLAIN = 0.7  # after the time is up
-_SECONDS_PER_WIDER_BOUND = 2.0
 _EVALUATIONS_FOR_A_NEAR_MISS = 5_000
 
 
 def solve(source: Source, options: Options, run: Run, is_verifying: bool = False) -> Outcome:
     outcome = Outcome("unknown", "", run, source.path)
-    cegis = None
+    load, cegis = partial(_load, source, options), None
     try:
-        outcome.problem = problem = _load(source, options, run)
-        if is_verifying and (holes := [hole for hole in problem.holes if hole.name not in problem.cost_bounds]):
+        outcome.problem = problem = load({}, run)
+        if is_verifying and (holes := problem.written_holes):
             raise SketchError("a sketch to be verified must have no holes", holes[0].span, "`reasc synth` fills them")
         cegis = Cegis(problem, run)
         for outcome.answer in answers(cegis):
@@ -43,16 +42,16 @@ def solve(source: Source, options: Options, run: Run, is_verifying: bool = False
     except Refuted as refuted:
         assert cegis is not None
         _refuted(outcome, cegis, refuted.refutation)
-        outcome.advice += _blocking_bounds(source, options, cegis, refuted.refutation)
+        outcome.advice += blocking_bounds(cegis.problem, refuted.refutation, run, load)
     if cegis:
         _conclude(outcome, cegis)
     return outcome
 
 
-def _load(source: Source, options: Options, run: Run) -> Problem:
+def _load(source: Source, options: Options, flags: dict[str, str], run: Run) -> Problem:
     run.report("reading")
     with run.stopwatch.phase("parse"):
-        sketch = load_sketch(source, options, run.deadline)
+        sketch = load_sketch(source, replace(options, flags={**options.flags, **flags}), run.deadline)
     if not sketch.harnesses:
         message = f"nothing was checked: {source.path} has neither a `harness` nor an `implements`"
         raise SketchError(message, hint="mark the function that makes the assertions, as in `harness void main()`")
@@ -79,62 +78,30 @@ def _conclude(outcome: Outcome, cegis: Cegis) -> None:
 def _refuted(outcome: Outcome, cegis: Cegis, refutation: Refutation) -> None:
     problem = cegis.problem
     outcome.conflict = tuple(site for site in refutation.sites if site.kind is not Kind.COST)
-    holes = [hole for hole in problem.holes if hole.name not in problem.cost_bounds]
+    holes = problem.written_holes
     if any(each.depends_on_holes for each in cegis.scenarios):
         outcome.reason = "no holes fit the inputs tried, but the assumptions depend on holes, so that is no proof"
         return
     outcome.status = "impossible"
     if not holes:
-        failing = (
-            inputs
-            for each in cegis.scenarios
-            for inputs in each.inputs[::-1]
-            if not passes(each.harness.program.fix(cegis.best_values() or {}), inputs)
-        )
-        outcome.counterexample = next(failing, None)
-        outcome.reason = "an assertion fails" + " on an input that meets the assumptions" * bool(outcome.counterexample)
+        outcome.reason, outcome.counterexample = "an assertion fails", _counterexample(cegis)
+        if outcome.counterexample:
+            outcome.reason += " on an input that meets the assumptions"
         return
-    ranges = describe_ranges(holes, by_place=True)
     caveat = f" ({refutation.caveat})" if refutation.caveat else ""
     outcome.reason = f"no values of the holes meet all assertions; proved by {refutation.method}{caveat}"
-    outcome.reason += f", for {ranges}" * bool(ranges)
+    if ranges := describe_ranges(holes, by_place=True):
+        outcome.reason += f", for {ranges}"
     if not cegis.run.best and any(hole.sort is Sort.REAL for hole in holes):
         with suppress(Stopped):
             cegis.find_near_miss(parse_strategy("evolve"), _EVALUATIONS_FOR_A_NEAR_MISS)
 
 
-def _blocking_bounds(source: Source, options: Options, cegis: Cegis, refutation: Refutation) -> Iterator[str]:
-    """Tries each bound that might be in the way at a higher value."""
-    run, bounds = cegis.run, cegis.problem.sketch.bounds
-    kinds = {site.kind for site in refutation.sites}
-    has_plain_integers = any(
-        h.sort is Sort.INT and not h.is_choice and h.high == 2**bounds.hole_bits - 1 for h in cegis.problem.holes
-    )
-    suspects = (
-        (
-            "--bnd-unroll-amnt",
-            bounds.unroll,
-            max(4 * bounds.unroll, 2**bounds.input_bits) if bounds.input_bits < 8 else 4 * bounds.unroll,
-            Kind.UNROLL_BOUND in kinds,
-        ),
-        ("--bnd-inline-amnt", bounds.inline, max(2 * bounds.inline, bounds.inline + 2), Kind.INLINE_BOUND in kinds),
-        ("--bnd-cbits", bounds.hole_bits, bounds.hole_bits + 10, has_plain_integers),
-    )
-    for flag, present, higher, is_suspect in suspects:
-        if not is_suspect:
-            continue
-        deadline = Deadline(min(_SECONDS_PER_WIDER_BOUND, run.deadline.remaining), run.deadline.cancelled)
-        trial = Run(run.strategy, run.strategy_text, run.seed, deadline)
-        answer = None
-        try:
-            problem = _load(source, replace(options, flags={**options.flags, flag: str(higher)}), trial)
-            answer = next(answers(Cegis(problem, trial)), None)
-        except Refuted as again:
-            if flag == "--bnd-cbits" or not kinds & {site.kind for site in again.refutation.sites} & set(BOUNDS):
-                continue
-        except (Stopped, ReascError):
-            pass
-        if answer:
-            yield f"{flag} {present} is what blocks a solution: there is one with {flag} {higher}"
-        else:
-            yield f"this holds within {flag} {present}; raising that bound may allow a solution"
+def _counterexample(cegis: Cegis) -> Assignment | None:
+    """Of a sketch without holes."""
+    cost_bounds = cegis.best_values() or {}
+    for scenarios in cegis.scenarios:
+        for inputs in reversed(scenarios.inputs):
+            if not passes(scenarios.harness.program, {**cost_bounds, **inputs}):
+                return inputs
+    return None

@@ -104,6 +104,11 @@ def parse_strategy(text: str) -> Engine:
     return _Parser(text).parse()
 
 
+def spelling(value: object) -> str:
+    """Of a parameter's value, as a strategy would have it."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self._tokens = [(match.group(), match.start()) for match in _TOKEN.finditer(text)]

@@ -54,7 +54,7 @@ def _call_named(name: Syntax, arguments: list[Syntax], node: Syntax, scope: Scop
 
 
 def _wrong_count(name: str, wanted: int, arguments: list[Syntax], node: Syntax) -> SketchError:
-    message = f"{name} takes {wanted} argument{'s' * (wanted != 1)}, not {len(arguments)}"
+    message = f"{name} takes {wanted} argument{'' if wanted == 1 else 's'}, not {len(arguments)}"
     return SketchError(message, node.span, decimal_comma(node.span) if len(arguments) > wanted else None)
 
 

@@ -67,9 +67,6 @@ def _subdivide(search: Search) -> Iterator[Step]:
             has_offered |= not failure
             yield Step(search.evaluations_for(program.size), None if failure else Candidate(values, 0.0))
     if not has_offered:
-        sites = [
-            check.site
-            for check in unrolled.flat.checks
-            if check.site in obligations.failing or check.site.kind in BOUNDS
-        ]
-        raise Refuted(Refutation(f"{boxes.effort} of hole values", tuple(dict.fromkeys(sites))))
+        sites = dict.fromkeys(check.site for check in unrolled.flat.checks)
+        involved = tuple(site for site in sites if site in obligations.failing or site.kind in BOUNDS)
+        raise Refuted(Refutation(f"{boxes.effort} of hole values", involved))

@@ -32,15 +32,17 @@ def engine_names() -> list[str]:
 
 
 def find_engine(name: str) -> Callable[..., Engine]:
-    kind: Callable[..., Engine] = (
-        getattr(import_module(f".{name}", __package__), name.capitalize()) if is_built_in(name) else _plugin(name)
-    )
+    kind: Callable[..., Engine] = _built_in(name) if is_built_in(name) else _plugin(name)
     return kind
 
 
 def parameters_of(kind: Any) -> dict[str, object]:
     """With their defaults."""
     return {each.name: each.default for each in fields(kind)} if is_dataclass(kind) else {}
+
+
+def _built_in(name: str) -> Any:
+    return getattr(import_module(f".{name}", __package__), name.capitalize())
 
 
 def _plugin(name: str) -> Any:

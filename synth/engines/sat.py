@@ -65,9 +65,8 @@ def _models(search: Search, encoding: Encoding) -> Iterator[Step]:
         values = encoding.values(model)
         is_answer = not encoding.abstraction.atoms or passes(search.program, values)
         has_offered |= is_answer
-        yield Step(
-            search.evaluations_for(10 * (len(clauses) + len(tried))), Candidate(values, 0.0) if is_answer else None
-        )
+        work = search.evaluations_for(10 * (len(clauses) + len(tried)))
+        yield Step(work, Candidate(values, 0.0) if is_answer else None)
         tried.append([-variable if variable in model else variable for variable in encoding.variables()])
     if not has_offered and not encoding.abstraction.is_narrowed:
         raise Refuted(encoding.refutation("SAT, and running each of its models" if tried else "SAT"))

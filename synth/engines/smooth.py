@@ -22,7 +22,6 @@ class Smooth:
         numerical = search.shared(Relaxation)
         starts = list(numerical.landscape.points(search.starts()[:1]))
         while True:
-            outcome = numerical.solve(
-                Interface(), starts.pop() if starts else numerical.initial_point(max(self.samples, 1))
-            )
+            start = starts.pop() if starts else numerical.initial_point(max(self.samples, 1))
+            outcome = numerical.solve(Interface(), start)
             yield Step(numerical.spent(), numerical.landscape.candidate(outcome.point))

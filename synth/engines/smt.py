@@ -9,7 +9,7 @@ from typing import Any
 from ...backends.smtlib import TRANSCENDENTAL, smtlib, symbol
 from ...ir.deadline import Deadline
 from ...ir.ops import Scalar, Sort
-from ...ir.program import Kind, Unknown
+from ...ir.program import Kind, Program, Unknown
 from ...ir.source import ReascError
 from ..search import Candidate, Refutation, Refuted, Search, Step
 
@@ -28,45 +28,39 @@ class Smt:
 
     def run(self, search: Search) -> Iterator[Step]:
         programs = [program for program, _ in search.parts] or [search.program]
-        blocks = [block for program in programs for block in program.blocks]
-        if any(node.op in TRANSCENDENTAL for block in blocks for node in block.nodes):
+        if any(node.op in TRANSCENDENTAL for each in programs for block in each.blocks for node in block.nodes):
             return
         with search.stopwatch.phase("import"):
             import z3
 
-        holes = search.holes
         solver = z3.Solver(ctx=z3.Context())
         solver.set(ctrl_c=False)
-        solver.from_string(smtlib(holes, programs, search.deadline))
-        constants = [_constant(z3, hole, solver.ctx) for hole in holes]
+        solver.from_string(smtlib(search.holes, programs, search.deadline))
+        constants = {hole: _constant(z3, hole, solver.ctx) for hole in search.holes}
         limit, models = _FIRST_LIMIT, 0
         while models < _MOST_MODELS:
             solver.set(rlimit=limit)
             verdict = _check(solver, search.deadline)
             if verdict == "unsat" and not models:
-                sites = dict.fromkeys(
-                    check.site for block in blocks for check in block.checks if check.site.kind is not Kind.OVERFLOW
-                )
-                is_discrete = all(program.is_discrete for program in programs)
-                raise Refuted(Refutation("Z3", tuple(sites), None if is_discrete else _OVER_THE_REALS))
+                raise Refuted(_refutation(programs))
             if verdict == "sat":
                 models += 1
-                values = {
-                    hole.name: _value(z3, solver.model().eval(each, True), hole)
-                    for hole, each in zip(holes, constants, strict=True)
-                }
+                model = solver.model()
+                values = {hole.name: _value(z3, model.eval(each, True), hole) for hole, each in constants.items()}
                 yield Step(search.evaluations_for(limit), Candidate(values, 0.0))
                 # It failed in doubles, so it is on a border: ask for one that is some way off.
-                solver.add(
-                    z3.Or(
-                        [_away(z3, each, values[hole.name], hole) for hole, each in zip(holes, constants, strict=True)]
-                    )
-                )
+                solver.add(z3.Or([_away(z3, each, values[hole.name], hole) for hole, each in constants.items()]))
             elif verdict == "unsat" or "incomplete" in solver.reason_unknown() or limit > 2**30:
                 return
             else:
                 yield Step(search.evaluations_for(limit))
                 limit *= 3
+
+
+def _refutation(programs: list[Program]) -> Refutation:
+    sites = dict.fromkeys(check.site for each in programs for block in each.blocks for check in block.checks)
+    caveat = None if all(each.is_discrete for each in programs) else _OVER_THE_REALS
+    return Refutation("Z3", tuple(site for site in sites if site.kind is not Kind.OVERFLOW), caveat)
 
 
 def _check(solver: Any, deadline: Deadline) -> str:

@@ -56,13 +56,13 @@ class Annealing:
             is_record = state.violation < 0.99 * best.violation or not state.violation or (idle == 1 and state is best)
             if is_record:
                 best, idle = state, 1
-            work, self._propagator.work = self._propagator.work, 0
-            yield Step(
-                landscape.spent() + self._search.evaluations_for(work),
-                landscape.candidate(state.point) if is_record else None,
-            )
+            yield Step(self._spent(), landscape.candidate(state.point) if is_record else None)
             if not state.violation:
                 return
+
+    def _spent(self) -> int:
+        work, self._propagator.work = self._propagator.work, 0
+        return self._landscape.spent() + self._search.evaluations_for(work)
 
     def _neighbour(self, literals: Set[int]) -> Set[int] | None:
         """Flips one variable, and then keeps what it can: first the true ones, which in most encodings are few."""

@@ -27,26 +27,14 @@ class Decisions:
         self._unrolled = unrolled = Unrolled.of(search)
         self._soft_conflicts: list[Clause] = []
         nodes = cone(terms_of(unrolled.flat.checks))
-        conditions = _leaves_of(
-            [node.operands[0] for node in nodes if node.op is Op.ITE and node.sort is not Sort.BOOL]
-        )
+        conditions = _comparisons_in_branches(nodes)
         terms = [unrolled.flat.terms[atom.instance][atom.node] for atom in self._relaxation.atoms]
-        self._branches = {
-            number: term
-            for number, term in enumerate(terms)
-            if isinstance(term, Node)
-            and term in conditions
-            and term.operands
-            and Sort.REAL in map(sort_of, term.operands)
-        }
-        self._holes = {
-            column: node for column, node in enumerate(unrolled.unknowns.values()) if node.sort is not Sort.REAL
-        }
+        self._branches = {n: term for n, term in enumerate(terms) if isinstance(term, Node) and term in conditions}
+        self._holes = {n: node for n, node in enumerate(unrolled.unknowns.values()) if node.sort is not Sort.REAL}
         # pycosat starts anew at each call, so it gets only the checks that these can bear on.
         in_play = _depending_on({*self._branches.values(), *self._holes.values()}, nodes)
-        self._encoding = Encoding(
-            search, [c for c in unrolled.flat.checks if c.value is False or not in_play.isdisjoint((c.guard, c.value))]
-        )
+        checks = [c for c in unrolled.flat.checks if c.value is False or not in_play.isdisjoint((c.guard, c.value))]
+        self._encoding = Encoding(search, checks)
         if self._encoding.solve([], 10 * QUICK) is NoModel.UNSATISFIABLE:
             raise Refuted(self._encoding.refutation())
 
@@ -60,10 +48,8 @@ class Decisions:
         interface = self.interface
         columns = [column for column in self._holes if column not in interface.holes]
         if columns:
-            return [
-                self._on_hole(column, int(outcome.point[column] // 1))
-                for column in self._search.random.sample(columns, len(columns))
-            ]
+            self._search.random.shuffle(columns)
+            return [self._on_hole(column, int(outcome.point[column] // 1)) for column in columns]
         numbers = sorted(self._branches.keys() - interface.atoms.keys(), key=lambda n: abs(outcome.distances[n]))
         return [self._on_branch(number, outcome.distances[number] > 0) for number in numbers]
 
@@ -113,21 +99,21 @@ class Decisions:
 
     def _as_in(self, model: Model, decision: Decision) -> Decision:
         if decision.is_hole:
-            return self._on_hole(
-                decision.number, int(self._encoding.abstraction.value(self._holes[decision.number], model))
-            )
+            value = self._encoding.abstraction.value(self._holes[decision.number], model)
+            return self._on_hole(decision.number, int(value))
         return self._on_branch(decision.number, (decision.literal in model) == bool(decision.value))
 
 
-def _leaves_of(conditions: list[Term]) -> set[Node]:
-    """The Boolean nodes that the conditions are made of."""
+def _comparisons_in_branches(nodes: list[Node]) -> set[Node]:
+    """The comparisons of reals from which the conditions that choose between numbers are made."""
+    conditions = [node.operands[0] for node in nodes if node.op is Op.ITE and node.sort is not Sort.BOOL]
     pending = [each for each in conditions if isinstance(each, Node)]
     found = set(pending)
     while pending:
         parts = {each for each in pending.pop().operands if isinstance(each, Node) and each.sort is Sort.BOOL} - found
         found |= parts
         pending += parts
-    return found
+    return {node for node in found if Sort.REAL in map(sort_of, node.operands)}
 
 
 def _depending_on(variables: set[Node], nodes: list[Node]) -> set[Term]:

@@ -37,9 +37,7 @@ def conflicts_with(search: Search, values: Assignment, site: Site) -> tuple[Site
     is_wanted = kernel.site_of_check == kernel.sites.index(site)
     weights = np.where(is_wanted, _PRIORITY, 1.0)
     pool = np.concatenate([landscape.points([values]), landscape.sample(4 * _POPULATION)])
-    population = Population(
-        landscape, lambda points, cutoffs: landscape.violations(points, weights, cutoffs), pool, _POPULATION
-    )
+    population = Population(landscape, landscape.weighted(weights), pool, _POPULATION)
     for _ in range(min(_NODES_PER_EXPERIMENT // (_POPULATION * search.program.size), _MOST_GENERATIONS)):
         population.advance()
     goal = is_wanted * _CLEARANCE  # the population ends right on the border, perhaps on its wrong side

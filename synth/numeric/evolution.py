@@ -48,9 +48,7 @@ class Evolution:
     def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:
         """Polished points stay out of the population, which would otherwise crowd round them too early."""
         landscape = self._landscape
-        population = Population(
-            landscape, lambda points, cutoffs: landscape.violations(points, weights, cutoffs), pool, size
-        )
+        population = Population(landscape, landscape.weighted(weights), pool, size)
         generations_per_step = min(1 + _NODES_PER_STEP // (size * self._search.program.size + 1), 16)
         best: Reals = pool[0]
         least = math.inf

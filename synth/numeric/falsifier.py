@@ -16,6 +16,7 @@ _POPULATION = 32
 _GENERATIONS = 24
 _NODES = 400_000_000  # the work allowed
 _MOST_MARGINS = 4_000_000  # held at once
+_SHARE_AT_AN_END = 0.85  # of the coordinates of a corner; the others make it a point on an edge
 _RETURNED = 3
 _NOT_ADMITTED = 1e30
 
@@ -38,10 +39,8 @@ class Falsifier:
         landscape = self._landscape
         pool = landscape.sample(max(int(_SAMPLES * self._scale), _POPULATION), small_share=0.25)
         corners = pool[-len(pool) // 4 :]
-        is_high = landscape.random.random(corners.shape) < 0.5
-        corners[:] = np.where(
-            landscape.random.random(corners.shape) < 0.85, np.where(is_high, landscape.high, landscape.low), corners
-        )
+        ends = np.where(landscape.random.random(corners.shape) < 0.5, landscape.high, landscape.low)
+        corners[:] = np.where(landscape.random.random(corners.shape) < _SHARE_AT_AN_END, ends, corners)
         self._measure_units(pool[-_POPULATION * 2 :: 2])
         population = Population(landscape, self._cost, pool, _POPULATION)
         first = population.points.copy()
@@ -82,9 +81,8 @@ class Falsifier:
         steps = landscape.width * landscape.is_real
         for _ in range(4 if len(point) <= 64 else 0):
             costs = self._cost(landscape.clip(np.concatenate([point[None], point + np.diag(1e-7 * steps)])))
-            slope = np.nan_to_num(
-                np.where(costs[1:] < _NOT_ADMITTED, costs[1:] - costs[0], 0.0), posinf=0.0, neginf=0.0
-            )
+            rises = costs[1:] - costs[0]
+            slope = np.where((costs[1:] < _NOT_ADMITTED) & np.isfinite(rises), rises, 0.0)
             direction = -slope / max(np.abs(slope).max(), 1e-300) * steps
             trials = landscape.clip(point + np.append(0.0, 0.4 ** np.arange(15))[:, None] * direction)
             point = trials[self._cost(trials).argmin()]

@@ -1,11 +1,15 @@
 """The search space as coordinates, and the violation over it, on the exact kernel."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...backends.native.kernel import ExactKernel, Indices, Reals
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment
 from ..search import Candidate, Search
+
+Cost = Callable[[Reals, Reals | None], Reals]  # of points; it may stop early on those above their cutoffs
 
 _SMALLEST_SHARE = 1e-7  # of a range, down to which magnitudes are tried
 
@@ -35,6 +39,9 @@ class Landscape:
     def violations(self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None) -> Reals:
         self._evaluations += len(points)
         return self.kernel.run(points, weights, cutoffs)[0]
+
+    def weighted(self, weights: Reals) -> Cost:
+        return lambda points, cutoffs: self.violations(points, weights, cutoffs)
 
     def shortfalls(self, points: Reals, weights: Reals, goal: Reals | float) -> Reals:
         """As `violations`, where each margin must reach its goal."""

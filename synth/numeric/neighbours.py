@@ -33,11 +33,8 @@ class Propagator:
         if not self._assume(first, true):
             return None
         for literal in preferred:
-            if (
-                literal not in true
-                and -literal not in true
-                and not (self._assume(literal, true) or self._assume(-literal, true))
-            ):
+            is_open = literal not in true and -literal not in true
+            if is_open and not (self._assume(literal, true) or self._assume(-literal, true)):
                 return None
         self.work += len(true)
         return true
@@ -53,7 +50,8 @@ class Propagator:
             for clause in self._shortened[current]:
                 if true.isdisjoint(clause):
                     free = [each for each in clause if -each not in true]
-                    follows += free[:1] or clause[:1] if len(free) < 2 else []
+                    if len(free) < 2:
+                        follows.append(free[0] if free else clause[0])  # with none free, a conflict
             for each in follows:
                 if -each in true:
                     true.difference_update(trail)

@@ -86,8 +86,7 @@ def snap(landscape: Landscape, point: Reals) -> Reals:
     scales = 10.0 ** np.arange(16)[:, None]
     roundings = np.where(landscape.is_real, np.round(point * scales) / scales, point)
     nudges = landscape.random.integers(-3, 4, (240, len(point))) * (landscape.random.random((240, len(point))) < 0.5)
-    trials = landscape.clip(
-        np.concatenate([roundings, point[None], point + nudges * np.spacing(point) * landscape.is_real])
-    )
+    neighbours = point + nudges * np.spacing(point) * landscape.is_real
+    trials = landscape.clip(np.concatenate([roundings, point[None], neighbours]))
     best: Reals = trials[landscape.violations(trials).argmin()]
     return best

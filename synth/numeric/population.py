@@ -1,13 +1,10 @@
 """Differential evolution: current-to-pbest/1 with binomial crossover, and JADE's adaptation of its rates."""
 
-from collections.abc import Callable
 
 import numpy as np
 
 from ...backends.native.kernel import Reals
-from .landscape import Landscape
-
-Cost = Callable[[Reals, Reals | None], Reals]  # of points; it may stop early on those above their cutoffs
+from .landscape import Cost, Landscape
 
 _ELITE = 0.2
 _LEARNING_RATE = 0.1

@@ -16,6 +16,7 @@ from .population import Population
 _AMPLE = 1e3
 _POPULATION = 48
 _GENERATIONS_PER_ROUND = 10
+_POLISH_STEPS = 12
 _SPREADS = 10.0 ** -np.linspace(1, 4, _POPULATION - 1)[:, None]  # of the first population, as shares of ranges
 
 
@@ -53,9 +54,8 @@ class Margins:
                 population.advance()
             leader = population.best
             floor = -population.costs[leader]
-            point, shortfall = polish(
-                landscape, population.points[leader], weights, 12, (floor + ambition) * self._units
-            )
+            goal = (floor + ambition) * self._units
+            point, shortfall = polish(landscape, population.points[leader], weights, _POLISH_STEPS, goal)
             ambition = min(ambition * 2, 0.5) if shortfall == 0 else max(ambition / 3, 0.01 * floor)
             if (reached := self.of(point[None])[0]) > floor:
                 population.points[leader], population.costs[leader] = point, -reached

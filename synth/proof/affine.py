@@ -78,9 +78,8 @@ def _linear(a: Reals | float, x: Form, b: Reals | float, y: Form) -> tuple[Reals
         a, x, b, y = b, y, a, x
     noise = a * x.noise
     noise[: len(y.noise)] += b * y.noise
-    return noise, np.abs(a) * (x.error + x.magnitude * ROUNDING) + np.abs(b) * (
-        y.error + y.magnitude * ROUNDING
-    ) + UNDERFLOW
+    x_error, y_error = x.error + x.magnitude * ROUNDING, y.error + y.magnitude * ROUNDING
+    return noise, np.abs(a) * x_error + np.abs(b) * y_error + UNDERFLOW
 
 
 def negate(x: Form) -> Form:
@@ -115,9 +114,8 @@ def divide(x: Form, y: Form) -> Form:
     product = multiply(x, smooth(y, np.reciprocal, slopes, 1 / y.high, 1 / y.low))
     low, high = _extremes(np.divide, x, y)
     error = np.where(has_pole, np.inf, product.error + product.magnitude * ROUNDING)
-    return form(
-        product.centre, product.noise, error, np.where(has_pole, -np.inf, low), np.where(has_pole, np.inf, high)
-    )
+    low, high = np.where(has_pole, -np.inf, low), np.where(has_pole, np.inf, high)
+    return form(product.centre, product.noise, error, low, high)
 
 
 def smooth(x: Form, function: Callable[[Reals], Reals], slopes: tuple[Reals, Reals], low: Reals, high: Reals) -> Form:

@@ -51,5 +51,5 @@ def _follows_from_guard(check: Probe[Term]) -> bool:
     denied = check.value.operands[0] if isinstance(check.value, Node) and check.value.op is Op.NOT else None
     if not isinstance(denied, Node) or denied.op not in (Op.LT, Op.EQ):
         return False
-    orders = [denied.operands[::-1], *[denied.operands] * (denied.op is Op.EQ)]
+    orders = [denied.operands[::-1], denied.operands] if denied.op is Op.EQ else [denied.operands[::-1]]
     return any(isinstance(fact, Node) and fact.op is Op.LT and fact.operands in orders for fact in facts)

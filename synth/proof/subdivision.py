@@ -42,7 +42,7 @@ class Subdivision:
 
     @property
     def effort(self) -> str:
-        return f"bounds on {self.boxes_tried:,} box{'es' * (self.boxes_tried > 1)}"
+        return f"bounds on {self.boxes_tried:,} {'box' if self.boxes_tried == 1 else 'boxes'}"
 
     @property
     def is_finished(self) -> bool:

@@ -43,10 +43,8 @@ class Chart:
         for curve, drawn in curves:
             tip = f"<title>{escape(curve.label)}</title>" if curve.label else ""
             if len(drawn) == 1:
-                parts.append(
-                    f'<circle class="{curve.style}" cx="{x(drawn[0][0]):.1f}" '
-                    f'cy="{y(drawn[0][1]):.1f}" r="3.5">{tip}</circle>'
-                )
+                ((a, b),) = drawn
+                parts.append(f'<circle class="{curve.style}" cx="{x(a):.1f}" cy="{y(b):.1f}" r="3.5">{tip}</circle>')
             elif drawn:
                 path = " ".join(f"{x(a):.1f},{y(b):.1f}" for a, b in drawn)
                 parts.append(f'<polyline class="{curve.style}" points="{path}">{tip}</polyline>')

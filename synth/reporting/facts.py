@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from ...ir.deadline import Deadline
 from ...ir.evaluate import reading, run
@@ -61,7 +62,8 @@ def assertion_facts(
     """Over each program and each of its inputs. The failing ones come first, worst first."""
     worst: dict[Site, AssertionFact] = {}
     for program, scenarios in cases:
-        units, on_margins = (margin_units(program), None if program.is_discrete else with_margins(program, deadline))
+        units = margin_units(program)
+        on_margins = None if program.is_discrete else with_margins(program, deadline)
         for inputs in scenarios:
             for fact in _facts_of(program, on_margins, holes, inputs, deadline):
                 scaled = None if fact.margin is None else fact.margin / units.get(fact.site, 1.0)
@@ -96,21 +98,15 @@ def _facts_of(
     compared = _compared_values(program, values, {site: least[site][1:] for site in failures if site in least})
     facts = []
     for site, (margin, _, probe) in least.items():
-        real = None if abs(margin) >= DISCRETE / 4 else 0.0 if abs(margin) <= TINY else margin
-        facts.append(
-            AssertionFact(
-                site,
-                margin > 0,
-                real,
-                None,
-                probe.step,
-                probe.counters,
-                compared.get(site, ""),
-                failures.get(site, 0),
-                inputs,
-            )
-        )
+        when, how = (probe.step, probe.counters), (compared.get(site, ""), failures.get(site, 0))
+        facts.append(AssertionFact(site, margin > 0, _in_own_units(margin), None, *when, *how, inputs))
     return facts
+
+
+def _in_own_units(margin: float) -> float | None:
+    if abs(margin) >= DISCRETE / 4:
+        return None
+    return 0.0 if abs(margin) <= TINY else margin
 
 
 def _compared_values(
@@ -118,8 +114,10 @@ def _compared_values(
 ) -> dict[Site, str]:
     found = {}
     numbers = {number for number, _ in wanted.values()}
-    for number, (instance, nodes) in enumerate(run(program, values) if wanted else ()):
-        for check in instance.block.checks if number in numbers else ():
+    for number, (instance, nodes) in enumerate(islice(run(program, values), max(numbers, default=-1) + 1)):
+        if number not in numbers:
+            continue
+        for check in instance.block.checks:
             now, site = reading(check, instance, nodes), check.site
             if site in wanted and wanted[site][0] == number and now[3:] == wanted[site][1][3:]:
                 sides = compared_nodes(instance.block, check)
@@ -139,7 +137,6 @@ def compared_nodes(block: Block, check: Probe[int]) -> tuple[int, ...]:
     node = block.nodes[node.operands[0]] if node.op is Op.NOT else node
     if node.op not in (Op.LT, Op.EQ):
         return ()
-    is_swapped = check.site.comparison in (">", "<=") or (
-        node.op is Op.EQ and block.nodes[node.operands[0]].op is Op.CONST
-    )
+    starts_with_constant = block.nodes[node.operands[0]].op is Op.CONST
+    is_swapped = check.site.comparison in (">", "<=") or (node.op is Op.EQ and starts_with_constant)
     return node.operands[::-1] if is_swapped else node.operands

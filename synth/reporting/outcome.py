@@ -10,7 +10,7 @@ from ...frontend.problem import Problem
 from ...frontend.unroll import unroll
 from ...ir.deadline import Deadline, Stopped
 from ...ir.ops import Sort
-from ...ir.program import Assignment, Kind, Site, Unknown
+from ...ir.program import Assignment, Kind, Program, Site, Unknown
 from ..cegis import Answer, Cegis
 from ..run import Run
 from .facts import AssertionFact, HoleFact, assertion_facts
@@ -43,9 +43,8 @@ class Outcome:
     @property
     def tightest(self) -> AssertionFact | None:
         """The written assertion with the smallest scaled margin."""
-        return next(
-            (each for each in self.assertions if each.margin is not None and each.site.kind is Kind.ASSERTION), None
-        )
+        written = (each for each in self.assertions if each.site.kind is Kind.ASSERTION)
+        return next((each for each in written if each.margin is not None), None)
 
     @cached_property
     def recordings(self) -> list[Recording]:
@@ -55,9 +54,8 @@ class Outcome:
         if self.problem is None or self.values is None:
             return []
         sketch = self.problem.sketch
-        observed = unroll(
-            replace(sketch, bounds=replace(sketch.bounds, nodes=4 * sketch.bounds.nodes)), deadline, observe=True
-        )
+        roomier = replace(sketch.bounds, nodes=4 * sketch.bounds.nodes)
+        observed = unroll(replace(sketch, bounds=roomier), deadline, observe=True)
         pairs = zip(observed.harnesses, self.scenarios, strict=True)
         recordings = [record(harness, self.values, inputs, deadline) for harness, own in pairs for inputs in own]
         return [each for each in recordings if each.signals]
@@ -69,12 +67,9 @@ class Outcome:
             return
         self.scenarios = [each.inputs[-_MOST_SCENARIOS:] for each in cegis.scenarios]
         search = replace(cegis.search(problem.holes), deadline=deadline)
-        used = {slot for instance in search.program.schedule for slot in instance.operands}
-        checked = {
-            leaf.name for slot, leaf in enumerate(search.program.leaves) if slot in used and isinstance(leaf, Unknown)
-        }
+        checked = _used_unknowns(search.program)
         printed = self.answer.solution.module.listing.constants if self.answer else values
-        holes = [hole for hole in problem.holes if hole.name not in problem.cost_bounds]
+        holes = problem.written_holes
         holes.sort(key=lambda hole: (hole.span.source.path != self.path, hole.span.source.path, *hole.span[1:]))
         self.holes = [HoleFact(hole, values[hole.name], hole.name in printed, hole.name in checked) for hole in holes]
         has_reals = any(hole.sort is Sort.REAL for hole in holes)
@@ -87,8 +82,9 @@ class Outcome:
 
                 idle = idle_holes(search, values)
                 self.holes = [replace(fact, matters=False) if fact.hole.name in idle else fact for fact in self.holes]
-                for index, fact in enumerate(failing if self.status == "unknown" else ()):
-                    self.assertions[index] = replace(fact, conflicts=conflicts_with(search, values, fact.site))
+                if self.status == "unknown":
+                    for index, fact in enumerate(failing):
+                        self.assertions[index] = replace(fact, conflicts=conflicts_with(search, values, fact.site))
             if failing:
                 self.recordings = self._record(deadline)
                 for index, fact in enumerate(failing):
@@ -100,3 +96,8 @@ class Outcome:
                 names = [name for name in varying_signals([recording]) if time in recording.signals[name]]
                 return {name: recording.signals[name][time] for name in names[:_MOST_STATE]}
         return {}
+
+
+def _used_unknowns(program: Program) -> set[str]:
+    used = {slot for instance in program.schedule for slot in instance.operands}
+    return {leaf.name for slot, leaf in enumerate(program.leaves) if slot in used and isinstance(leaf, Unknown)}

@@ -9,11 +9,17 @@ from ...ir.source import Source, Span
 from . import plots
 from .facts import AssertionFact, HoleFact, describe_site
 from .outcome import Outcome
-from .wording import assignments, occasion, place, remarks, rivalry, shown_value
+from .traces import Recording
+from .wording import abridged, assignments, mention, place, remarks, rivalry, shown_value
 
 _MOST_ROWS = 12  # of assertions that hold, before the rest are folded away
 _MOST_VALUES = 6  # shown in place of one hole
 _MOST_LINES = 2_000
+
+_ON_SIGNALS = "Each variable at the end of each step. Dashed lines are asserted limits, in red if they are broken."
+_ON_BRANCHES = "Dark where the condition held, light where it did not, and empty where it was not reached."
+_ON_ASSERTIONS = "Each at its worst, tightest first. A scaled margin is relative to half the band, or to the limit."
+_ON_HOLES = "Each hole's values stand in its place, one for each copy; grey holes are in choices that were not taken."
 
 
 def as_page(outcome: Outcome, seconds: float) -> str:
@@ -35,11 +41,8 @@ def as_fragment(outcome: Outcome, seconds: float) -> str:
         _sources(outcome),
         _search(outcome, seconds),
     )
-    return (
-        f'<style>\n{style}</style>\n<div class="reasc">\n'
-        + "\n".join(part for each in sections for part in each)
-        + "\n</div>"
-    )
+    body = "\n".join(part for each in sections for part in each)
+    return f'<style>\n{style}</style>\n<div class="reasc">\n{body}\n</div>'
 
 
 def _note(text: str) -> str:
@@ -58,22 +61,18 @@ def _charts(heading: str, note: str, charts: Iterable[str]) -> Iterator[str]:
 
 
 def _verdict(outcome: Outcome, seconds: float) -> Iterator[str]:
-    yield (
-        f"<h1>{escape(os.path.basename(outcome.path))} "
-        f'<span class="verdict {outcome.status}">{outcome.status}</span></h1>'
-    )
+    name = escape(os.path.basename(outcome.path))
+    yield f'<h1>{name} <span class="verdict {outcome.status}">{outcome.status}</span></h1>'
     label = f"<b>Guarantee: {outcome.answer.guarantee.level}</b>: " if outcome.answer else "<b>No answer</b>: "
     yield f"<p>{label}{escape(outcome.reason)}.</p>"
     if outcome.conflict and outcome.holes:
-        yield (
-            "<p>These cannot all hold: "
-            f"{'; '.join(f'<code>{escape(describe_site(site))}</code>' for site in outcome.conflict)}.</p>"
-        )
+        sites = [f"<code>{escape(describe_site(site))}</code>" for site in outcome.conflict]
+        yield f"<p>These cannot all hold: {'; '.join(sites)}.</p>"
     if failing := [fact for fact in outcome.assertions if not fact.holds]:
         lead = "this page shows the best candidate. Its" if outcome.holes else "the"
-        where = " ".join(filter(None, [f"({place(failing[0].site.chain[0])})", occasion(failing[0])]))
-        yield _sentence(f"{lead} worst failure is `{failing[0].text}` {where}")
-        yield _sentence(rivalry(failing[0])) if failing[0].conflicts else ""
+        yield _sentence(f"{lead} worst failure is {mention(failing[0])}")
+        if failing[0].conflicts:
+            yield _sentence(rivalry(failing[0]))
     for remark in (*remarks(outcome), *outcome.advice):
         yield _sentence(remark)
     yield _note(f"{seconds:.2f} seconds, seed {outcome.run.seed}")
@@ -84,16 +83,24 @@ def _simulation(outcome: Outcome) -> Iterator[str]:
     harnesses = list(dict.fromkeys(each.harness for each in outcome.recordings))
     for harness in harnesses:
         recordings = [each for each in outcome.recordings if each.harness == harness]
-        of = f" of {harness}" * (len(harnesses) > 1)
-        note = "Each variable at the end of each step. Dashed lines are asserted limits, in red if they are broken."
-        note += f" There is a line for each of {len(recordings)} scenarios." * (len(recordings) > 1)
-        paths = list(plots.path_charts(recordings, failing))
-        note += " A path starts at its ring." * bool(paths)
-        yield from _charts(f"Simulation{of}", note, [*paths, *plots.signal_charts(recordings, failing)])
-        liveliest = max(recordings, key=lambda each: sum(len(set(t.values())) for t in each.branches.values()))
-        note = "Dark where the condition held, light where it did not, and empty where it was not reached."
-        note += f" For the scenario {assignments(liveliest.inputs)}." * bool(liveliest.inputs)
-        yield from _charts(f"Branches{of}", note, plots.branch_strips(liveliest))
+        of = f" of {harness}" if len(harnesses) > 1 else ""
+        yield from _signals(f"Simulation{of}", recordings, failing)
+        yield from _branches(f"Branches{of}", recordings)
+
+
+def _signals(heading: str, recordings: list[Recording], failing: list[AssertionFact]) -> Iterator[str]:
+    note = _ON_SIGNALS
+    if len(recordings) > 1:
+        note += f" There is a line for each of {len(recordings)} scenarios."
+    if paths := list(plots.path_charts(recordings, failing)):
+        note += " A path starts at its ring."
+    return _charts(heading, note, [*paths, *plots.signal_charts(recordings, failing)])
+
+
+def _branches(heading: str, recordings: list[Recording]) -> Iterator[str]:
+    liveliest = max(recordings, key=lambda each: sum(len(set(taken.values())) for taken in each.branches.values()))
+    scenario = f" For the scenario {assignments(liveliest.inputs)}." if liveliest.inputs else ""
+    return _charts(heading, _ON_BRANCHES + scenario, plots.branch_strips(liveliest))
 
 
 def _assertions(outcome: Outcome) -> Iterator[str]:
@@ -101,19 +108,15 @@ def _assertions(outcome: Outcome) -> Iterator[str]:
         return
     shown = _MOST_ROWS + sum(not fact.holds for fact in outcome.assertions)
     yield "<h2>Assertions</h2>"
-    yield _note(
-        "Each at its worst, tightest first. A scaled margin is relative to half the asserted band, or to the limit."
-    )
+    yield _note(_ON_ASSERTIONS)
     yield _table(outcome.assertions[:shown])
     if rest := outcome.assertions[shown:]:
         yield f"<details><summary>{len(rest)} more that hold</summary>{_table(rest)}</details>"
 
 
 def _table(facts: list[AssertionFact]) -> str:
-    head = (
-        '<tr><th></th><th>assertion</th><th>place</th><th class="figure">'
-        'margin</th><th class="figure">scaled</th><th class="figure">step</th></tr>'
-    )
+    figures = "".join(f'<th class="figure">{name}</th>' for name in ("margin", "scaled", "step"))
+    head = f"<tr><th></th><th>assertion</th><th>place</th>{figures}</tr>"
     return f"<table>{head}{''.join(map(_row, facts))}</table>"
 
 
@@ -124,9 +127,8 @@ def _row(fact: AssertionFact) -> str:
         notes += [fact.values, fact.counters, assignments(fact.inputs), assignments(fact.state)]
         notes.append(rivalry(fact))
     calls = "".join(_note(f"from {place(call)}") for call in fact.site.chain[1:][:3])
-    figures = ["" if each is None else f"{each:.3g}" for each in (fact.margin, fact.scaled_margin)] + [
-        "" if fact.step is None else str(fact.step)
-    ]
+    figures = ["" if each is None else f"{each:.3g}" for each in (fact.margin, fact.scaled_margin)]
+    figures.append("" if fact.step is None else str(fact.step))
     return (
         f'<tr><td class="{verdict}">{verdict}</td><td><code>'
         f"{escape(fact.text)}</code>{''.join(map(_note, filter(None, notes)))}</td>"
@@ -145,43 +147,34 @@ def _sources(outcome: Outcome) -> Iterator[str]:
     failing = {fact.site.chain[0] for fact in outcome.assertions if not fact.holds}
     yield "<h2>Source</h2>"
     if holes:
-        yield _note(
-            "Each hole's values stand in its place, one for each copy; grey holes are in choices that were not taken."
-        )
-    for source in dict.fromkeys(
-        span.source for span in (outcome.problem.sketch.span, *holes, *failing) if not span.source.is_library
-    ):
+        yield _note(_ON_HOLES)
+    spans = (outcome.problem.sketch.span, *holes, *failing)
+    for source in dict.fromkeys(span.source for span in spans if not span.source.is_library):
         yield f"<h3>{escape(os.path.basename(source.path))}</h3><pre>{''.join(_lines(source, holes, failing))}</pre>"
     if outcome.answer:
-        yield (
-            "<details><summary>The Python that passed the checker</summary>"
-            f"<pre>{escape(outcome.answer.solution.module.text)}</pre></details>"
-        )
+        python = escape(outcome.answer.solution.module.text)
+        yield f"<details><summary>The Python that passed the checker</summary><pre>{python}</pre></details>"
 
 
 def _lines(source: Source, holes: dict[Span, list[HoleFact]], failing: set[Span]) -> Iterator[str]:
     by_line: defaultdict[int, list[Span]] = defaultdict(list)
     for span in holes:
-        by_line[span.line] += [span] * (span.source is source)
+        if span.source is source:
+            by_line[span.line].append(span)
     failing_lines = {span.line for span in failing if span.source is source}
     for number, line in enumerate(source.text.rstrip().split("\n")[:_MOST_LINES], 1):
         text, done = "", 0
         for span in sorted(by_line[number], key=lambda span: span.column):
             start = max(span.column - 1, done)
             # A plain hole gives way to its value. A choice or a call stays, with the values before it.
-            end = (
-                span.end_column - 1
-                if span.text.startswith("??") and span.end_line == number and span.text.count("??") == 1
-                else start
-            )
+            is_plain = span.text.startswith("??") and span.text.count("??") == 1 and span.end_line == number
+            end = span.end_column - 1 if is_plain else start
             text += escape(line[done:start]) + _mark(holes[span], line[start:end])
             done = max(end, start)
         text += escape(line[done:])
-        yield (
-            f'<span class="number">{number}</span>'
-            + (f'<span class="failing">{text}</span>' if number in failing_lines else text)
-            + "\n"
-        )
+        if number in failing_lines:
+            text = f'<span class="failing">{text}</span>'
+        yield f'<span class="number">{number}</span>{text}\n'
 
 
 def _mark(facts: list[HoleFact], original: str) -> str:
@@ -189,7 +182,7 @@ def _mark(facts: list[HoleFact], original: str) -> str:
     tip = "\n".join([original, *(f"{fact.hole.name} = {shown_value(fact)}" for fact in facts)]).strip()
     if not values:
         return f'<mark class="unused">{escape(original)}</mark>'
-    text = " | ".join(values[:_MOST_VALUES]) + " | ..." * (len(values) > _MOST_VALUES)
+    text = " | ".join(abridged(values, _MOST_VALUES))
     return f'<mark title="{escape(tip)}">{escape(text)}</mark>'
 
 
@@ -198,4 +191,5 @@ def _search(outcome: Outcome, seconds: float) -> Iterator[str]:
     counts = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in run.counts.items() if count)
     chart = plots.progress_chart(run.history, seconds)
     yield f"<h2>Search</h2>{_note(counts or 'No search was needed.')}"
-    yield f'<div class="charts">{chart}</div>' if chart else ""
+    if chart:
+        yield f'<div class="charts">{chart}</div>'

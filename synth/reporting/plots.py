@@ -53,16 +53,13 @@ def path_charts(recordings: list[Recording], failing: list[AssertionFact]) -> It
     for x, y in reversed(pairs):
         style = "other" if (x, y) != pairs[0] else "bundle" if len(recordings) > 1 else "signal"
         for each in recordings:
-            path = {
-                time: (value, each.signals[y][time])
-                for time, value in each.signals[x].items()
-                if time in each.signals[y]
-            }
+            xs, ys = each.signals[x], each.signals[y]
+            path = {time: (xs[time], ys[time]) for time in xs if time in ys}
             points = list(path.values())
             chart.curves += [Curve(points, style, f"{x}, {y}"), Curve(points[:1], style, f"{x}, {y}: start")]
-            for fact in failing[:1] if (x, y) == pairs[0] else ():
-                time = each.time_of(fact.step) if each.inputs == fact.inputs else None
-                chart.curves += [Curve([path[time]], "failure", f"{fact.text} fails")] if time in path else []
+            is_worst = (x, y) == pairs[0] and failing and failing[0].inputs == each.inputs
+            if is_worst and (time := each.time_of(failing[0].step)) in path:
+                chart.curves.append(Curve([path[time]], "failure", f"{failing[0].text} fails"))
     yield chart.html()
 
 
@@ -79,7 +76,5 @@ def branch_strips(recording: Recording) -> Iterator[str]:
 def progress_chart(history: list[tuple[float, float]], seconds: float) -> str:
     points = [point for point in history if point[1] > 0]
     ends = [time for time, _ in points[1:]] + [history[-1][0] if history and not history[-1][1] else seconds]
-    stairs = [
-        corner for (time, value), end in zip(points, ends, strict=False) for corner in ((time, value), (end, value))
-    ]
+    stairs = [(time, value) for (start, value), end in zip(points, ends, strict=False) for time in (start, end)]
     return Chart("best violation", "seconds", [Curve(stairs, "signal")], is_logarithmic=True).html()

@@ -14,9 +14,8 @@ def as_csv(recordings: list[Recording]) -> str:
     # Every heading starts with a name or a word of ours, so that no spreadsheet takes one for a formula.
     writer.writerow(["scenario", "step", *signals, *(f"branch {name}" for name in branches)])
     for number, recording in enumerate(recordings):
-        columns = [recording.signals.get(name, {}) for name in signals] + [
-            recording.branches.get(name, {}) for name in branches
-        ]
+        columns = [recording.signals.get(name, {}) for name in signals]
+        columns += [recording.branches.get(name, {}) for name in branches]
         for time, step in enumerate(recording.steps):
             writer.writerow([number, step, *(repr(column[time]) if time in column else "" for column in columns)])
     return text.getvalue()

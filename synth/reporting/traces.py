@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from ...frontend.problem import Harness
 from ...ir.deadline import Deadline
@@ -19,8 +20,12 @@ Series = dict[int, float]  # by time
 class Limit:
     signal: str
     site: Site
-    is_upper: bool
     values: Series
+
+
+class _Reading(NamedTuple):
+    value: float
+    limit: float
 
 
 @dataclass
@@ -42,8 +47,8 @@ class Recording:
 def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: Deadline) -> Recording:
     """The harness must have been unrolled with `observe`."""
     recording = Recording(harness.name, inputs)
-    comparisons: defaultdict[tuple[Site, str, int], dict[int, tuple[float, float, bool]]] = defaultdict(dict)
-    conditions: defaultdict[tuple[Span, tuple[Span, ...], str], Series] = defaultdict(dict)
+    comparisons: defaultdict[tuple[Site, str, int], dict[int, _Reading]] = defaultdict(dict)
+    conditions: defaultdict[tuple[Span, tuple[Span, ...]], Series] = defaultdict(dict)
 
     def time_of(step: int | None) -> int:
         if step is not None and recording.steps[-1:] != [step]:
@@ -59,25 +64,18 @@ def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: De
                 if probe.site.kind is Kind.SIGNAL:
                     recording.signals[probe.site.text][time] = _as_float(probe.value)
                 elif probe.site.kind is Kind.BRANCH and not probe.counters:
-                    conditions[probe.site.span, probe.site.calls, probe.counters][time] = float(probe.value)
+                    conditions[probe.site.span, probe.site.calls][time] = float(probe.value)
         for check in instance.block.checks:
             if nodes[check.guard] and check.site.kind is Kind.ASSERTION and check.site.comparison[:1] in ("<", ">"):
                 time = times.get(reading(check, instance, nodes).step, len(recording.steps) - 1)
                 sides = compared_nodes(instance.block, check)
-                for index, limit in enumerate(_limits(instance.block, nodes, sides, check.site.comparison[0] == "<")):
-                    comparisons[check.site, check.counters, index][time] = limit
+                sides = sides if check.site.comparison[0] == "<" else sides[::-1]
+                for index, each in enumerate(_readings(instance.block, nodes, sides)):
+                    comparisons[check.site, check.counters, index][time] = each
 
-    # What is compared is a variable if it has that variable's value at every step.
-    for (site, _, _), seen in comparisons.items():
-        for name, signal in recording.signals.items():
-            if (name in site.span.text or len(set(signal.values())) > 1) and all(
-                signal.get(time) == value for time, (value, _, _) in seen.items()
-            ):
-                is_upper = next(iter(seen.values()))[2]
-                recording.limits.append(
-                    Limit(name, site, is_upper, {time: limit for time, (_, limit, _) in seen.items()})
-                )
-    for (span, calls, _), series in conditions.items():
+    for (site, _, _), readings in comparisons.items():
+        recording.limits += _limits_on_signals(site, readings, recording)
+    for (span, calls), series in conditions.items():
         place = f"line {span.line}" + (f", from line {calls[-1].line}" if calls else "")
         recording.branches[f"{span.text[:60]} ({place})"].update(series)
     return recording
@@ -87,18 +85,25 @@ def _as_float(value: Scalar) -> float:
     return float(value) if abs(value) < 1e308 else float("nan")
 
 
-def _limits(
-    block: Block, nodes: list[Scalar], sides: tuple[int, ...], is_less: bool
-) -> Iterator[tuple[float, float, bool]]:
-    """Each reading of a comparison as (a value, its limit, whether that is an upper one)."""
-    for (subject, other), is_upper in zip((sides, sides[::-1]), (is_less, not is_less), strict=True) if sides else ():
-        node, limit = block.nodes[subject], _as_float(nodes[other])
-        yield _as_float(nodes[subject]), limit, is_upper
-        if node.op is Op.ABS and is_upper:  # `abs(x - centre) < radius`
-            inner = block.nodes[node.operands[0]]
-            value, centre = inner.operands if inner.op is Op.SUB else (node.operands[0], None)
-            for sign in (1, -1):
-                yield float(nodes[value]), (0.0 if centre is None else nodes[centre]) + sign * limit, sign > 0
+def _readings(block: Block, nodes: list[Scalar], sides: tuple[int, ...]) -> Iterator[_Reading]:
+    """Each way to take `lesser < greater` as a value and its limit."""
+    if not sides:
+        return
+    lesser, greater = (_as_float(nodes[side]) for side in sides)
+    yield from (_Reading(lesser, greater), _Reading(greater, lesser))
+    if block.nodes[sides[0]].op is Op.ABS:  # `abs(x - centre) < radius`
+        (inner,) = block.nodes[sides[0]].operands
+        is_difference = block.nodes[inner].op is Op.SUB
+        value, centre = (nodes[each] for each in block.nodes[inner].operands) if is_difference else (nodes[inner], 0.0)
+        yield from (_Reading(value, centre + greater), _Reading(value, centre - greater))
+
+
+def _limits_on_signals(site: Site, readings: dict[int, _Reading], recording: Recording) -> Iterator[Limit]:
+    """What is compared is a variable if it has that variable's value at every step."""
+    for name, signal in recording.signals.items():
+        is_telling = name in site.span.text or len(set(signal.values())) > 1
+        if is_telling and all(signal.get(time) == each.value for time, each in readings.items()):
+            yield Limit(name, site, {time: each.limit for time, each in readings.items()})
 
 
 def varying_signals(recordings: list[Recording]) -> list[str]:
@@ -108,6 +113,5 @@ def varying_signals(recordings: list[Recording]) -> list[str]:
         for name, series in recording.signals.items():
             values[name].update(series.values())
     limited = {limit.signal for recording in recordings for limit in recording.limits}
-    return sorted(
-        (name for name in values if len(values[name]) > 1 or name in limited), key=lambda name: name not in limited
-    )
+    names = [name for name in values if len(values[name]) > 1 or name in limited]
+    return sorted(names, key=lambda name: name not in limited)

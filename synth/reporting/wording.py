@@ -27,7 +27,11 @@ def assignments(values: Mapping[str, Scalar], exact: bool = False) -> str:
         f"{name}={value:.5g}" if isinstance(value, float) and not exact else f"{name}={repr(value).lower()}"
         for name, value in values.items()
     ]
-    return ", ".join(texts[:_MOST_ASSIGNMENTS]) + ", ..." * (len(texts) > _MOST_ASSIGNMENTS)
+    return ", ".join(abridged(texts, _MOST_ASSIGNMENTS))
+
+
+def abridged(items: list[str], most: int) -> list[str]:
+    return items if len(items) <= most else [*items[:most], "..."]
 
 
 def occasion(fact: AssertionFact) -> str:
@@ -35,8 +39,15 @@ def occasion(fact: AssertionFact) -> str:
     return " ".join(filter(None, [step, fact.counters and f"with {fact.counters}"]))
 
 
+def mention(fact: AssertionFact) -> str:
+    """What it says, where it stands, and when it was at its worst."""
+    text = textwrap.shorten(fact.text, 60, placeholder=" ...")
+    return f"`{text}` ({place(fact.site.chain[0])}) {occasion(fact)}".rstrip()
+
+
 def listed(items: list[str], most: int = 6) -> str:
-    return ", ".join(items[:most]) + f" and {len(items) - most} more" * (len(items) > most)
+    shown = ", ".join(items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
 def rivalry(fact: AssertionFact) -> str:
@@ -49,7 +60,7 @@ def rivalry(fact: AssertionFact) -> str:
 def remarks(outcome: Outcome) -> Iterator[str]:
     """On the holes, the costs and the margin."""
     tightest = outcome.tightest
-    over = " on the inputs tried" * any(any(each) for each in outcome.scenarios)
+    over = " on the inputs tried" if any(map(any, outcome.scenarios)) else ""
     if not outcome.answer:
         pressed = [each for each in outcome.holes if each.is_at_edge and each.matters]
         if pressed and not all(fact.holds for fact in outcome.assertions):
@@ -61,15 +72,10 @@ def remarks(outcome: Outcome) -> Iterator[str]:
     for hole, cost in outcome.costs.items():
         yield f"cost at {place(hole.span)}: {cost:.6g}{over}, the lowest found"
     if tightest and tightest.margin is not None and tightest.scaled_margin is not None:
-        where = " ".join(filter(None, [f"({place(tightest.site.chain[0])})", occasion(tightest)]))
-        advice = "; --robust widens it" * (
-            0 < tightest.scaled_margin < _THIN_MARGIN and bool(outcome.holes) and not outcome.costs
-        )
-        text = textwrap.shorten(tightest.text, 60, placeholder=" ...")
-        yield (
-            f"smallest margin{over}: {tightest.margin:.3g} "
-            f"(scaled {tightest.scaled_margin:.3g}), for `{text}` {where}{advice}"
-        )
+        can_widen = 0 < tightest.scaled_margin < _THIN_MARGIN and outcome.holes and not outcome.costs
+        advice = "; --robust widens it" if can_widen else ""
+        size = f"{tightest.margin:.3g} (scaled {tightest.scaled_margin:.3g})"
+        yield f"smallest margin{over}: {size}, for {mention(tightest)}{advice}"
 
 
 def _hole(fact: HoleFact) -> str:
