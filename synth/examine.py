@@ -24,6 +24,7 @@ _SAT_PROOF = 100 * QUICK
 _LARGEST_TO_FLATTEN = 2_000_000
 _LARGEST_TO_COMPILE = 10_000
 
+_MODELS = 2
 _MOST_NAMED = 3
 _SIMPLE_INPUTS = 3  # with each counterexample found at random
 
@@ -147,12 +148,23 @@ class Examiner:
             some_check_fails = [circuit.and_(literal(c.guard), -literal(c.value)) for c in unrolled.flat.checks]
         except TooLarge:
             return None
-        search.counts["sat_calls"] += 1
-        model = solve([*circuit.clauses, some_check_fails], int(_SAT_PROOF * effort), search.deadline)
-        if isinstance(model, NoModel):
-            return Proved("SAT") if model is NoModel.UNSATISFIABLE else None
-        found = {name: abstraction.value(node, model) for name, node in unrolled.discrete.items()}
-        return self._test(search.program, [{**others, **found}])
+        # The first counterexample may refute only this very candidate, so one far from it is asked for too.
+        clauses, limit = [*circuit.clauses, some_check_fails], int(_SAT_PROOF * effort)
+        variables = [variable for node in unrolled.discrete.values() for variable in abstraction.literals_of(node)]
+        suspects: list[Assignment] = []
+        for _ in range(_MODELS):
+            search.counts["sat_calls"] += 1
+            model = solve(clauses, limit, search.deadline)
+            if model is NoModel.UNSATISFIABLE and not suspects:
+                return Proved("SAT")
+            if isinstance(model, NoModel):
+                break
+            values = {name: abstraction.value(node, model) for name, node in unrolled.discrete.items()}
+            suspects.append({**others, **values})
+            opposite = [-variable if variable in model else variable for variable in variables]
+            clauses += [opposite, *circuit.prefer(opposite)]
+            limit = QUICK
+        return self._test(search.program, suspects, len(suspects))
 
     def _tested(self, partial: Tested | None = None) -> Tested:
         partial = partial or Tested(0)

@@ -48,6 +48,13 @@ def cli(*arguments, **options):
     return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120, **options)
 
 
+def lint(folder):
+    """What ruff's default rules find in the Python files there."""
+    command = [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", "--quiet", folder]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    return done.stdout + done.stderr
+
+
 def run_c(text, folder, *flags):
     (folder / "program.c").write_text(text, encoding="utf-8")
     strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror", "-ffp-contract=off"]

@@ -15,7 +15,7 @@ from reasc.frontend.unroll import harnesses
 from reasc.ir.deadline import Deadline
 from reasc.ir.evaluate import failures, passes
 from reasc.synth.checker import load
-from support import any_values, main, problem_of, run_c
+from support import any_values, lint, main, problem_of, run_c
 
 
 def runs_of(problem, holes, random, count=8):
@@ -101,3 +101,11 @@ def test_a_simulation_is_stored_as_few_blocks_however_long():
     short, long = program(50), program(5_000)
     assert len(long.blocks) == len(short.blocks) <= 2
     assert len(long.schedule) >= 5_000
+
+
+def test_printed_python_passes_ruff_whatever_the_shape_of_the_sketch(tmp_path):
+    for seed in range(40):
+        problem = problem_of(RandomSketch(seed).text())
+        listing = finish(problem, any_values(problem.holes, Random(seed)), Deadline())
+        (tmp_path / f"printed_{seed}.py").write_text(print_python(listing, [[]], "").text)
+    assert not lint(tmp_path)

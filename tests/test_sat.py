@@ -141,3 +141,10 @@ def test_the_solver_starts_from_the_literals_that_are_preferred():
     circuit.clauses.append([circuit.and_(a, -b) for a, b in itertools.pairwise(inputs)])
     wanted = [random.choice((each, -each)) for each in inputs]
     assert set(wanted) <= set(pycosat.solve(circuit.clauses + circuit.prefer(wanted)))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_counterexample_that_refutes_only_the_candidate_does_not_stall_the_loop(seed):
+    body = "int[4] guess = ??(8); assert (x == guess) == (x == {97, 98, 99, 100});"
+    result = solve('pragma options "--bnd-inbits 8";' + main(body, "int[4] x"), seed=seed, timeout=20)
+    assert list(result.holes.values()) == [97, 98, 99, 100]

@@ -2,8 +2,6 @@
 
 import itertools
 import json
-import subprocess
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +9,7 @@ import pytest
 import reasc
 from reasc.synth import strategy
 from reasc.synth.search import Step
-from support import EXAMPLES, cli, main, run_c, search_of, solve
+from support import EXAMPLES, cli, lint, main, run_c, search_of, solve
 
 MIXED = main(
     """int n = ??(1, 4); float gain = ??(0.0, 5.0); float x = 1.0;
@@ -27,10 +25,7 @@ def test_each_example_is_solved_and_can_be_taken_elsewhere(path, tmp_path):
     assert run_c(result.emit("c"), tmp_path) == 0
     assert reasc.verify(source=result.emit("sketch"), seed=1).status == "solved"
     (tmp_path / "printed.py").write_text(result.python)
-    lint = subprocess.run(
-        [sys.executable, "-m", "ruff", "check", "--isolated", "--no-cache", tmp_path], capture_output=True, text=True
-    )
-    assert lint.returncode == 0, lint.stdout
+    assert not lint(tmp_path)
 
 
 @pytest.mark.parametrize("text", ["evolve", "reas", "smooth", "evolve(polish = 0)", "evolve @ 1 ; polish *"])

@@ -196,7 +196,8 @@ class _Printer(BracePrinter):
             case tree.Default():
                 return self._zeros(node.type)
             case tree.ArrayLiteral():
-                return f"{{{{{', '.join([self.initial(item) for item in node.items]) or '0'}}}}}"
+                items = ", ".join([self.initial(item) for item in node.items])
+                return f"{{{{{items}}}}}" if items else self._zeros(node.type)
             case tree.New(type=Struct() as struct) if not self._types.is_pointer(struct):
                 return self._fields(node, struct)
         return self.code(node).text

@@ -30,7 +30,7 @@ class Names:
         top: list[Named] = [*listing.functions, *listing.structs, *globals_]
         self._top: set[str] = set()
         for each in sorted(top, key=_is_ours):
-            self._top.add(self._choose(each, lambda name: name in self._top or name in predefined))
+            self._top.add(self._choose(each, self._top.__contains__, reserved=predefined))
         self._locals: set[str] = set()
         for family in dict.fromkeys(map(root, listing.structs)):
             for variant in family.concrete_variants:
@@ -45,12 +45,12 @@ class Names:
         """By anything but fields."""
         return self._top | self._locals
 
-    def _choose(self, named: Named, is_taken: Callable[[str], bool]) -> str:
+    def _choose(self, named: Named, is_taken: Callable[[str], bool], reserved: Container[str] = ()) -> str:
         stem = _stem(named)
-        if stem in self._keywords:
+        if stem in self._keywords or stem in reserved:
             stem += "_"
         name, count = stem, 1
-        while is_taken(name) or name in self._keywords:
+        while is_taken(name) or name in self._keywords or name in reserved:
             count += 1
             name = f"{stem.rstrip('_')}_{count}"
         self._names[named] = name

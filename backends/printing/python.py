@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 from ...frontend import limits, tree
@@ -22,6 +23,7 @@ from .listing import Listing, negation
 from .naming import Names
 from .python_expressions import PythonExpressions, quoted, zero_of
 from .python_helpers import HELPERS
+from .python_waivers import waived_rules
 
 RESET = "reset_globals"
 
@@ -93,7 +95,8 @@ class _Printer:
         main = [self._section(self._main, examples)] if listing.harnesses else []
         helpers = self._helpers()
         definitions = [*functions, *helpers, *globals_] if runs_code else [*globals_, *functions, *helpers]
-        return "\n\n".join([self._section(self._header, note), *classes, *definitions, *main])
+        header = self._section(partial(self._header, note), "".join([*globals_, *functions]))
+        return "\n\n".join([header, *classes, *definitions, *main])
 
     def _section(self, write: Callable[[Part], None], part: Part) -> str:
         self._out = Lines(trailing_commas=True)
@@ -101,15 +104,14 @@ class _Printer:
         write(part)
         return self._out.text()
 
-    def _header(self, note: str) -> None:
+    def _header(self, note: str, code: str) -> None:
         listing, out = self._listing, self._out
         self._docstring("\n\n".join(filter(None, [listing.doc, note])))
-        breaks = {
-            "E741": not self._names.in_use().isdisjoint("lOI"),
-            "F841": any(each not in f.parameters for f in listing.functions for each in never_read(f)),
-        }
-        if waived := [rule for rule, is_broken in breaks.items() if is_broken]:
-            out.paragraph([f"# ruff: noqa: {', '.join(waived)}, RUF100  (variables are as the sketch has them)"])
+        waived = waived_rules(code)
+        if any(each not in function.parameters for function in listing.functions for each in never_read(function)):
+            waived.add("F841")
+        if waived:
+            out.paragraph([f"# ruff: noqa: {', '.join(sorted(waived))}, RUF100  (the code is as the sketch has it)"])
         if listing.structs:
             out.paragraph(["from __future__ import annotations"])
         out.paragraph([line for name, line in _IMPORTS.items() if name in self.python.used])

@@ -1,6 +1,5 @@
 """Differential evolution: current-to-pbest/1 with binomial crossover, and JADE's adaptation of its rates."""
 
-
 import numpy as np
 
 from ...backends.native.kernel import Reals

@@ -28,7 +28,7 @@ const int64_t STEPS = 20;
 
 Command controller(double position);
 void apply(Cart *cart, Command command, double *work);
-void main_2(void);
+void main_(void);
 
 // Pushes until half way.
 Command controller(double position) {
@@ -49,7 +49,7 @@ void apply(Cart *cart, Command command, double *work) {
     cart->position += cart->speed * 0.1;
 }
 
-void main_2(void) {
+void main_(void) {
     Cart cart = {0};
     double work = 0.0;
     double_x2 last = {{0}};
@@ -63,7 +63,7 @@ void main_2(void) {
 
 #ifndef REASC_NO_MAIN
 int main(void) {
-    main_2();
+    main_();
     return 0;
 }
 #endif
