@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from random_sketches import RandomSketch
+from reasc.backends.native.breeding import Breeder
 from reasc.backends.native.kernel import ExactKernel
 from reasc.backends.native.smooth_kernel import SmoothKernel
 from reasc.ir.deadline import Deadline
@@ -107,3 +108,27 @@ def test_a_fixed_comparison_takes_its_arm_and_must_be_true():
     kernel.configure(1.0, 0.0, np.ones(2), np.array([1.0, 0.0]))
     assert kernel.penalty(np.array([0.0]))[0] == 25.0
     assert kernel.penalty(np.array([4.0]))[0] == 25.0 + 9.0
+
+
+def test_a_generation_is_that_of_differential_evolution():
+    random = np.random.default_rng(1)
+    low, high = np.array([-1.0, 0.0, 5.0]), np.array([1.0, 1e-3, 5.0])
+    points, costs = low + random.random((40, 3)) * (high - low), random.random(40)
+    before, ranking = points.copy(), costs.argsort()
+    breeder = Breeder(points, costs, low, high, elite=8)
+    trials = breeder.trials(ranking, np.random.default_rng(2)).copy()
+
+    draws = np.random.default_rng(2).random((40, 9)).T
+    steps = np.clip(0.6 + 0.07 * (draws[0] - 0.5) / (draws[0] * (1 - draws[0])), 0.1, 1.2)
+    crosses = draws[6:] < 0.9 + 0.5 * (draws[1] - 0.5)
+    best, (a, b) = before[ranking[(8 * draws[2]).astype(int)]], before[(40 * draws[3:5]).astype(int)]
+    moved = before + (steps * crosses).T * (best - before + a - b)
+    edge = np.clip(moved, low, high)
+    assert (edge != moved).any()
+    assert trials == pytest.approx(np.where((edge != moved) & (draws[5:6].T > 0.1), (edge + before) / 2, edge))
+
+    results = random.random(40)
+    expected = np.where((results <= costs)[:, None], trials, before), np.minimum(results, costs)
+    breeder.keep_the_better(results)
+    assert (points == expected[0]).all()
+    assert (costs == expected[1]).all()

@@ -1,16 +1,11 @@
-"""Compiles `driver.ll`."""
+"""The Python side of `driver.ll`."""
 
-import ctypes
-import os
-from collections.abc import Callable
 from functools import cache
-from string import Template
-from typing import NamedTuple
 
 import numpy as np
 
 from ...ir.margins import DISCRETE
-from .jit import compile_functions
+from .jit import Routine, routines
 from .vectors import Vectors
 
 # These mirror %Instance and %Leaf.
@@ -20,18 +15,8 @@ LEAF = np.dtype(
 )
 
 
-class Driver(NamedTuple):
-    batch: Callable[..., None]
-    owner: object
-
-
 @cache
-def driver(lanes: int) -> Driver:
+def batch_routine(lanes: int) -> Routine:
     v = Vectors(lanes)
-    with open(os.path.join(os.path.dirname(__file__), "driver.ll"), encoding="utf-8") as file:
-        source = Template(file.read())
-    text = source.substitute(
-        V=v.real, lanes=lanes, discrete_threshold=v.text(-DISCRETE / 4), discrete_weight=v.text(2 / DISCRETE)
-    )
-    (batch,) = compile_functions(text, ["batch"])
-    return Driver(ctypes.CFUNCTYPE(None, *[ctypes.c_uint64] * 16)(batch.address), batch.owner)
+    constants = {"discrete_threshold": v.text(-DISCRETE / 4), "discrete_weight": v.text(2 / DISCRETE)}
+    return routines("driver.ll", ("batch",), V=v.real, lanes=str(lanes), **constants)[0]

@@ -1,7 +1,11 @@
 """Compiles LLVM text for this CPU, in process."""
 
-from collections.abc import Sequence
+import ctypes
+import os
+import re
+from collections.abc import Callable, Sequence
 from functools import cache
+from string import Template
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -43,6 +47,23 @@ def compile_functions(text: str, names: Sequence[str]) -> list[Function]:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
     engine.finalize_object()
     return [Function(engine.get_function_address(name), engine) for name in names]
+
+
+Routine = Callable[..., None]  # of addresses and counts
+
+_routine_owners: list[Function] = []
+
+
+@cache
+def routines(file: str, names: tuple[str, ...], **substitutions: str) -> list[Routine]:
+    """Functions from a file of LLVM text in this folder. They last as long as the process."""
+    with open(os.path.join(os.path.dirname(__file__), file), encoding="utf-8") as source:
+        text = Template(source.read()).substitute(substitutions)
+    functions = compile_functions(text, names)
+    _routine_owners.extend(functions)
+    signatures = dict(re.findall(r"define void @(\w+)\(([^)]*)\)", text))
+    types = [ctypes.CFUNCTYPE(None, *[ctypes.c_uint64 for _ in signatures[name].split(",")]) for name in names]
+    return [type(function.address) for type, function in zip(types, functions, strict=True)]
 
 
 _compiled: WeakKeyDictionary[Block, dict[int, Function]] = WeakKeyDictionary()

@@ -7,7 +7,7 @@ from ...ir.deadline import Deadline
 from ...ir.margins import as_margin, with_margins
 from ...ir.ops import Sort
 from ...ir.program import Program, Site, Unknown
-from .driver import INSTANCE, LEAF, driver
+from .driver import INSTANCE, LEAF, batch_routine
 from .jit import compile_blocks, host_lanes
 
 Reals = NDArray[np.float64]
@@ -24,7 +24,7 @@ class Kernel:
         self._lanes = lanes
         self._deadline = deadline
         self._points_per_call = lanes * max(1, _NODES_PER_CALL // (lanes * (program.size + 1)))
-        self._driver = driver(lanes)
+        self._batch = batch_routine(lanes)
         self._functions = dict(zip(program.blocks, compile_blocks(program.blocks, lanes, deadline), strict=True))
         results = np.array([0, *(len(each.block.results) for each in program.schedule)], np.uint64).cumsum()
         self.slots = _aligned(len(program.leaves) + int(results[-1]), lanes)  # after a run: of its last points
@@ -80,15 +80,15 @@ class Kernel:
         buffer[0, :count], buffer[0, count:] = np.inf if cutoffs is None else cutoffs, 0.0
         for first in range(0, count, self._points_per_call):
             self._deadline.check()
-            at = _address(buffer) + 8 * first
-            self._driver.batch(
+            at = address(buffer) + 8 * first
+            self._batch(
                 *self._fixed_arguments,
-                _address(points) + points.strides[0] * first,
+                address(points) + points.strides[0] * first,
                 min(count - first, self._points_per_call),
-                _address(weights),
+                address(weights),
                 at,
                 at + 8 * width,
-                _address(rows),
+                address(rows),
                 len(rows),
                 at + 16 * width,
                 width,
@@ -108,12 +108,11 @@ class ExactKernel(Kernel):
         self.site_of_check: Indices = np.array([n for each in program.schedule for n in of_block[each.block]], np.int64)
 
 
-def _address(array: Reals | Indices) -> int:
-    address: int = array.__array_interface__["data"][0]
-    return address
+def address(array: Reals | Indices) -> int:
+    return array.ctypes.data
 
 
 def _aligned(rows: int, lanes: int) -> Reals:
     memory = np.zeros((rows + 1) * lanes)
-    start = -_address(memory) % (8 * lanes) // 8
+    start = -address(memory) % (8 * lanes) // 8
     return memory[start : start + rows * lanes].reshape(rows, lanes)

@@ -1,13 +1,15 @@
-"""Differential evolution: current-to-pbest/1 with binomial crossover, and JADE's adaptation of its rates."""
+"""Differential evolution, on any cost. Its update runs in native code."""
+
+import math
+from functools import cached_property
 
 import numpy as np
 
+from ...backends.native.breeding import Breeder
 from ...backends.native.kernel import Reals
 from .landscape import Cost, Landscape
 
-_ELITE = 0.2
-_LEARNING_RATE = 0.1
-_SHARE_ON_THE_EDGE = 0.1  # of the trials that leave the range; the others stop half way
+_ELITE = 0.2  # the share of the members toward which the others move
 
 
 class Population:
@@ -18,35 +20,20 @@ class Population:
         costs = cost(pool, None)
         best = np.argsort(costs, kind="stable")[:size]
         self.points, self.costs = pool[best], costs[best]
-        self._step, self._crossover = 0.6, 0.9
+        self._elite = math.ceil(_ELITE * len(best))
+
+    @cached_property
+    def _breeder(self) -> Breeder:
+        """Not before it is needed: an easy problem is solved by the pool alone."""
+        return Breeder(self.points, self.costs, self._landscape.low, self._landscape.high, self._elite)
 
     @property
     def best(self) -> int:
         return int(self.costs.argmin())
 
     def any_of_the_elite(self) -> int:
-        return int(np.argsort(self.costs)[self._landscape.random.integers(1 + int(_ELITE * len(self.costs)))])
+        return int(self.costs.argsort()[self._landscape.random.integers(self._elite)])
 
-    @np.errstate(all="ignore")
     def advance(self) -> None:
-        landscape, points, costs = self._landscape, self.points, self.costs
-        size = len(points)
-        draws = landscape.random.random((6, size))
-        steps = np.minimum(np.maximum(self._step + 0.1 * np.tan(np.pi * draws[0]), 0.1), 1.2)
-        crossovers = np.maximum(self._crossover + 0.5 * (draws[1] - 0.5), 0.05)
-        elite = np.argsort(costs)[(draws[2] * _ELITE * size).astype(int)]
-        first, second = (draws[3:5] * size).astype(int)
-        moves = points[elite] - points + points[first] - points[second]
-        moves *= steps[:, None]
-        moves *= landscape.random.random(points.shape) < crossovers[:, None]
-        moves += points
-        trials = landscape.clip(moves)
-        trials = np.where((trials != moves) & (draws[5] > _SHARE_ON_THE_EDGE)[:, None], (trials + points) / 2, trials)
-
-        results = self._cost(trials, costs)
-        gains, keeps = results < costs, results <= costs
-        if gains.any():
-            good = steps[gains]
-            self._step += _LEARNING_RATE * (good @ good / good.sum() - self._step)
-            self._crossover += _LEARNING_RATE * (np.minimum(crossovers[gains], 1).sum() / len(good) - self._crossover)
-        points[keeps], costs[keeps] = trials[keeps], results[keeps]
+        trials = self._breeder.trials(self.costs.argsort(), self._landscape.random)
+        self._breeder.keep_the_better(self._cost(trials, self.costs))

@@ -1,0 +1,37 @@
+"""The update of a population, by `breeding.ll`."""
+
+import numpy as np
+
+from .jit import routines
+from .kernel import Indices, Reals, address
+
+_DRAWS_PER_MEMBER = 6  # mirrors %Draws
+_FIRST_RATES = (0.6, 0.9)  # mirrors %Rates
+
+
+class Breeder:
+    """Changes `points` and `costs` in place."""
+
+    def __init__(self, points: Reals, costs: Reals, low: Reals, high: Reals, elite: int) -> None:
+        size, width = points.shape
+        self._breed, self._survive = routines("breeding.ll", ("breed", "survive"))
+        self._trials = np.empty_like(points)
+        self._draws = np.empty((size, _DRAWS_PER_MEMBER + width))
+        rates, means = np.empty((size, len(_FIRST_RATES))), np.array(_FIRST_RATES)
+        self._kept_alive = points, costs, low, high, rates, means
+        members = address(points), address(self._trials), size, width, address(rates), address(means)
+        self._to_breed = (*members, address(low), address(high), address(self._draws))
+        self._to_survive = (*members, address(costs))
+        self._elite = elite
+
+    def trials(self, ranking: Indices, random: np.random.Generator) -> Reals:
+        """`ranking` has the members, best first. The next call writes over the result."""
+        random.random(out=self._draws)
+        if self._trials.size:
+            self._breed(*self._to_breed, address(ranking), self._elite)
+        return self._trials
+
+    def keep_the_better(self, results: Reals) -> None:
+        """Given the cost of each trial."""
+        results = np.ascontiguousarray(results, float)
+        self._survive(*self._to_survive, address(results))
