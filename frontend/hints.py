@@ -7,6 +7,30 @@ from ..ir.source import Span
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])(\d+),(\d+)(?![\w.])")
 
+# What people bring along from C and Python, with what Sketch has in its place.
+_FOREIGN = {
+    "#": "a comment starts with `//`",
+    "[": "an array's length follows its type, as in `int[3] xs`, and its elements stand in `{ }`",
+    "**": "there is no power operator; write `x * x`, or use `pow` from control.skh",
+    "and": "write `&&`",
+    "or": "write `||`",
+    "not": "write `!`",
+    "bool": "write `bit`",
+    "real": "write `float`",
+    "long short unsigned": "there is no `$word`; an `int` never wraps",
+    "const static inline final": "leave out `$word`",
+    "typedef": "`#define` gives a type another name",
+    "enum": "write a global `int` for each of its values",
+    "atan": "write `arctan`, from math.skh",
+    "fabs": "write `abs`, from math.skh",
+    "min max": "control.skh has `fmin` and `fmax` for floats, and intops.skh `min` and `max` for integers",
+    "pi PI M_PI": "write `Pi()`, from math.skh",
+}
+
+
+def from_other_languages(word: str) -> str | None:
+    return next((hint.replace("$word", word) for words, hint in _FOREIGN.items() if word in words.split()), None)
+
 
 def did_you_mean(name: str, known: Iterable[str]) -> str | None:
     from difflib import get_close_matches

@@ -240,6 +240,15 @@ def test_hassert_makes_its_margin_small():
         ('include "maht.skh";', 1, "did you mean `math.skh`"),
         (main("flaot x;"), 4, "did you mean `float`"),
         (main("int i; float x = i * 0.5;"), 4, "convert it with `(float)`"),
+        (main("float x; assert 1.0 < x < 2.0;"), 4, "do not chain"),
+        (main("float x = atan(1.0);"), 4, "write `arctan`"),
+        (main("float x = min(1.0, pi);"), 4, "`fmin` and `fmax` for floats"),
+        (main("float x = M_PI;"), 4, "write `Pi()`"),
+        (main("const int n = 3;"), 4, "leave out `const`"),
+        (main("bool done;"), 4, "write `bit`"),
+        (main("assert true and true;"), 4, "expected `;` or `:`, found `and` (write `&&`)"),
+        (main("int x; x %= 2;"), 4, "there is no `%=`"),
+        (main("int x; if (x = 2) { }"), 4, "write `==`"),
         (main("if (2) { }"), 4, "expected `bit`"),
         (main("int[2] a = {1, 2, 3};"), 4, "does not fit"),
         (main("int n = 2; int[n] a; n++;"), 4, "cannot change"),
@@ -328,3 +337,9 @@ def test_the_copies_of_a_long_repeat_share_a_block_and_are_traced():
     (trace,) = solve(source).traces
     assert list(trace["step"]) == list(range(40))
     assert 8.0 < trace["x"][-1] < 9.0
+
+
+def test_a_choice_of_fields_may_have_its_dot_outside():
+    before = "struct Pair { int left; int right; }"
+    body = "Pair p = new Pair(left = 1); Pair q = new Pair(right = 2); assert {| (p | q).(left | right) |} == 2;"
+    assert "q.right == 2" in solve(main(body, before=before)).python

@@ -137,6 +137,8 @@ def _mark_choices(tokens: list[Token]) -> list[Token]:
         if depth > 0:
             if token.kind == "(" and (group := _choice_group(tokens, index, marked[-1])):
                 token, index = group
+                if marked[-1].kind == ".":
+                    marked.pop()
             elif token.kind == "|":
                 token = token._replace(kind="_OR_ELSE")
             elif token.kind == "\\|":
@@ -147,12 +149,13 @@ def _mark_choices(tokens: list[Token]) -> list[Token]:
 
 def _choice_group(tokens: list[Token], start: int, previous: Token) -> tuple[Token, int] | None:
     """The token's text is its members, with spaces between; the empty member of an optional one is `?`."""
-    members = [""]
+    first = "." if previous.kind == "." else ""  # `p.(left | right)` is `p(.left | .right)`
+    members = [first]
     end = start
     while tokens[end].kind != ")":
         kind = tokens[end].kind
         if kind == "|":
-            members.append("")
+            members.append(first)
         elif members[-1].startswith(".") and kind in ("NAME", "."):
             members[-1] += tokens[end].text
         elif not members[-1] and (kind in PRECEDENCE or kind in (".", "!", "~", "\\|")):

@@ -4,11 +4,11 @@ from typing import Any
 
 from ...ir.deadline import Deadline
 from ...ir.source import SketchError, UnsupportedError
-from ..hints import decimal_comma, did_you_mean
+from ..hints import decimal_comma, did_you_mean, from_other_languages
 from .lexer import Token, bad_token_error
 from .lookahead import KEYWORDS, Lookahead
 from .parse_table import ParseTable, Rule, parse_table
-from .precedence import group_operators
+from .precedence import PRECEDENCE, group_operators
 from .syntax import Syntax
 
 # What to call the expected terminals, by one that stands for its group, most telling first.
@@ -22,12 +22,6 @@ _EXPECTATIONS = (
     ("STRING", "text in quotes"),
 )
 _PUNCTUATION = (";", ")", "]", "}", "|}", ",", ":", "(", "{", ">", "while", "case", "into")
-_OTHER_LANGUAGES = {
-    "**": "there is no power operator; write `x * x`, or use `pow` from control.skh",
-    "#": "a comment starts with `//`",
-    "=": "to compare, write `==`",
-    "[": "an array's length follows its type, as in `int[3] xs`, and its elements stand in `{ }`",
-}
 
 
 def parse(tokens: list[Token], deadline: Deadline) -> Syntax:
@@ -92,7 +86,10 @@ def _syntax_error(table: ParseTable, states: list[int], tokens: list[Token], ind
     if token.kind == "**" and _accepts(table, states, "INTEGER"):
         return UnsupportedError("the angelic value `**` is not supported", token.span)
     expected = [words for terminal, words in _EXPECTATIONS if _accepts(table, states, terminal)][:1]
-    expected = expected or [f"`{mark}`" for mark in _PUNCTUATION if _accepts(table, states, mark)][:3]
+    marks = [mark for mark in _PUNCTUATION if _accepts(table, states, mark)]
+    if _accepts(table, states, "+"):  # a `>` would be one more operator, and close nothing
+        marks = [mark for mark in marks if mark != ">"]
+    expected = expected or [f"`{mark}`" for mark in marks[:3]]
     found = "the end of the file" if token.kind == "END" else f"`{token.text[:40]}`"
     message = f"expected {' or '.join(expected)}, found {found}" if expected else f"unexpected {found}"
     hint = None
@@ -100,12 +97,28 @@ def _syntax_error(table: ParseTable, states: list[int], tokens: list[Token], ind
         hint = "a `}` is missing"
     elif _accepts(table, states, ";") and not _accepts(table, states, "if") and token.starts_line:
         hint = f"a `;` may be missing at the end of line {previous.span.end_line}"
+    elif foreign := from_other_languages(token.text) or _foreign_word(tokens, index):
+        hint = foreign
+    elif token.kind == "=" and previous.kind in PRECEDENCE:
+        hint = f"there is no `{previous.text}=`; write `x = x {previous.text} y`"
+    elif token.kind == "=":
+        hint = (
+            "only `new` gives a field its value"
+            if marks == [";", ","] and previous.kind == "NAME"
+            else "to compare, write `==`"
+        )
     elif token.text in KEYWORDS and expected == ["a name"]:
         hint = f"`{token.text}` is a keyword"
     elif token.kind == "INTEGER" or token.kind == ",":
         hint = decimal_comma(token.span)
-    hint = hint or _OTHER_LANGUAGES.get(token.kind) or _misspelt_keyword(tokens, index)
+    hint = hint or _misspelt_keyword(tokens, index)
     return SketchError(message, previous.span if token.kind == "END" else token.span, hint)
+
+
+def _foreign_word(tokens: list[Token], index: int) -> str | None:
+    """One that was taken for a type or a name, just before the fault."""
+    words = [token.text for token in tokens[max(index - 2, 0) : index] if token.kind == "NAME"]
+    return next(filter(None, map(from_other_languages, words)), None) if tokens[index - 1].kind == "NAME" else None
 
 
 def _misspelt_keyword(tokens: list[Token], index: int) -> str | None:

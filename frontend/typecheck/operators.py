@@ -20,15 +20,18 @@ from .unknowns import choose, hole_of
 BinaryRule = Callable[[str, Expression, Expression, Span, Scope], Expression]
 
 _BITS = ArrayType(BIT, None)
+_ORDERINGS = ("<", "<=", ">", ">=")
 
 
 def _numbers(op: str, left: Expression, right: Expression, span: Span, scope: Scope) -> Expression:
     if op == "+" and (is_bit_vector(left.type) or is_bit_vector(right.type)):
         return _bitwise(op, left, right, span, scope)
     type = FLOAT if FLOAT in (left.type, right.type) else INT
+    if type is FLOAT and op in _ORDERINGS and isinstance(left, tree.Binary) and left.op in _ORDERINGS:
+        raise Mismatch("comparisons do not chain", span, "write `a < x && x < b`")
     if op == "%" and type is FLOAT:
         raise Mismatch("`%` is only for integers", span)
-    result = type if op in ("+", "-", "*", "/", "%") else BIT
+    result = BIT if op in _ORDERINGS else type
     return tree.Binary(span, result, op, convert(left, type, scope), convert(right, type, scope))
 
 
@@ -82,7 +85,7 @@ def _equal_fields(op: str, struct: Struct, left: Expression, right: Expression, 
 
 
 BINARY: dict[str, BinaryRule] = {
-    **dict.fromkeys(("+", "-", "*", "/", "%", "<", "<=", ">", ">="), _numbers),
+    **dict.fromkeys(("+", "-", "*", "/", "%", *_ORDERINGS), _numbers),
     **dict.fromkeys(("&&", "||"), _logic),
     **dict.fromkeys(("&", "|", "^"), _bitwise),
     **dict.fromkeys(("<<", ">>"), _shift),

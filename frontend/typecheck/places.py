@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...ir.source import SketchError
 from .. import tree, types
 from ..constants import default_of, integer
-from ..hints import did_you_mean
+from ..hints import did_you_mean, from_other_languages
 from ..parsing.files import missing_include
 from ..parsing.lexer import Token
 from ..parsing.lookahead import KEYWORDS
@@ -34,7 +34,7 @@ def look_up(node: Syntax, scope: Scope, wants_function: bool) -> Binding:
     if function := unit.functions.find(name, package, scope.package):
         return function
     known = [*scope.names, *(unit.functions if wants_function else unit.globals).entries, *sorted(KEYWORDS)]
-    hint = missing_include(name.text) if wants_function else None
+    hint = from_other_languages(name.text) or (missing_include(name.text) if wants_function else None)
     what = "function" if wants_function else "name"
     raise SketchError(f"unknown {what} `{node.span.text}`", node.span, hint or did_you_mean(name.text, known))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...ir.source import SketchError, UnsupportedError
 from .. import limits, tree, types
-from ..hints import did_you_mean
+from ..hints import did_you_mean, from_other_languages
 from ..parsing.files import missing_include
 from ..parsing.lexer import Token
 from ..parsing.lookahead import KEYWORDS
@@ -15,7 +15,6 @@ from .conversions import expect, folded, variables_in_lengths
 from .scope import Labels, Prelude, Scope, StructTemplate, Unit
 
 _SYNONYMS = {"boolean": "bit", "double": "float"}
-_FOREIGN_TYPES = {"bool": "bit", "real": "float", "long": "int", "unsigned": "int"}
 
 
 def is_fun(node: Syntax) -> bool:
@@ -86,9 +85,7 @@ def find_struct(name: Token, package: Token | None, current: str, unit: Unit) ->
     template = unit.struct_templates.find(name, package, current)
     if template is None:
         known = [*unit.struct_templates.entries, *sorted(KEYWORDS)]
-        hint = missing_include(name.text) or did_you_mean(name.text, known)
-        if name.text in _FOREIGN_TYPES:
-            hint = f"write `{_FOREIGN_TYPES[name.text]}`"
+        hint = from_other_languages(name.text) or missing_include(name.text) or did_you_mean(name.text, known)
         raise SketchError(f"unknown type `{name.text}`", name.span, hint)
     return template
 
