@@ -61,6 +61,18 @@ def cone(roots: Iterable[Term], since: int = 0) -> list[Node]:
     return sorted(seen, key=attrgetter("id"))
 
 
+def conjuncts(term: Term) -> list[Term]:
+    found, pending, seen = [], [term], set()
+    while pending:
+        part = pending.pop()
+        if not (isinstance(part, Node) and part.op is Op.AND):
+            found.append(part)
+        elif part not in seen:
+            seen.add(part)
+            pending += part.operands
+    return found
+
+
 class Graph:
     def __init__(self) -> None:
         self.size = 0

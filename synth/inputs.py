@@ -10,8 +10,8 @@ from ..frontend.problem import Harness
 from ..ir.builder import Builder
 from ..ir.deadline import Deadline
 from ..ir.flatten import declare_unknowns, flatten
-from ..ir.graph import Node, Term
-from ..ir.ops import Op, Scalar, Sort
+from ..ir.graph import Term, conjuncts
+from ..ir.ops import Scalar, Sort
 from ..ir.program import Kind, Probe, Program, Unknown, single_block
 
 # Where a real input has no bound, the search goes this far.
@@ -80,6 +80,7 @@ def admission(harness: Harness, deadline: Deadline) -> Program:
     checks: list[Probe[Term]] = []
     if any(each.site.kind is Kind.ADMITTED for block in program.blocks for each in block.observations):
         observations = flatten(program, builder, unknowns, deadline).observations
+        # Each conjunct has a margin of its own, which guides a search better than their minimum does.
         checks = [
             each._replace(value=part)
             for each in observations
@@ -87,15 +88,3 @@ def admission(harness: Harness, deadline: Deadline) -> Program:
             for part in conjuncts(each.value)
         ]
     return single_block(program.unknowns, unknowns, checks)
-
-
-def conjuncts(term: Term) -> list[Term]:
-    """Each has a margin of its own, which guides a search better than their minimum does."""
-    found, pending = [], [term]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Node) and part.op is Op.AND:
-            pending += part.operands
-        else:
-            found.append(part)
-    return found

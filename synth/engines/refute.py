@@ -8,11 +8,13 @@ from ...ir.evaluate import failures
 from ...ir.graph import cone
 from ...ir.program import terms_of
 from ..encoding import BOUNDS, Encoding, Unrolled
+from ..proof.ordering import contradiction
 from ..sat_solver import QUICK, NoModel
 from ..search import Candidate, Refutation, Refuted, Search, Step
 
 _LARGEST_PROGRAM = 300_000  # nodes
-_MOST_HOLES = 12
+_MOST_HOLES = 500
+_MOST_HOLES_TO_SPLIT = 12  # with more, only the whole box is tried
 _MOST_OPEN_BOXES = 200_000
 _OPERATIONS_TO_ENCODE = 100  # one node
 _ENTRIES_PER_OPERATION = 15  # of an array, in the time that one node takes to interpret
@@ -20,13 +22,15 @@ _ENTRIES_PER_OPERATION = 15  # of an array, in the time that one node takes to i
 
 @dataclass(frozen=True)
 class Refute:
-    """Proves that there is no solution: by the Boolean part alone, or by bounds over the holes' ranges."""
+    """Proves that there is no solution: by logic and order alone, or by bounds over the holes' ranges."""
 
     def run(self, search: Search) -> Iterator[Step]:
         if search.program.size > _LARGEST_PROGRAM:
             return
         # Each piece of work is charged ahead, so that in a portfolio the others have had as much time by then.
         yield Step(search.evaluations_for(_OPERATIONS_TO_ENCODE * search.program.size))
+        if sites := contradiction(Unrolled.of(search).flat.checks, search.deadline):
+            raise Refuted(Refutation("the order of what they compare", sites))
         try:
             encoding = Encoding.of(search)
         except TooLarge:
@@ -52,7 +56,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
     has_offered = False
     work = obligations.enclosure.least_work
     while not boxes.is_finished:
-        if len(boxes.open.low) > _MOST_OPEN_BOXES:
+        if len(boxes.open.low) > (_MOST_OPEN_BOXES if len(holes) <= _MOST_HOLES_TO_SPLIT else 1):
             return
         yield Step(search.evaluations_for(work / _ENTRIES_PER_OPERATION))
         before = obligations.enclosure.work
