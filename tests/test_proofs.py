@@ -146,6 +146,11 @@ def test_holes_cannot_escape_by_shutting_out_every_input():
         ("float x = ??; assert x * x == 2.0;", ""),
         ("assume abs(x) <= 1.0; assert ??(0.0, 5.0) * x > 0.1;", "float x"),
         ("bit p = ??; float x = ??; assert p && x > 0.0; assert !p;", ""),
+        ("float a = ??, b = ??, c = ??; assert a < b && b <= c; assert c == a;", ""),
+        ("float y = ??; for (int t = 0; t < 99; t++) y = 4.0 * sin(y); assert y > 3.0; assert y < 2.0;", ""),
+        ("float[20] u = ??(-1.0, 1.0); float x; for (int t = 0; t < 20; t++) x += 0.1 * u[t]; assert x > 2.5;", ""),
+        ("float a = ??, b = ??, c = ??; assert a + b + c > 1.0; assert 2.0 * a + 2.0 * b + 2.0 * c < 1.99;", ""),
+        ("assume x >= 0.0 && x <= 1.0; assert abs(?? + x * (?? + x * (?? + x * ??)) - exp(x)) < 0.0003;", "float x"),
     ],
 )
 def test_small_sketches_without_a_solution_are_impossible(body, inputs):
@@ -184,3 +189,31 @@ def test_a_verdict_over_the_reals_says_so():
     result = solve(main("assert ?? * x + ?? >= x * x;", "float x"), strategy="smt")
     assert result.status == "impossible"
     assert "not shown for doubles" in result.reason
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_inequalities_that_leave_a_single_point_are_not_refuted(seed):
+    random = Random(seed)
+    point = {name: random.uniform(-3, 3) for name in "abc"[: random.randint(1, 3)]}
+    asserts = []
+    for _ in range(8):
+        text = " + ".join(f"{random.uniform(-2, 2)!r} * {name}" for name in point) + random.choice(["", " + a * a"])
+        value = eval(text, dict(point))
+        forms = (
+            f"{text} <= {value!r}",
+            f"{text} >= {value!r}",
+            f"{text} == {value!r}",
+            f"abs({text}) <= {abs(value)!r}",
+        )
+        asserts.append(f"assert {random.choice(forms)};")
+    search = search_of(main("".join(f"float {name} = ??;" for name in point) + "".join(asserts)))
+    assert passes(search.program, {hole.name: value for hole, value in zip(search.holes, point.values(), strict=True)})
+    steps = parse_strategy("refute").run(search)
+    assert list(itertools.islice(steps, 12))  # it raises if it refutes
+
+
+def test_a_cycle_of_comparisons_is_refuted_only_if_one_of_them_is_strict():
+    source = main("float a = ??, b = ??, c = ??; assert a <= b && b <= c && c OP a; assert c > 1.0;")
+    assert solve(source.replace("OP", "<="), strategy="refute @ 1k ; evolve").status == "solved"
+    conflict = solve(source.replace("OP", "<"), strategy="refute")._outcome.conflict
+    assert sorted(site.span.text for site in conflict) == ["a <= b", "b <= c", "c < a"]

@@ -41,7 +41,7 @@ class Refute:
 
 
 def _subdivide(search: Search) -> Iterator[Step]:
-    from ..proof.obligations import Obligations
+    from ..proof.obligations import Disproof
     from ..proof.subdivision import Subdivision
 
     program, unrolled = search.program, Unrolled.of(search)
@@ -49,28 +49,28 @@ def _subdivide(search: Search) -> Iterator[Step]:
     holes = [hole for hole in program.unknowns if unrolled.unknowns[hole.name] in used]
     if not 0 < len(holes) <= _MOST_HOLES:
         return
-    obligations = Obligations([unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline)
-    boxes = Subdivision(holes, obligations.enclosure, obligations.one_fails)
+    disproof = Disproof([unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline)
+    boxes = Subdivision(holes, disproof.enclosure, disproof.settles)
     anything = {hole.name: hole.type(hole.low) for hole in program.unknowns}
     points_tried = 0
     has_offered = False
-    work = obligations.enclosure.least_work
+    work = disproof.enclosure.least_work
     while not boxes.is_finished:
         if len(boxes.open.low) > (_MOST_OPEN_BOXES if len(holes) <= _MOST_HOLES_TO_SPLIT else 1):
             return
         yield Step(search.evaluations_for(work / _ENTRIES_PER_OPERATION))
-        before = obligations.enclosure.work
+        before = disproof.enclosure.work
         boxes.step(dives=False)
-        work = obligations.enclosure.work - before
+        work = disproof.enclosure.work - before
         for point in boxes.points.low[points_tried:].tolist():
             points_tried += 1
             values = anything | {hole.name: hole.type(x) for hole, x in zip(holes, point, strict=True)}
             failure = next(failures(program, values), None)
             if failure:
-                obligations.failing[failure.site] = None
+                disproof.failing[failure.site] = None
             has_offered |= not failure
             yield Step(search.evaluations_for(program.size), None if failure else Candidate(values, 0.0))
     if not has_offered:
         sites = dict.fromkeys(check.site for check in unrolled.flat.checks)
-        involved = tuple(site for site in sites if site in obligations.failing or site.kind in BOUNDS)
+        involved = tuple(site for site in sites if site in disproof.failing or site.kind in BOUNDS)
         raise Refuted(Refutation(f"{boxes.effort} of hole values", involved))

@@ -10,7 +10,7 @@ from ...ir.ops import Sort
 from ...ir.program import Assignment, Unknown
 from ..encoding import Unrolled
 from ..findings import Broken, Finding, Proved, Tested
-from ..proof.obligations import Obligations
+from ..proof.obligations import Proof
 from ..proof.subdivision import Boxes, Subdivision
 from ..search import Search
 
@@ -21,8 +21,8 @@ _SHARE_FOR_DIVING = 0.3
 def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment, effort: float) -> Finding:
     """`others` has values for the inputs that do not matter."""
     unrolled = Unrolled.of(search)
-    obligations = Obligations([unrolled.unknowns[each.name] for each in inputs], unrolled.flat.checks, search.deadline)
-    boxes = Subdivision(inputs, obligations.enclosure, obligations.all_hold)
+    proof = Proof([unrolled.unknowns[each.name] for each in inputs], unrolled.flat.checks, search.deadline)
+    boxes = Subdivision(inputs, proof.enclosure, proof.settles)
     names = {each.name for each in inputs}
     program = search.program.fix({name: value for name, value in others.items() if name not in names})
     with search.stopwatch.phase("compile"):
@@ -34,7 +34,7 @@ def prove_on_boxes(search: Search, inputs: Sequence[Unknown], others: Assignment
 
     tried = points_tried = 0
     # Widest first closes most of the volume; diving then follows a thin violation all the way down.
-    while not boxes.is_finished and (spent := obligations.enclosure.work / (_WORK * effort)) < 1:
+    while not boxes.is_finished and (spent := proof.enclosure.work / (_WORK * effort)) < 1:
         left = boxes.step(dives=spent > 1 - _SHARE_FOR_DIVING)
         probes = _probes(left, is_real)
         violations = kernel.run(probes)[0]

@@ -35,6 +35,9 @@ class Enclosure:
         """About what `over` takes for a single box."""
         return _COST_OF_A_NODE * len(self._nodes)
 
+    def count_work(self, nodes: int, boxes: int, symbols: int = 0) -> None:
+        self.work += nodes * (_COST_OF_A_NODE + (25 + symbols) * boxes)
+
     def over(self, low: Reals, high: Reals) -> list[Bound]:
         """The bounds of the roots. There is a row for each box, and a column for each unknown."""
         with np.errstate(all="ignore"):
@@ -72,9 +75,9 @@ class Enclosure:
                 if is_shared and (bound.error > _NEGLIGIBLE * bound.magnitude).any():
                     bound = affine.with_symbol(bound, symbols)
                     symbols += 1
-                self.work += _COST_OF_A_NODE + bound.noise.size + 25 * len(low)
+                self.count_work(1, len(low), len(bound.noise))
             bounds[node] = bound
-        self.work += (_COST_OF_A_NODE + 25 * len(low)) * (8 + len(self._nodes) // 4)
+        self.count_work(8 + len(self._nodes) // 4, len(low))
         return list(map(bound_of, self._roots))
 
     def _note_influence(self, is_undecided: Flags, x: Form, y: Form) -> None:

@@ -17,7 +17,7 @@ from ...ir.ops import Op
 from ...ir.program import Probe, Site
 
 
-class _Fact(NamedTuple):
+class Fact(NamedTuple):
     """`lesser <= greater`, or strictly so."""
 
     lesser: Term
@@ -28,10 +28,10 @@ class _Fact(NamedTuple):
 
 def contradiction(checks: Sequence[Probe[Term]], deadline: Deadline) -> tuple[Site, ...] | None:
     """Checks that every run reaches, and that together put a number below itself."""
-    facts = [fact for check in checks if check.guard is True for fact in _facts(check)]
+    facts = [fact for check in checks if check.guard is True for fact in facts_of(check)]
     constants = sorted({end for fact in facts for end in fact[:2] if not isinstance(end, Node)})
-    facts = _near_cycles([*facts, *(_Fact(a, b, True, None) for a, b in pairwise(constants))])
-    above: defaultdict[Term, list[_Fact]] = defaultdict(list)
+    facts = _near_cycles([*facts, *(Fact(a, b, True, None) for a, b in pairwise(constants))])
+    above: defaultdict[Term, list[Fact]] = defaultdict(list)
     for fact in facts:
         above[fact.lesser].append(fact)
     for fact in facts:
@@ -41,18 +41,18 @@ def contradiction(checks: Sequence[Probe[Term]], deadline: Deadline) -> tuple[Si
     return None
 
 
-def _facts(check: Probe[Term]) -> Iterator[_Fact]:
+def facts_of(check: Probe[Term]) -> Iterator[Fact]:
     for part in conjuncts(check.value):
         match part:
             case Node(op=Op.LT, operands=(a, b)):
-                yield _Fact(a, b, True, check.site)
+                yield Fact(a, b, True, check.site)
             case Node(op=Op.NOT, operands=(Node(op=Op.LT, operands=(a, b)),)):
-                yield _Fact(b, a, False, check.site)
+                yield Fact(b, a, False, check.site)
             case Node(op=Op.EQ, operands=(a, b)):
-                yield from (_Fact(a, b, False, check.site), _Fact(b, a, False, check.site))
+                yield from (Fact(a, b, False, check.site), Fact(b, a, False, check.site))
 
 
-def _near_cycles(facts: list[_Fact]) -> list[_Fact]:
+def _near_cycles(facts: list[Fact]) -> list[Fact]:
     """Less those that no cycle leads to, which are usually all."""
     order: TopologicalSorter[Term] = TopologicalSorter()
     for fact in facts:
@@ -66,9 +66,9 @@ def _near_cycles(facts: list[_Fact]) -> list[_Fact]:
     return [fact for fact in facts if fact.lesser not in sorted_out]
 
 
-def _chain(start: Term, end: Term, above: defaultdict[Term, list[_Fact]]) -> list[_Fact]:
+def _chain(start: Term, end: Term, above: defaultdict[Term, list[Fact]]) -> list[Fact]:
     """The fewest facts that lead up from `start` to `end`; none if there is no way."""
-    reached_by: dict[Term, _Fact] = {}
+    reached_by: dict[Term, Fact] = {}
     pending = [start]
     for term in pending:
         for fact in above[term]:
