@@ -33,10 +33,9 @@ def test_every_run_lies_within_the_bounds(seed):
     problem = problem_of(RandomSketch(seed, [*FUNCTIONS, "($F * $F)", "(1.0 / (x - 9.0))"]).text())
     program = problem.harnesses[0].program.fix(any_values(problem.holes, random) | {"expected": 0.0})
     builder = Builder()
-    leaves = list(declare_unknowns(program, builder).values())
-    checks = flatten(
-        program, builder, dict(zip((u.name for u in program.unknowns), leaves, strict=True)), Deadline()
-    ).checks
+    unknowns = declare_unknowns(program, builder)
+    leaves = list(unknowns.values())
+    checks = flatten(program, builder, unknowns, Deadline()).checks
     nodes = cone(terms_of(checks))[:1_500]
     is_real = np.array([each.sort is Sort.REAL for each in leaves])
     low = np.array([list(any_values(program.unknowns, random).values()) for _ in range(12)], float)
@@ -217,3 +216,31 @@ def test_a_cycle_of_comparisons_is_refuted_only_if_one_of_them_is_strict():
     assert solve(source.replace("OP", "<="), strategy="refute @ 1k ; evolve").status == "solved"
     conflict = solve(source.replace("OP", "<"), strategy="refute")._outcome.conflict
     assert sorted(site.span.text for site in conflict) == ["a <= b", "b <= c", "c < a"]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_run_of_a_switching_loop_lies_within_the_bounds(seed):
+    random = Random(seed)
+    a, b, c, d = (round(random.uniform(-1, 1), 2) for _ in range(4))
+    step = f"v += v + {a} * x > {b} ? {c} * x - 0.3 : sin(v) * {d} + 0.2; x += 0.1 * v; assert x < 99.0;"
+    program = problem_of(main(f"for (int t = 0; t < 11; t++) {{ {step} }}", "float x, float v")).harnesses[0].program
+    builder = Builder()
+    unknowns = declare_unknowns(program, builder)
+    nodes = cone(terms_of(flatten(program, builder, unknowns, Deadline()).checks))
+    nodes = [node for node in nodes if node.sort is Sort.REAL]
+    low = np.array([[random.uniform(-1, 1), random.uniform(-1, 1)] for _ in range(8)])
+    high = low + 2.0 ** -np.arange(8)[:, None]
+    bounds = Enclosure(list(unknowns.values()), nodes, Deadline()).over(low, high)
+    block = Block.of(list(unknowns.values()), nodes)
+    for box, _ in itertools.product(range(8), range(40)):
+        values = evaluate_block(block, list(map(random.uniform, low[box].tolist(), high[box].tolist())))
+        for index, bound in zip(block.results, bounds, strict=True):
+            assert bound.low[box] <= values[index] <= bound.high[box]
+
+
+def test_a_controller_that_chatters_is_proved():
+    body = """assume room >= 18.5 && room <= 21.5 && outside >= 0.0 && outside <= 10.0;
+        for (int t = 0; t < 200; t++) { room += 0.01 * (outside - room) + (room < 20.0 ? 0.35 : 0.0); }
+        assert room > LOWEST && room < 20.8;"""
+    assert verify(body.replace("LOWEST", "19.2"), "float room, float outside").guarantee == "proved"
+    assert verify(body.replace("LOWEST", "19.81"), "float room, float outside").status == "impossible"

@@ -145,22 +145,35 @@ def maximum(x: Form, y: Form) -> Form:
     return form(centre, noise, error, np.maximum(x.low, y.low), np.maximum(x.high, y.high))
 
 
-def choose(may_be_true: Flags, may_be_false: Flags, x: Form, y: Form) -> Form:
-    """Where the condition is undecided, the mean of the two, give or take half their difference."""
+def minimum(x: Form, y: Form) -> Form:
+    return negate(maximum(negate(x), negate(y)))
+
+
+def choose(may_be_true: Flags, may_be_false: Flags, gap: Form | None, x: Form, y: Form) -> Form:
+    """Where the condition is undecided, the mean of the two, give or take half their difference.
+
+    The `gap`, if there is one, is above zero just where the condition holds. A step from -1/2 to 1/2 is within
+    1/2 of each rising line through the origin that stays within 1. So with no more error the mean can rise
+    with the gap, and the bounds then see that a switching controller pushes back.
+    """
     if not may_be_false.any() or not may_be_true.any():
         return x if may_be_true.any() else y
-    rows = max(len(x.noise), len(y.noise))
+    is_undecided = may_be_true & may_be_false
+    rows = max(len(each.noise) for each in (x, y, gap) if each)
     x_noise, y_noise = _padded(x.noise, rows), _padded(y.noise, rows)
-
-    def pick(of_x: Reals, of_y: Reals, of_both: Reals) -> Reals:
-        return np.where(may_be_true & may_be_false, of_both, np.where(may_be_true, of_x, of_y))
-
+    centre, noise = x.centre / 2 + y.centre / 2, x_noise / 2 + y_noise / 2
     spread = (np.abs(x.centre - y.centre) + np.abs(x_noise - y_noise).sum(axis=0)) / 2 * _SUMMING
     error = spread + np.maximum(x.error, y.error) + (x.magnitude + y.magnitude) * ROUNDING + UNDERFLOW
-    return form(
-        pick(x.centre, y.centre, x.centre / 2 + y.centre / 2),
-        pick(x_noise, y_noise, x_noise / 2 + y_noise / 2),
-        pick(x.error, y.error, error),
-        pick(x.low, y.low, np.minimum(x.low, y.low)),
-        pick(x.high, y.high, np.maximum(x.high, y.high)),
-    )
+    if gap:
+        slope = (x.centre - y.centre) / np.maximum(gap.high, -gap.low)
+        is_tilted = np.isfinite(slope * gap.magnitude)
+        centre += np.where(is_tilted, slope * gap.centre, 0.0)
+        noise[: len(gap.noise)] += np.where(is_tilted, slope * gap.noise, 0.0)
+        error += np.where(is_tilted, np.abs(slope) * (gap.error + gap.magnitude * ROUNDING), 0.0)
+
+    def pick(of_x: Reals, of_y: Reals, of_both: Reals) -> Reals:
+        return np.where(is_undecided, of_both, np.where(may_be_true, of_x, of_y))
+
+    low, high = pick(x.low, y.low, np.minimum(x.low, y.low)), pick(x.high, y.high, np.maximum(x.high, y.high))
+    centre, noise = pick(x.centre, y.centre, centre), pick(x_noise, y_noise, noise)
+    return form(centre, noise, pick(x.error, y.error, error), low, high)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...ir.deadline import Deadline
 from ...ir.graph import Node, Term, cone
-from ...ir.ops import Sort
+from ...ir.ops import Op, Sort
 from . import affine
 from .affine import Flags, Form, Reals
 from .rules import LARGEST_EXACT_INTEGER, RULES, Bound, Truth, whole
@@ -28,6 +28,7 @@ class Enclosure:
         self._deadline = deadline
         self._nodes = [node for node in cone(roots) if node.operands]
         self._uses = Counter(each for node in self._nodes for each in node.operands if isinstance(each, Node))
+        self._conditions = {node.operands[0] for node in self._nodes if node.op is Op.ITE}
         self._uses.update(root for root in roots if isinstance(root, Node))
 
     @property
@@ -69,6 +70,8 @@ class Enclosure:
             bound = RULES[node.op](*operands)
             if isinstance(bound, Truth) and isinstance(operands[0], Form) and isinstance(operands[-1], Form):
                 self._note_influence(bound.may_hold & bound.may_fail, operands[0], operands[-1])
+            if isinstance(bound, Truth) and node not in self._conditions:
+                bound = bound._replace(gap=None)  # or the gaps of all checks would fill the memory
             if isinstance(bound, Form):
                 bound = whole(bound) if node.sort is Sort.INT else bound
                 is_shared = self._uses[node] > 1 and symbols < _MOST_SYMBOLS

@@ -20,6 +20,7 @@ LARGEST_EXACT_INTEGER = 2.0**52
 class Truth(NamedTuple):
     may_hold: Flags
     may_fail: Flags
+    gap: Form | None = None  # of a `<`: above zero just where it holds
 
 
 Bound = Form | Truth
@@ -27,7 +28,7 @@ Bound = Form | Truth
 
 def _less(x: Form, y: Form) -> Truth:
     gap = affine.subtract(y, x)  # a rounded difference has the sign of the true one
-    return Truth(gap.high > 0, gap.low <= 0)
+    return Truth(gap.high > 0, gap.low <= 0, gap)
 
 
 def _equal(x: Form, y: Form) -> Truth:
@@ -41,9 +42,9 @@ def _xor(p: Truth, q: Truth) -> Truth:
 
 def _choose(c: Truth, x: Bound, y: Bound) -> Bound:
     if isinstance(x, Form) and isinstance(y, Form):
-        return affine.choose(c.may_hold, c.may_fail, x, y)
+        return affine.choose(c.may_hold, c.may_fail, c.gap, x, y)
     assert isinstance(x, Truth) and isinstance(y, Truth)
-    return Truth(*(c.may_hold & of_x | c.may_fail & of_y for of_x, of_y in zip(x, y, strict=True)))
+    return Truth(c.may_hold & x.may_hold | c.may_fail & y.may_hold, c.may_hold & x.may_fail | c.may_fail & y.may_fail)
 
 
 def _may_meet(x: Form, point: float, period: float) -> Flags:
@@ -135,7 +136,7 @@ RULES: dict[Op, Callable[..., Bound]] = {
     Op.QUOT: _quotient,
     Op.REM: _remainder,
     Op.MAX: affine.maximum,
-    Op.MIN: lambda x, y: affine.negate(affine.maximum(affine.negate(x), affine.negate(y))),
+    Op.MIN: affine.minimum,
     Op.ABS: lambda x: affine.narrowed(affine.maximum(x, affine.negate(x)), *_magnitudes(x.low, x.high)),
     Op.SIN: _sine,
     Op.COS: _cosine,
