@@ -24,7 +24,6 @@ from running import REASC, synth
 ROOT = Path(__file__).parent.parent
 PAPER = ("thermostat", "lane_change", "parallel_park", "quad_obstacle", "quad_landing")
 HARDER = ("give_way", "slalom", "delivery")
-TIGHT_WORKSHOP = "ENERGY=339.0"
 SKETCHES = {
     path.stem: path for folder in ("examples", "benchmarks/sketches") for path in sorted((ROOT / folder).glob("*.sk"))
 }
@@ -176,8 +175,7 @@ def cluster(options):
     measured = {}
     for workers in (1, 2):
         with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as dask:
-            flags = ("--cluster", dask.scheduler_address, "--fe-def", TIGHT_WORKSHOP)
-            measured[workers] = np.minimum(ours(options, "workshop", *flags), 60)
+            measured[workers] = np.minimum(ours(options, "job_shop", "--cluster", dask.scheduler_address), 60)
     alone = measured[1]
     table("Workers", "", "mean seconds", "gain")
     for workers, seconds in measured.items():

@@ -43,6 +43,10 @@ class Cegis:
         self._start = run.start  # tried once, as it stands
         self._pieces: list[Program] = []
         self._memory: tuple[tuple[Unknown, ...], dict[object, Any]] = (), {}  # of engines, for these ranges
+        # These are encoded with their whole range, so that one encoding serves while they are lowered.
+        self._integer_cost_bounds = {
+            hole.name: hole for hole in problem.objectives if hole.name in problem.cost_bounds and hole.type is int
+        }
         self._effort = 1.0
         self._wants_margin = run.robust
 
@@ -63,9 +67,11 @@ class Cegis:
     def search(self, holes: Sequence[Unknown]) -> Search:
         """For holes that fit all scenarios."""
         self._pieces += [program for each in self.scenarios for program in each.take_new_programs()]
-        if self._memory[0] != tuple(holes):
-            self._memory = tuple(holes), {}
+        encoded = tuple(self._integer_cost_bounds.get(hole.name, hole) for hole in holes)
+        if self._memory[0] != encoded:
+            self._memory = encoded, {}
         search = self.run.search(conjoin(holes, self._pieces))
+        search.encoded_holes = encoded
         search.hints, search.pieces, search.memory = self._hints.copy(), self._pieces.copy(), self._memory[1]
         search.parts = [(each.harness.program, each.inputs.copy()) for each in self.scenarios]
         return search

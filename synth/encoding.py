@@ -24,7 +24,7 @@ class Unrolled:
 
     def __init__(self, search: Search) -> None:
         self.builder = Builder()
-        self.unknowns = declare_unknowns(search.program, self.builder)
+        self.unknowns = declare_unknowns(search.program.within(search.encoded_holes or search.holes), self.builder)
         self.discrete = {name: node for name, node in self.unknowns.items() if node.sort is not Sort.REAL}
         self.flat = Flat([], [], [])
         self._pieces = 0
@@ -56,6 +56,7 @@ class Encoding:
         if (Encoding, widest) not in search.memory:
             search.memory[Encoding, widest] = Encoding(search, [], widest)
         self: Encoding = search.memory[Encoding, widest]
+        self._search = search
         self._add(Unrolled.of(search).flat.checks[self._count :])
         return self
 
@@ -68,7 +69,14 @@ class Encoding:
 
     def clauses(self, sites: Iterable[Site] | None = None) -> list[Clause]:
         chosen = self._demands if sites is None else sites
-        return [*self.abstraction.circuit.clauses, *(clause for site in chosen for clause in self._demands[site])]
+        demands = [*self._fixed_holes(), *(clause for site in chosen for clause in self._demands[site])]
+        return self.abstraction.circuit.clauses + demands
+
+    def _fixed_holes(self) -> list[Clause]:
+        search = self._search
+        fixed = [hole for hole, encoded in zip(search.holes, search.encoded_holes, strict=False) if hole != encoded]
+        builder = Unrolled.of(search).builder
+        return [[self.abstraction.literal(builder.eq(self.discrete[hole.name], int(hole.low)))] for hole in fixed]
 
     def solve(self, extra: list[Clause], propagations: int) -> Model | NoModel:
         """It starts from the last model, since the next is seldom far from it, and after giving up from elsewhere."""

@@ -55,11 +55,11 @@ def _at(hole: Unknown, value: float) -> Unknown:
 
 
 def _attempt(cegis: Cegis, ranges: dict[str, Unknown], *changes: Unknown) -> Answer | None:
-    program = cegis.search(cegis.problem.holes).program
+    holes = list((ranges | {hole.name: hole for hole in changes}).values())
+    program = cegis.search(holes).program
     budget = min(max(_NODES_PER_ATTEMPT / (program.size + 1), _FEWEST_EVALUATIONS), _EVALUATIONS_PER_HOLE * len(ranges))
-    holes = ranges | {hole.name: hole for hole in changes}
     try:
-        return cegis.solve(list(holes.values()), _DISCRETE_EVALUATIONS if program.is_discrete else int(budget))
+        return cegis.solve(holes, _DISCRETE_EVALUATIONS if program.is_discrete else int(budget))
     except Refuted:
         return None
 

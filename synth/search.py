@@ -68,6 +68,7 @@ class Search:
     parts: Sequence[tuple[Program, Sequence[Assignment]]] = ()  # each harness, and the inputs put into it
     # The program is these, conjoined. A later round has the same ones and more, and the same `memory`.
     pieces: Sequence[Program] = ()
+    encoded_holes: Sequence[Unknown] = ()  # as `memory` has them: a hole that is fixed here may be free there
     memory: dict[object, Any] = field(default_factory=dict)
     _resources: dict[Callable[["Search"], Any], Any] = field(default_factory=dict)
 

@@ -15,6 +15,7 @@ from .run import Run
 from .strategy import parse_strategy
 
 _MOST_JOBS = 1_024
+_SECONDS_TO_FINISH = 1.5  # kept back from the search, to explain and write its result within the timeout
 
 
 def new_run(started: float, timeout: float, seed: int | None, strategy: str | None, cancel: Event | None) -> Run:
@@ -25,7 +26,8 @@ def new_run(started: float, timeout: float, seed: int | None, strategy: str | No
     seed = int.from_bytes(os.urandom(3)) if seed is None else seed
     engine = parse_strategy(text)
     importing = time.monotonic() - started
-    run = Run(engine, text, seed, Deadline(timeout - importing, cancel), started=started)
+    reserve = min(_SECONDS_TO_FINISH, timeout / 10)
+    run = Run(engine, text, seed, Deadline(timeout - importing - reserve, cancel), started=started)
     run.stopwatch.seconds["import"] = importing
     return run
 

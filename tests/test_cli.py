@@ -14,7 +14,8 @@ from support import COMMAND, EXAMPLES, cli, main
 
 EASY = main("float x = ??; assert x > 2.0 && x < 3.0;")
 # It has no solution, and too many holes for a proof of that.
-HOPELESS = main("float s = 0.0; repeat (30) s += sin(??); assert s > 30.5;")
+# The sum is always 30, which no bounds on 30 holes can show.
+HOPELESS = main("float s; repeat (30) { float x = ??; s += sin(x) * sin(x) + cos(x) * cos(x); } assert s > 30.5;")
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs /proc, /dev/full and signals")
 
