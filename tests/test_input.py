@@ -178,3 +178,8 @@ def test_text_stays_text_in_the_terminal_the_page_and_the_table(tmp_path):
     assert "script" not in page.tags and "<script>x</script>" in page.text and "<b>.sk" in page.text
     rows = list(csv.reader(io.StringIO((tmp_path / "t.csv").read_text(encoding="utf-8"))))
     assert {len(row) for row in rows} == {4} and all(cell[0].isalpha() for cell in rows[0])
+
+
+def test_a_repeat_past_the_limit_is_refused_before_it_is_unrolled():
+    with pytest.raises(reasc.LimitError, match="--max-rounds"):
+        solve(main("float s; repeat (100000000) s += ??;"), flags={"--max-nodes": 1000})

@@ -206,6 +206,8 @@ class Interpreter(Evaluator):
         machine, outer = self.machine, self.scope
         count = self.known(node.count)
         machine.require(self.builder.le(count, _copies(count, machine)), Kind.UNROLL_BOUND, node.span)
+        if not isinstance(count, Node):
+            machine.check_room_for(int(count), node.span)
         is_long = not isinstance(count, Node) and count >= self._long_loop and machine.steps_by is None
         if is_long:
             machine.steps_by = node

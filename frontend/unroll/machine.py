@@ -63,11 +63,14 @@ class Machine:
         return self.oracle.pin(term, over_reals) if self.oracle else term
 
     def count_round(self, span: Span) -> None:
+        self.check_room_for(1, span)
         self._rounds += 1
-        if self._rounds > self.bounds.rounds:
+        self.check_size(span)
+
+    def check_room_for(self, rounds: int, span: Span) -> None:
+        if self._rounds + rounds > self.bounds.rounds:
             cause = "the loops run too many rounds, or never end"
             raise limits.exceeded(cause, self.bounds.rounds, span, "--max-rounds")
-        self.check_size(span)
 
     def check_size(self, span: Span) -> None:
         self.deadline.check()
