@@ -9,7 +9,6 @@ leave them as they were. The unroller and the printers both follow this one rule
 from typing import NamedTuple
 
 from . import tree
-from .tree import Call, Function, Repeat
 
 _LONGEST_DESCRIPTION = 24
 
@@ -18,13 +17,13 @@ class HoleScope(NamedTuple):
     path: str = ""  # empty for the initialisers of globals
 
     @staticmethod
-    def of(function: Function) -> "HoleScope":
+    def of(function: tree.Function) -> "HoleScope":
         return HoleScope(function.label)
 
-    def inside_call(self, call: Call) -> "HoleScope":
+    def inside_call(self, call: tree.Call) -> "HoleScope":
         return HoleScope(self.name(call.label)) if call.function.is_generator else self.of(call.function)
 
-    def inside_copy(self, repeat: Repeat, index: int) -> "HoleScope":
+    def inside_copy(self, repeat: tree.Repeat, index: int) -> "HoleScope":
         return HoleScope(f"{self.name(repeat.label)}[{index}]")
 
     def name(self, label: str) -> str:

@@ -6,6 +6,7 @@ from ...frontend.tree import ArrayType, Expression, Struct, Type
 from ...frontend.types import root
 from .array_loops import length_of
 from .c_types import CTypes
+from .layout import INDENT
 from .listing import Listing
 from .naming import Names
 
@@ -16,7 +17,7 @@ class Helper(NamedTuple):
 
     @property
     def definition(self) -> list[str]:
-        return [f"{self.prototype} {{", *(f"    {line}" for line in self.body), "}"]
+        return [f"{self.prototype} {{", *(INDENT + line for line in self.body), "}"]
 
 
 class CHelpers:
