@@ -19,9 +19,9 @@ from .ir.source import LimitError, ReascError, SketchError, UnsupportedError
 
 if TYPE_CHECKING:
     from .frontend.options import Options
-    from .synth.result import Result
-    from .synth.run import Progress
-    from .synth.search import Candidate, Step
+    from .report.result import Result
+    from .synth.core.run import Progress
+    from .synth.core.search import Candidate, Step
 
 __version__ = "0.1.0"
 
@@ -43,7 +43,12 @@ __all__ = [
 _Path = str | os.PathLike[str]
 
 # The rest is imported on first use, so that `reasc --help` starts at once.
-_LAZY = {"Result": ".synth.result", "Progress": ".synth.run", "Candidate": ".synth.search", "Step": ".synth.search"}
+_LAZY = {
+    "Result": ".report.result",
+    "Progress": ".synth.core.run",
+    "Candidate": ".synth.core.search",
+    "Step": ".synth.core.search",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -80,8 +85,8 @@ def synthesize(
     """
     started = time.monotonic()
     from .frontend.parsing.files import source_of
+    from .report.result import Result
     from .synth import session, starting
-    from .synth.result import Result
 
     run = starting.new_run(started, timeout, seed, strategy, cancel)
     run.require_proof, run.robust, run.on_progress = require_proof, robust, progress
@@ -107,8 +112,8 @@ def verify(
     """Checks a sketch without holes. If it fails, the status is `impossible`, with a `counterexample`."""
     started = time.monotonic()
     from .frontend.parsing.files import source_of
+    from .report.result import Result
     from .synth import session, starting
-    from .synth.result import Result
 
     run = starting.new_run(started, timeout, seed, None, cancel)
     run.require_proof, run.on_progress = require_proof, progress

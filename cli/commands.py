@@ -57,7 +57,7 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
     started = time.monotonic()
 
     def give_up(interruption: Interruption) -> None:
-        from ..synth.reporting.record import FORMAT
+        from ..report.json_format import FORMAT
 
         reason = "interrupted" if interruption.signal else "the time ran out"
         show([[("unknown", "bold yellow"), f": {reason}, in a step that could not be stopped"]])
@@ -141,7 +141,7 @@ def _export(options: Namespace) -> int:
 
 def _strategies(_: Namespace) -> int:
     from ..synth.engines.registry import DEFAULT_STRATEGY, engine_names, find_engine, parameters_of
-    from ..synth.strategy import spelling
+    from ..synth.engines.strategy import spelling
 
     lines = [f"The default strategy:\n\n  {DEFAULT_STRATEGY}\n\nThe language:\n\n{_STRATEGY_LANGUAGE}\nThe engines:"]
     for name in engine_names():

@@ -6,10 +6,10 @@ from dataclasses import replace
 from itertools import groupby
 
 from ..ir.program import Kind
-from ..synth.reporting.facts import AssertionFact, HoleFact, describe_site
-from ..synth.reporting.outcome import Outcome
-from ..synth.reporting.record import statistics
-from ..synth.reporting.wording import assignments, occasion, place, remarks, rivalry, shown_value
+from ..report.json_format import statistics
+from ..report.wording import assignments, occasion, place, remarks, rivalry, shown_value
+from ..synth.explain.facts import AssertionFact, HoleFact, describe_site
+from ..synth.explain.outcome import Outcome
 from .terminal import Line, quote, width
 
 _SOURCE_WIDTH = 30

@@ -9,16 +9,16 @@ from ..frontend.problem import Problem
 from ..ir.deadline import Stopped
 from ..ir.evaluate import failures, passes
 from ..ir.program import Assignment, Program, Unknown, conjoin
-from .checker import Refused, Solution, check
-from .examine import Examiner
-from .findings import Broken, Proved, Tested
-from .guarantee import Guarantee
-from .proposals import propose
-from .run import Run
-from .scenarios import Scenarios
-from .search import Engine, Refutation, Refuted, Search
-from .strategy import Budget
-from .tuning import tune
+from ..trusted.checker import Refused, Solution, check
+from ..trusted.guarantee import Guarantee
+from ..trusted.verdicts import Broken, Proved, Tested
+from .core.run import Run
+from .core.search import Engine, Refutation, Refuted, Search
+from .engines.strategy import Budget
+from .parallel.proposals import propose
+from .refine.tuning import tune
+from .verify.scenarios import Scenarios
+from .verify.verifier import Examiner
 
 _MOST_ROUNDINGS = 6
 _NEARLY_PROVED = 0.9  # a share of the inputs, from which one more try is made unasked

@@ -13,14 +13,14 @@ from ..ir.evaluate import passes
 from ..ir.ops import Sort
 from ..ir.program import Assignment, Kind
 from ..ir.source import SketchError, Source
-from .bounds import blocking_bounds
+from ..trusted.guarantee import describe_ranges
 from .cegis import Cegis
-from .guarantee import describe_ranges
-from .objectives import answers, cost_of
-from .reporting.outcome import Outcome
-from .run import Run
-from .search import Refutation, Refuted
-from .strategy import parse_strategy
+from .core.run import Run
+from .core.search import Refutation, Refuted
+from .deepening import blocking_bounds
+from .engines.strategy import parse_strategy
+from .explain.outcome import Outcome
+from .optimize import answers, cost_of
 
 _SECONDS_TO_EXPLAIN = 0.7  # after the time is up
 _EVALUATIONS_FOR_A_NEAR_MISS = 5_000

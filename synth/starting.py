@@ -9,10 +9,10 @@ from threading import Event
 from ..ir.deadline import Deadline
 from ..ir.program import Assignment
 from ..ir.source import ReascError
+from ..report.json_format import read_start
+from .core.run import Run
 from .engines.registry import DEFAULT_STRATEGY
-from .reporting.record import read_start
-from .run import Run
-from .strategy import parse_strategy
+from .engines.strategy import parse_strategy
 
 _MOST_JOBS = 1_024
 _SECONDS_TO_FINISH = 1.5  # kept back from the search, to explain and write its result within the timeout
@@ -47,11 +47,11 @@ def workers_for(run: Run, jobs: int | None, cluster: str | None) -> Iterator[Non
     if not 1 <= jobs <= _MOST_JOBS:
         raise ReascError(f"the number of jobs must be from 1 to {_MOST_JOBS}, not {jobs}")
     if cluster:
-        from .cluster import Cluster
+        from .parallel.cluster import Cluster
 
         run.executor = Cluster(cluster, run.warn, run.deadline)
     elif jobs > 1:
-        from .processes import LocalProcesses
+        from .parallel.processes import LocalProcesses
 
         run.executor = LocalProcesses(jobs - 1, run.warn)
     try:

@@ -7,11 +7,12 @@ from functools import cache
 from random import Random
 
 import reasc
+from frontend.test_language import FACTS
 from random_sketches import RandomSketch
-from reasc.backends.printing.c import print_c
+from reasc.backends.printing.c.printer import print_c
 from reasc.backends.printing.finishing import finish
-from reasc.backends.printing.python import print_python
-from reasc.backends.printing.sketch import print_sketch
+from reasc.backends.printing.python.printer import print_python
+from reasc.backends.printing.sketch.printer import print_sketch
 from reasc.frontend.limits import deep_recursion
 from reasc.frontend.load import load_sketch
 from reasc.frontend.options import Options
@@ -19,7 +20,6 @@ from reasc.frontend.parsing.files import source_from_text
 from reasc.frontend.unroll import unroll
 from reasc.ir.deadline import Deadline
 from support import any_values, main
-from test_language import FACTS
 
 TOKEN = re.compile(r"\n?#\w+|\w+(?:\.\d+)?|\?\?|\{\||\|\}|[-+<>=!&|:]+|\"[^\"\n]*\"|\n|\S")
 EXTRAS = """?? {| |} ( ) [ ] { } ; , . -> :: $ @ /* // ## # é 0 1 -1 99999999999 1e999 0x 2.5 null

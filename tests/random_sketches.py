@@ -22,6 +22,19 @@ float weight(Shape s) { switch (s) { case Dot: return 0.25; case Pair: return s.
 """
 
 
+# Real expressions with the elementary functions, for tests that need not be exact.
+FUNCTIONS = [
+    "sin($F)",
+    "cos($F)",
+    "arctan($F)",
+    "exp(0.1 * sin($F))",
+    "sqrt(1.0 + abs($F))",
+    "log(2.0 + cos($F))",
+    "tan(0.5 * sin($F))",
+    "($F * $F / (3.0 + x * x))",
+]
+
+
 class RandomSketch:
     def __init__(self, seed, functions=()):
         self._random = Random(seed)

@@ -11,7 +11,7 @@ from reasc.frontend.parsing.files import source_from_text
 from reasc.frontend.unroll import unroll
 from reasc.ir.deadline import Deadline
 from reasc.ir.ops import Sort
-from reasc.synth.search import Search
+from reasc.synth.core.search import Search
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 COMMAND = [sys.executable, "-m", "reasc"]
@@ -31,6 +31,10 @@ def solve(source, **options):
 
 def main(body, inputs="", before=""):
     return f'include "math.skh";\n{before}\nharness void main({inputs}) {{\n{body}\n}}\n'
+
+
+# The sum is always 30, so there is no solution, and no bounds on 30 holes can show that.
+HOPELESS = main("float s; repeat (30) { float x = ??; s += sin(x) * sin(x) + cos(x) * cos(x); } assert s > 30.5;")
 
 
 def any_values(unknowns, random):

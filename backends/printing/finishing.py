@@ -3,11 +3,11 @@
 from ...frontend.problem import Problem
 from ...ir.deadline import Deadline
 from ...ir.program import Assignment
-from .array_loops import lower_arrays
-from .filling import fill
-from .flattening import flatten
 from .listing import Listing
-from .tidying import tidy
+from .passes.array_loops import lower_arrays
+from .passes.filling import fill
+from .passes.flattening import flatten
+from .passes.tidying import tidy
 
 
 def finish(problem: Problem, values: Assignment, deadline: Deadline, for_c: bool = False) -> Listing:

@@ -10,8 +10,8 @@ from ...frontend.tree import Binary, Expression, Literal, Name, Primitive
 from ...frontend.types import same_value
 from ...ir.ops import Op
 from ...ir.ranges import UNBOUNDED, range_of
-from .effects import Effects
 from .listing import Listing, with_lengths
+from .passes.effects import Effects
 
 _INTEGER_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.QUOT, "%": Op.REM}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}

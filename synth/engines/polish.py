@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...ir.ops import Sort
-from ..search import Search, Step
+from ..core.search import Search, Step
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...ir.abstraction import TooLarge
+from ...backends.sat.abstraction import TooLarge
+from ...backends.sat.solver import QUICK, NoModel
 from ...ir.evaluate import failures
 from ...ir.graph import cone
 from ...ir.program import terms_of
-from ..encoding import BOUNDS, Encoding, Unrolled
-from ..proof.ordering import contradiction
-from ..sat_solver import QUICK, NoModel
-from ..search import Candidate, Refutation, Refuted, Search, Step
+from ...trusted.ordering import contradiction
+from ..core.encoding import BOUNDS, Encoding, Unrolled
+from ..core.search import Candidate, Refutation, Refuted, Search, Step
 
 _LARGEST_PROGRAM = 300_000  # nodes
 _MOST_HOLES = 500
@@ -41,8 +41,8 @@ class Refute:
 
 
 def _subdivide(search: Search) -> Iterator[Step]:
-    from ..proof.obligations import Disproof
-    from ..proof.subdivision import Subdivision
+    from ...trusted.bounds.obligations import Disproof
+    from ...trusted.bounds.subdivision import Subdivision
 
     program, unrolled = search.program, Unrolled.of(search)
     used = set(cone(terms_of(unrolled.flat.checks)))

@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ...ir.source import ReascError
-from ..search import Engine
+from ..core.search import Engine
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints

@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...ir.abstraction import TooLarge
-from ...ir.circuits import Clause
+from ...backends.sat.abstraction import TooLarge
+from ...backends.sat.circuits import Clause
+from ...backends.sat.solver import NoModel, growing_limits
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
-from ..encoding import Encoding
-from ..sat_solver import NoModel, growing_limits
-from ..search import Candidate, Refuted, Search, Step
+from ..core.encoding import Encoding
+from ..core.search import Candidate, Refuted, Search, Step
 
 _LARGEST_WITH_REALS = 400_000  # nodes; more is a simulation, and not worth flattening to find that out
 

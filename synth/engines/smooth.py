@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..search import Search, Step
+from ..core.search import Search, Step
 from .reas import LARGEST_SMOOTHED
 
 

@@ -11,7 +11,7 @@ from ...ir.deadline import Deadline
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Kind, Program, Unknown
 from ...ir.source import ReascError
-from ..search import Candidate, Refutation, Refuted, Search, Step
+from ..core.search import Candidate, Refutation, Refuted, Search, Step
 
 _FIRST_LIMIT = 2_000_000  # of Z3's own measure of work
 _MOST_MODELS = 30

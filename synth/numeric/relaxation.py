@@ -12,10 +12,10 @@ from ...backends.native.smooth_kernel import SmoothKernel
 from ...ir.ops import Sort
 from ...ir.program import Block
 from ...ir.smoothing import CERTAIN
-from ..search import Candidate, Search
-from .emphasis import Emphasis
+from ..core.search import Candidate, Search
 from .landscape import Landscape
 from .newton import polish
+from .penalties import Emphasis
 
 # Each comparison is measured in its own typical size, so these suit any sketch.
 BETAS = (10.0, 60.0, 400.0, 10_000.0)

@@ -1,0 +1,1 @@
+"""Prints a listing as C. Private to reasc."""

@@ -1,0 +1,182 @@
+"""Removes what expanding left behind: temporaries that a reader would not have written, and dead code."""
+
+from collections import Counter
+from dataclasses import replace
+
+from ....frontend import tree
+from ....frontend.traversal import Body, TreeNode, is_pure, map_operands, reachable, walk
+from ....frontend.tree import Expression, Name, Primitive, Variable
+from ....frontend.types import BIT, base, root
+from ..listing import Listing, in_place_of, lengths_in, negation, own_lengths, with_lengths
+from .effects import Effects
+from .folding import fold
+
+_LARGEST_INLINED = 16  # nodes
+_FURTHEST_USE = 64  # statements
+
+
+def tidy(listing: Listing) -> None:
+    effects = Effects(listing)
+    listing.globals = _Tidier(listing.globals, effects).tidied()
+    for function in listing.functions:
+        if function.body:
+            function.body = _Tidier(function.body, effects).tidied()
+            if function.body and isinstance(last := function.body[-1], tree.Return) and not last.value:
+                function.body.pop()
+    _drop_unused_library_functions(listing)
+    _drop_unused_library_data(listing)
+
+
+class _Tidier:
+    def __init__(self, body: Body, effects: Effects) -> None:
+        self._body = body
+        self._effects = effects
+        nodes = list(walk(*body))
+        self._uses = Counter(node.variable for node in nodes if isinstance(node, Name))
+        types = [node.variable.type for node in nodes if isinstance(node, tree.Declare)]
+        declared = [length for type in types for length in lengths_in(type)]
+        lengths = with_lengths(*declared, *(length for node in nodes for length in own_lengths(node)))
+        subjects = [node.subject for node in nodes if isinstance(node, tree.Switch)]
+        self._needed = {node.variable for node in (*lengths, *subjects) if isinstance(node, Name)}
+        self._inlined: dict[Variable, Expression] = {}
+
+    def tidied(self) -> Body:
+        return self._inline(self._sweep(self._body))
+
+    def _can_go(self, statement: tree.Statement) -> bool:
+        if not isinstance(statement, tree.Declare):
+            return False
+        variable = statement.variable
+        return variable.is_temporary and not variable.is_assigned and variable not in self._needed
+
+    # Dead code, last first, since dropping a use may free what it used
+
+    def _sweep(self, body: Body) -> Body:
+        kept: Body = []
+        for statement in reversed(body):
+            if isinstance(statement, tree.Declare) and self._can_go(statement) and not self._uses[statement.variable]:
+                statement = tree.Evaluate(statement.span, statement.value)
+                if self._is_silent(statement.value):
+                    self._uses.subtract(node.variable for node in walk(statement) if isinstance(node, Name))
+                    continue
+            statement = map_operands(statement, self._sweep_inside, self._sweep)
+            match statement:
+                case tree.Evaluate(value=tree.Literal() | Name()) | tree.Block(body=[]):
+                    pass
+                case tree.If(then=[], otherwise=[]) if self._is_silent(statement.condition):
+                    pass
+                case tree.If(then=[], otherwise=[_, *_]):
+                    kept.append(tree.If(statement.span, negation(statement.condition), statement.otherwise, []))
+                case tree.If(then=[tree.If(otherwise=[]) as inner], otherwise=[]) if is_pure(inner.condition):
+                    both = tree.Binary(statement.span, BIT, "&&", statement.condition, inner.condition)
+                    kept.append(tree.If(statement.span, both, inner.then, []))
+                case tree.If(then=[tree.Return(value=tree.Literal(type=Primitive.BIT) as first)]) if (
+                    second := _returned_bit(statement.otherwise or kept[-1:])
+                ) and second.value is not first.value:
+                    result = statement.condition if first.value else negation(statement.condition)
+                    kept = [tree.Return(statement.span, result)]
+                case _:
+                    kept.append(statement)
+        return kept[::-1]
+
+    def _sweep_inside(self, node: Expression) -> Expression:
+        if isinstance(node, tree.Let):
+            value = self._sweep_inside(node.value)
+            return replace(node, value=value, statements=self._sweep(node.statements))
+        return map_operands(node, self._sweep_inside)
+
+    def _is_silent(self, value: Expression) -> bool:
+        return self._effects.of(value).is_silent
+
+    # Temporaries, first first
+
+    def _inline(self, body: Body, value: Expression | None = None) -> Body:
+        kept: Body = []
+        for index, statement in enumerate(body):
+            statement = map_operands(statement, self._inline_inside, self._inline)
+            later: list[TreeNode] = [*body[index + 1 : index + _FURTHEST_USE]]
+            later += [value] if value and len(body) - index <= _FURTHEST_USE else []
+            if isinstance(statement, tree.Declare) and self._can_go(statement) and self._can_move(statement, later):
+                self._inlined[statement.variable] = statement.value
+            elif isinstance(statement, tree.Block) and not any(isinstance(s, tree.Declare) for s in statement.body):
+                kept += statement.body
+            else:
+                kept.append(statement)
+        return kept
+
+    def _inline_inside(self, node: Expression) -> Expression:
+        if isinstance(node, Name) and (value := self._inlined.get(node.variable)):
+            return in_place_of(node, value)
+        if isinstance(node, tree.Let):
+            statements = self._inline(node.statements, node.value)
+            return fold(replace(node, statements=statements, value=self._inline_inside(node.value)))
+        return fold(map_operands(node, self._inline_inside))
+
+    def _can_move(self, declaration: tree.Declare, later: list[TreeNode]) -> bool:
+        """Whether the value can be computed at each use, with the same result and at no more cost."""
+        variable, value = declaration.variable, declaration.value
+        uses = self._uses[variable]
+        nodes = list(walk(value))
+        is_cheap = len(nodes) <= 4 and all(isinstance(n, Name | tree.Field | tree.Index | tree.Literal) for n in nodes)
+        if not self._is_silent(value) or any(isinstance(node, tree.Let) for node in nodes):
+            return False
+        size = sum(not isinstance(node, tree.Literal) or node.type is not BIT for node in nodes)  # bits pack tightly
+        if not is_cheap and (uses > 1 or size > _LARGEST_INLINED):
+            return False
+        reads = self._effects.of(value).reads
+        for node in later:
+            effect = self._effects.of(node)
+            if variable in effect.reads:
+                inside = list(walk(node))
+                uses -= sum(isinstance(each, Name) and each.variable is variable for each in inside)
+                if not is_cheap and any(isinstance(each, tree.Loop) for each in inside):
+                    return False
+                if not uses and isinstance(node, tree.Assign):  # it writes only after it has read
+                    effect = self._effects.of(node.value)
+            if effect.writes & reads:
+                return False
+            if not uses:
+                return True
+        return False
+
+
+def _returned_bit(body: Body) -> tree.Literal | None:
+    match body:
+        case [tree.Return(value=tree.Literal(type=Primitive.BIT) as value)]:
+            return value
+    return None
+
+
+def _drop_unused_library_functions(listing: Listing) -> None:
+    """Keeps all that the user wrote at top level, and what that needs, in the order of the source."""
+    initial = [node.function for node in walk(*listing.globals) if isinstance(node, tree.Call)]
+    own = [function for function in listing.functions if not function.span.source.is_library]
+    main = listing.harnesses[0].function.span.source if listing.harnesses else None
+    made_up = {harness.function for harness in listing.harnesses if harness.implementation}
+    sources = list(dict.fromkeys(function.span.source for function in listing.functions))
+
+    def position(function: tree.Function) -> tuple[int, ...]:
+        source, line, column, *_ = function.span
+        return function in made_up, source is not main, sources.index(source), line, column
+
+    listing.functions = sorted(reachable(own + initial), key=position)
+
+
+def _drop_unused_library_data(listing: Listing) -> None:
+    nodes = list(listing.nodes())
+    used = {node.variable for node in nodes if isinstance(node, Name)}
+    listing.globals = [
+        each
+        for each in listing.globals
+        if not isinstance(each, tree.Declare) or not each.span.source.is_library or each.variable in used
+    ]
+    types = [node.type for node in nodes if isinstance(node, Expression)]
+    types += [each.type for function in listing.functions for each in function.parameters]
+    types += [function.result for function in listing.functions]
+    types += [struct for struct in listing.structs if not struct.span.source.is_library]
+    families: set[tree.Struct] = set()
+    for type in types:
+        if isinstance(struct := base(type), tree.Struct) and root(struct) not in families:
+            families.add(root(struct))
+            types += [field.type for variant in root(struct).concrete_variants for field in variant.fields]
+    listing.structs = [struct for struct in listing.structs if root(struct) in families]

@@ -1,0 +1,1 @@
+"""Prints a listing as Python. Private to reasc."""

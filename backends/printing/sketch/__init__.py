@@ -1,0 +1,1 @@
+"""Prints a listing as a sketch without holes. Private to reasc."""

@@ -1,0 +1,1 @@
+"""Turns the discrete part of the IR into clauses, and solves them. Private to reasc."""

@@ -1,0 +1,234 @@
+"""The Boolean abstraction of a flat graph. If it has no model, the program has none.
+
+It is exact on Booleans and integers, and has a free atom for each comparison of reals.
+"""
+
+import math
+from collections.abc import Callable, Container, Iterable
+
+from ...ir.deadline import Deadline
+from ...ir.graph import Node, Term
+from ...ir.ops import Op, Scalar, Sort
+from ...ir.ranges import UNBOUNDED, Range, range_of
+from . import bitvectors
+from .bitvectors import Bits, Number, constant, width_for
+from .circuits import FALSE, TRUE, Circuit
+from .selections import Selection, selection_at
+
+_LARGEST_EXACT_DOUBLE = 2**53
+_MOST_CLAUSES = 12_000_000
+
+_GATES: dict[Op, Callable[..., int]] = {
+    Op.NOT: lambda _, a: -a,
+    Op.AND: Circuit.and_,
+    Op.OR: Circuit.or_,
+    Op.XOR: Circuit.xor,
+    Op.ITE: Circuit.ite,
+}
+_COMPARISONS: dict[Op, Callable[..., int]] = {
+    Op.LT: bitvectors.less,
+    Op.EQ: bitvectors.equal,
+    Op.FINITE: lambda *_: TRUE,
+}
+# Reals count too, as long as they are whole numbers, on which doubles are exact.
+_ARITHMETIC: dict[Op, Callable[..., Bits]] = {
+    Op.ITE: bitvectors.choose,
+    Op.NEG: lambda c, width, a: bitvectors.negate_if(c, width, TRUE, a),
+    Op.ADD: bitvectors.add,
+    Op.SUB: bitvectors.subtract,
+    Op.MUL: bitvectors.multiply,
+    Op.QUOT: bitvectors.quotient,
+    Op.REM: bitvectors.remainder,
+    Op.TO_REAL: lambda c, width, a: bitvectors.resized(a, width),
+}
+
+
+class TooLarge(Exception):
+    """The clauses would not fit in memory."""
+
+
+class Abstraction:
+    """Only what `literal` is asked for gets encoded."""
+
+    def __init__(self, deadline: Deadline, widest: float = math.inf) -> None:
+        """With `widest`, a wider integer is required to fit in so many bits. That loses models."""
+        self.circuit = Circuit()
+        self.atoms: dict[Node, int] = {}
+        self.is_narrowed = False
+        self._deadline = deadline
+        self._widest = widest
+        self._is_tracing = False
+        self._origins: dict[Term, Bits] = {}
+        self._literals: dict[Node, int] = {}
+        self._numbers: dict[Node, Number] = {}
+        self._encoded: set[Node] = set()
+        self._ranges: dict[Node, Range | None] = {}  # None for what is no whole number
+
+    def literal(self, term: Term) -> int:
+        if not isinstance(term, Node):
+            return TRUE if term else FALSE
+        self.encode(term)
+        return self._literals[term]
+
+    def literals_of(self, unknown: Node) -> list[int]:
+        """The variables of a discrete unknown; none, if nothing that was encoded uses it."""
+        bits = self._numbers[unknown].bits if unknown in self._numbers else [self._literals.get(unknown, TRUE)]
+        return [bit for bit in bits if abs(bit) != TRUE]
+
+    def value(self, unknown: Node, model: Container[int]) -> Scalar:
+        """`model` holds the true literals."""
+        if unknown.sort is Sort.BOOL:
+            return self._literals.get(unknown, FALSE) in model
+        if unknown not in self._numbers:
+            return int(min(max(unknown.low, 0), unknown.high))
+        bits = self._numbers[unknown].bits
+        return sum((bit in model) << position for position, bit in enumerate(bits)) - ((bits[-1] in model) << len(bits))
+
+    def encode(self, root: Node) -> None:
+        pending = [root]
+        while pending:
+            node = pending.pop()
+            if node in self._encoded:
+                continue
+            is_atom = node.op in _COMPARISONS and not self._are_numbers(node.operands)
+            selection = selection_at(node, self._encoded)
+            operands = () if is_atom else selection.operands if selection else node.operands
+            if missing := [x for x in operands if isinstance(x, Node) and x not in self._encoded]:
+                pending += [node, *missing]
+                continue
+            if selection:
+                self._select(node, selection)
+            elif node.sort is not Sort.BOOL:
+                self._numbers[node] = self._number(node)
+            elif is_atom:
+                self._literals[node] = self.atoms[node] = self._atom(node)
+            else:
+                self._literals[node] = self._gate(node)
+            self._encoded.add(node)
+
+    def _select(self, node: Node, selection: Selection) -> None:
+        circuit = self.circuit
+        guards = [self._literals[guard] for guard in selection.arms]
+        guards.append(circuit.all(-guard for guard in guards))
+        arms = [*selection.arms.values(), selection.default]
+        self._check_size()
+        if node.sort is Sort.BOOL:
+            self._literals[node] = circuit.select(guards, list(map(self.literal, arms)))
+            return
+        numbers = list(map(self._operand, arms))
+        low, high = min(each.low for each in numbers), max(each.high for each in numbers)
+        columns = zip(*[bitvectors.resized(each.bits, width_for(low, high)) for each in numbers], strict=True)
+        self._numbers[node] = Number([circuit.select(guards, column) for column in columns], low, high)
+
+    def _check_size(self) -> None:
+        self._deadline.check()
+        if len(self.circuit.clauses) > _MOST_CLAUSES:
+            raise TooLarge
+
+    def _atom(self, comparison: Node) -> int:
+        """Free, except that two selections of the very same real are equal."""
+        atom = self.circuit.variable()
+        if comparison.op is Op.EQ and not self._is_tracing:
+            self._is_tracing = True  # the conditions on the way may be such atoms too, to any depth
+            a, b = map(self._origin, comparison.operands)
+            self.circuit.clauses.append([-bitvectors.equal(self.circuit, a, b), atom])
+            self._is_tracing = False
+        return atom
+
+    def _origin(self, term: Term) -> Bits:
+        """A number for the real that is selected in the end."""
+        origins, pending = self._origins, [term]
+        while pending:
+            node = pending[-1]
+            if not isinstance(node, Node) or node.op is not Op.ITE:
+                origins.setdefault(pending.pop(), constant(len(origins)).bits)
+            elif missing := [arm for arm in node.operands[1:] if arm not in origins]:
+                pending += missing
+            else:
+                a, b = (origins[arm] for arm in node.operands[1:])
+                condition = self.literal(node.operands[0])
+                origins[pending.pop()] = bitvectors.choose(self.circuit, max(len(a), len(b)), condition, a, b)
+        return origins[term]
+
+    def _are_numbers(self, terms: Iterable[Term]) -> bool:
+        """Whether all of them can be encoded as integers."""
+        pending = [term for term in terms if isinstance(term, Node)]
+        while pending:
+            node = pending[-1]
+            operands = _numeric_operands(node)
+            if missing := [x for x in operands if isinstance(x, Node) and x not in self._ranges]:
+                pending += missing
+            else:
+                self._ranges[pending.pop()] = self._range_from(node, list(map(self._range, operands)))
+        return all(map(self._range, terms))
+
+    def _range(self, term: Term) -> Range | None:
+        if isinstance(term, Node):
+            return self._ranges[term]
+        return (int(term), int(term)) if math.isfinite(term) and term == int(term) else None
+
+    def _range_from(self, node: Node, operands: list[Range | None]) -> Range | None:
+        known = [each for each in operands if each]
+        if len(known) < len(operands) or not (operands or node.op is Op.ARG):
+            return None
+        if node.sort is Sort.INT or node.op is Op.ARG:
+            # What is unbounded can still be encoded if it is narrowed.
+            is_bounded = node.high - node.low < math.inf or (bool(operands) and self._widest < math.inf)
+            return (node.low, node.high) if is_bounded else None
+        low, high = _result_range(node.op, known)
+        return (low, high) if max(-low, high) < _LARGEST_EXACT_DOUBLE else None
+
+    def _gate(self, node: Node) -> int:
+        if node.op is Op.ARG:
+            return self.circuit.input()
+        if node.op in _COMPARISONS:
+            return _COMPARISONS[node.op](self.circuit, *[self._operand(each).bits for each in node.operands])
+        return _GATES[node.op](self.circuit, *map(self.literal, node.operands))
+
+    def _operand(self, term: Term) -> Number:
+        return self._numbers[term] if isinstance(term, Node) else constant(int(term))
+
+    def _number(self, node: Node) -> Number:
+        circuit = self.circuit
+        self._check_size()
+        if node.op is Op.ARG:
+            return self._unknown(int(node.low), int(node.high))
+        conditions = [self.literal(node.operands[0])] if node.op is Op.ITE else []
+        operands = [self._operand(each) for each in _numeric_operands(node)]
+        low, high = _result_range(node.op, [(each.low, each.high) for each in operands])
+        low, high = int(min(max(low, node.low), node.high)), int(max(min(high, node.high), node.low))
+        bits = _ARITHMETIC[node.op](circuit, width_for(low, high), *conditions, *[each.bits for each in operands])
+        if low >= 0:
+            bits[-1] = FALSE
+        number = Number(bits, low, high)
+        return number if len(bits) <= self._widest else self._narrowed(number, int(self._widest))
+
+    def _narrowed(self, number: Number, width: int) -> Number:
+        """Requires the bits that are dropped to repeat the sign."""
+        self.is_narrowed = True
+        *digits, sign = number.bits
+        self.circuit.clauses += [[-self.circuit.xor(bit, sign)] for bit in digits[width - 1 :]]
+        limit = 1 << (width - 1)
+        low, high = (min(max(end, -limit), limit - 1) for end in (number.low, number.high))
+        return Number([*digits[: width - 1], sign], low, high)
+
+    def _unknown(self, low: int, high: int) -> Number:
+        circuit = self.circuit
+        bits = [circuit.input() for _ in range(width_for(low, high) - 1)]
+        bits.append(FALSE if low >= 0 else circuit.input())
+        below = bitvectors.less(circuit, bits, constant(low).bits)
+        above = bitvectors.less(circuit, constant(high).bits, bits)
+        circuit.clauses += [-below], [-above]
+        return Number(bits, low, high)
+
+
+def _numeric_operands(node: Node) -> tuple[Term, ...]:
+    if node.op not in _ARITHMETIC:
+        return ()
+    return node.operands[1:] if node.op is Op.ITE else node.operands
+
+
+def _result_range(op: Op, operands: list[Range]) -> Range:
+    if op is Op.TO_REAL:
+        return operands[0]
+    return range_of(op, UNBOUNDED, *operands) if op is Op.ITE else range_of(op, *operands)

@@ -1,0 +1,116 @@
+"""An outcome as JSON, and back to the values from which another run can start."""
+
+import json
+import math
+from typing import Any
+
+from ..ir.ops import Scalar
+from ..ir.program import Assignment, Site
+from ..ir.source import ReascError, Span
+from ..synth.explain.facts import AssertionFact, HoleFact, describe_site
+from ..synth.explain.outcome import Outcome
+
+FORMAT = 1
+
+_TYPES = {"bool": "bit", "int": "int", "real": "float"}
+_ALWAYS_COUNTED = ("evaluations", "numerical_calls", "sat_calls", "soft_conflicts", "restarts", "counterexamples")
+
+
+def statistics(outcome: Outcome) -> dict[str, Any]:
+    run = outcome.run
+    counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | run.counts
+    return {**counts, "seconds": {phase: round(seconds, 4) for phase, seconds in run.stopwatch.seconds.items()}}
+
+
+def as_json(outcome: Outcome, seconds: float, program: str | None) -> str:
+    guarantee, tightest = outcome.answer.guarantee if outcome.answer else None, outcome.tightest
+    record = {
+        "format": FORMAT,
+        "status": outcome.status,
+        "guarantee": guarantee and guarantee.level,
+        "reason": outcome.reason,
+        "interrupted": outcome.run.deadline.cancelled.is_set(),
+        "file": outcome.path,
+        "seed": outcome.run.seed,
+        "seconds": round(seconds, 3),
+        "inputs_tried": guarantee and guarantee.inputs_tried,
+        "share_proved": guarantee and guarantee.share_proved,
+        "margin": tightest and tightest.margin,
+        "scaled_margin": tightest and tightest.scaled_margin,
+        "costs": [{**_place(hole.span), "value": cost} for hole, cost in outcome.costs.items()],
+        "counterexample": outcome.counterexample,
+        "conflict": list(map(_site, outcome.conflict)),
+        "advice": outcome.advice,
+        "warnings": outcome.run.warnings,
+        "holes": list(map(_hole, outcome.holes)),
+        "assertions": list(map(_assertion, outcome.assertions)),
+        "stats": statistics(outcome),
+        "program": program,
+    }
+    return json.dumps(_finite(record), indent=2) + "\n"
+
+
+def _finite(value: object) -> object:
+    """JSON has no infinity and no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _place(span: Span) -> dict[str, object]:
+    return {"file": span.source.path, "line": span.line, "column": span.column}
+
+
+def _site(site: Site) -> dict[str, object]:
+    kind = site.kind.name.lower()
+    return {
+        **_place(site.chain[0]),
+        "kind": kind,
+        "text": describe_site(site),
+        "message": site.text,
+        "calls": list(map(_place, site.chain[1:])),
+    }
+
+
+def _hole(fact: HoleFact) -> dict[str, object]:
+    hole = fact.hole
+    return {
+        "name": hole.name,
+        "value": fact.value,
+        **_place(hole.span),
+        "type": "choice" if hole.is_choice else _TYPES[hole.sort],
+        "range": [hole.low, hole.high],
+        "printed": fact.is_printed,
+        "affects_nothing": not fact.matters,
+        "at_edge": fact.is_at_edge,
+    }
+
+
+def _assertion(fact: AssertionFact) -> dict[str, object]:
+    names = ("holds", "margin", "scaled_margin", "step", "counters", "values", "failures", "inputs", "state")
+    conflicts = None if fact.conflicts is None else list(map(_site, fact.conflicts))
+    return _site(fact.site) | {name: getattr(fact, name) for name in names} | {"conflicts": conflicts}
+
+
+def read_start(path: str) -> Assignment:
+    try:
+        with open(path, "rb") as file:
+            record = json.loads(file.read())
+    except OSError as error:
+        raise ReascError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise ReascError(f"{path} is not JSON: {error}", hint="--start takes what `reasc synth --json` wrote") from None
+    holes = record.get("holes") if isinstance(record, dict) else None
+    if not isinstance(holes, list) or not all(map(_is_hole, holes)):
+        raise ReascError(f"{path} is not a result of reasc", hint="--start takes what `reasc synth --json` wrote")
+    if record.get("format") != FORMAT:
+        raise ReascError(f"{path} has the format {record.get('format')!r}, and this reasc reads format {FORMAT}")
+    return {hole["name"]: hole["value"] for hole in holes}
+
+
+def _is_hole(entry: object) -> bool:
+    if not isinstance(entry, dict) or not isinstance(entry.get("name"), str):
+        return False
+    return isinstance(value := entry.get("value"), Scalar) and abs(value) < 1e308

@@ -1,0 +1,79 @@
+"""Runs populations one after the other, each under weights that the failures of the earlier ones have set."""
+
+import itertools
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from ....backends.native.kernel import Reals
+from ...core.search import Search, Step
+from ...numeric.landscape import Landscape
+from ...numeric.newton import polish, snap
+from ...numeric.penalties import Emphasis
+from ...numeric.population import Population
+
+_PROGRESS = 0.97  # of the best violation, below which a generation counts as progress
+_POLISH_STEPS = 30
+_NEARLY_MET = 1e-7
+_SAMPLES_PER_MEMBER = 4
+_SHARE_OF_SMALL_SAMPLES = 0.25
+_NODES_PER_STEP = 30_000_000
+
+# Most runs are short. Now and then a larger and more patient one takes on what those cannot.
+_EFFORTS = (1, 1, 1, 1, 1, 1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 4)
+
+
+class Evolution:
+    def __init__(self, search: Search, polish_every: int) -> None:
+        self._search = search
+        self._landscape = search.shared(Landscape)
+        self._polish_every = polish_every
+        self._hints_seen = len(search.hints)
+
+    def restarts(self, size: int, patience: int, reweighs: bool) -> Iterator[Step]:
+        search, landscape = self._search, self._landscape
+        emphasis = Emphasis(landscape)
+        starts = search.starts()
+        for effort in itertools.cycle(_EFFORTS):
+            samples = landscape.sample(_SAMPLES_PER_MEMBER * size * effort, _SHARE_OF_SMALL_SAMPLES)
+            pool = np.concatenate([landscape.points(starts), samples])
+            best = yield from self._run(pool, emphasis.weights, size * effort, patience * effort)
+            yield Step(landscape.spent(), landscape.candidate(best))
+
+            if reweighs:
+                emphasis.shift_to_failures(best)
+            starts, self._hints_seen = search.hints[self._hints_seen :], len(search.hints)
+
+    def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:
+        """Polished points stay out of the population, which would otherwise crowd round them too early."""
+        landscape = self._landscape
+        population = Population(landscape, landscape.weighted(weights), pool, size)
+        generations_per_step = min(1 + _NODES_PER_STEP // (size * self._search.program.size + 1), 16)
+        best: Reals = pool[0]
+        least = math.inf
+        mark = polished_from = math.inf
+        idle = 0
+        for generation in itertools.count():
+            leader = population.best
+            cost = population.costs[leader]
+            found = [(population.points[leader].copy(), cost)]
+            if cost > 0 and self._polish_every and generation % self._polish_every == 0:
+                start = leader if cost < polished_from else population.any_of_the_elite()
+                found.append(self._polished(population.points[start].copy(), weights))
+                polished_from = cost
+            best, least = min([(best, least), *found], key=lambda each: each[1])
+            mark, idle = (cost, 0) if cost < _PROGRESS * mark else (mark, idle + 1)
+            if least == 0 or idle >= patience:
+                break
+            if generation % generations_per_step == 0:
+                yield Step(landscape.spent(), landscape.candidate(best))
+            population.advance()
+        return best
+
+    def _polished(self, point: Reals, weights: Reals) -> tuple[Reals, float]:
+        point, violation = polish(self._landscape, point, weights, _POLISH_STEPS)
+        if 0 < violation < _NEARLY_MET:
+            point = snap(self._landscape, point)
+            violation = self._landscape.violations(point[None], weights)[0]
+        return point, violation

@@ -1,0 +1,1 @@
+"""Spreads a search over local processes or a Dask cluster. Private to reasc."""

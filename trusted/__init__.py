@@ -1,0 +1,1 @@
+"""All that a verdict rests on. Nothing here imports the search. Private to reasc."""
