@@ -15,6 +15,7 @@ _FOREIGN = {
     "and": "write `&&`",
     "or": "write `||`",
     "not": "write `!`",
+    "maximize minimizeMean maximizeMean": "write `$word(...);`, with brackets around the whole expression",
     "bool": "write `bit`",
     "real": "write `float`",
     "long short unsigned": "there is no `$word`; an `int` never wraps",

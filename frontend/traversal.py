@@ -94,11 +94,21 @@ def bodies(statement: tree.Statement) -> list[list[tree.Statement]]:
     return []
 
 
+def jumps(body: Body) -> Iterator[tree.Break | tree.Continue]:
+    """Yields each `break` and `continue` that belongs to the loop with this body, and not to an inner loop."""
+    for statement in body:
+        if isinstance(statement, tree.Break | tree.Continue):
+            yield statement
+        elif not isinstance(statement, tree.Loop):
+            for inner in bodies(statement):
+                yield from jumps(inner)
+
+
 def never_ends(body: list[tree.Statement]) -> bool:
-    """Whether every path through `body` returns or plainly fails."""
+    """Tells whether no path reaches the end of `body`, because each returns, jumps or plainly fails."""
     for statement in reversed(body):
         match statement:
-            case tree.Return() | tree.Assert(condition=tree.Literal(value=False)):
+            case tree.Return() | tree.Break() | tree.Continue() | tree.Assert(condition=tree.Literal(value=False)):
                 return True
             case tree.Block() | tree.If() | tree.Switch():
                 for inner in bodies(statement):
@@ -111,7 +121,7 @@ def never_ends(body: list[tree.Statement]) -> bool:
 
 def is_pure(expression: tree.Expression) -> bool:
     """Whether evaluating it once more would change nothing."""
-    return not any(isinstance(node, tree.Call | tree.Let | tree.New) for node in walk(expression))
+    return not any(isinstance(node, tree.Call | tree.Let | tree.New | tree.Uncertain) for node in walk(expression))
 
 
 def root_variable(place: tree.Expression) -> tree.Variable | None:

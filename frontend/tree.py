@@ -283,6 +283,14 @@ class Hole(Expression):
 
 
 @dataclass(eq=False)
+class Uncertain(Expression):
+    """A new real input from `low` to `high` each time that it runs, so running it counts as an effect."""
+
+    low: Expression
+    high: Expression
+
+
+@dataclass(eq=False)
 class Choice(Expression):
     """Only the option that an integer hole picks is run. Options that are all places make a place."""
 
@@ -338,13 +346,28 @@ class If(Statement):
 
 @dataclass(eq=False)
 class Loop(Statement):
-    """`for (setup; condition; update) body`, a `while`, or (not testing first) a `do`."""
+    """A `for (setup; condition; update) body`, a `while`, or a `do`, which does not test first.
+
+    An endless loop is the last statement that a harness runs, and nothing but blocks stands around it. Its
+    condition is the literal `true`, and no `break` or `return` leaves it. Its assertions must hold for ever.
+    """
 
     setup: list[Statement]
     condition: Expression
     update: list[Statement]
     body: list[Statement]
     tests_first: bool = True
+    is_endless: bool = False
+
+
+@dataclass(eq=False)
+class Break(Statement):
+    """Leaves the innermost `Loop`. Only blocks and `If`s stand between the two."""
+
+
+@dataclass(eq=False)
+class Continue(Statement):
+    """Goes on with the update and the test of the innermost `Loop`. No `Repeat` stands between the two."""
 
 
 @dataclass(eq=False)
@@ -392,7 +415,12 @@ class Assume(Statement):
 
 @dataclass(eq=False)
 class Minimize(Statement):
-    """Asks for a small int or float, which has no effects. A finished program has no use for it."""
+    """Asks for a small or a large value of an int or float expression, which has no effects.
+
+    With inputs, the worst case counts, unless the mean is asked for. A finished program has no use for it.
+    """
 
     label: str
-    cost: Expression
+    cost: Expression  # It is as the author wrote it, so it is not negated when it is maximised.
+    is_maximised: bool = False
+    is_mean: bool = False

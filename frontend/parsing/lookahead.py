@@ -11,12 +11,10 @@ PRIMITIVES = frozenset(("bit", "boolean", "char", "int", "float", "double", "voi
 KEYWORDS = PRIMITIVES | {
     *("include", "package", "pragma", "struct", "adt", "extends", "harness", "generator", "implements"),
     *("ref", "if", "else", "while", "do", "for", "repeat", "minrepeat", "reorder", "switch", "case"),
-    *("default", "repeat_case", "return", "assert", "assume", "hassert", "minimize"),
+    *("default", "repeat_case", "break", "continue", "return", "assert", "assume", "hassert", "minimize"),
     *("new", "true", "false", "null"),
 }
 _REFUSED = {
-    "break": "`break`",
-    "continue": "`continue`",
     "h_assert": "`h_assert`",
     "assert_max": "`assert_max`",
     "<:": "a length with a maximum (`[n <: max]`)",

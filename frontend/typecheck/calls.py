@@ -21,6 +21,9 @@ from .places import as_place, assign, look_up
 from .scope import Callee, ExpressionRule, Labels, Lambda, Prelude, Scope, Template, name_of
 from .structs import is_fun
 
+# These are not keywords, so that a sketch may still use them as its own names.
+OBJECTIVES = ("maximize", "minimizeMean", "maximizeMean")
+
 _INTRINSICS = {
     "sin": Op.SIN,
     "cos": Op.COS,
@@ -34,7 +37,23 @@ _INTRINSICS = {
 
 
 def _call(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
-    return _call_named(node.parts[0], node.parts[1].parts, node, scope, hint)
+    (name, package), arguments = node.parts[0].parts, node.parts[1].parts
+    if not package and not scope.has_function(name.text):
+        if name.text == "uncertain":
+            return _uncertain(arguments, node, scope)
+        if name.text in OBJECTIVES:
+            raise SketchError(f"`{name.text}(...)` is a statement, and has no value", node.span)
+    return _call_named(node.parts[0], arguments, node, scope, hint)
+
+
+def _uncertain(arguments: list[Syntax], node: Syntax, scope: Scope) -> Expression:
+    if len(arguments) != 2:
+        raise wrong_count("`uncertain`", 2, arguments, node)
+    low, high = (expect(end, scope, FLOAT) for end in arguments)
+    least, most = scope.constant(low), scope.constant(high)
+    if least is not None and most is not None and least > most:
+        raise SketchError(f"this range is empty: {least} is above {most}", node.span)
+    return tree.Uncertain(node.span, FLOAT, low, high)
 
 
 def call_operator(name: str, arguments: list[Syntax], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
@@ -53,7 +72,7 @@ def _call_named(name: Syntax, arguments: list[Syntax], node: Syntax, scope: Scop
     return _call_function(callee, arguments, node, scope, hint)
 
 
-def _wrong_count(name: str, wanted: int, arguments: list[Syntax], node: Syntax) -> SketchError:
+def wrong_count(name: str, wanted: int, arguments: list[Syntax], node: Syntax) -> SketchError:
     message = f"{name} takes {wanted} argument{'' if wanted == 1 else 's'}, not {len(arguments)}"
     return SketchError(message, node.span, decimal_comma(node.span) if len(arguments) > wanted else None)
 
@@ -102,7 +121,7 @@ def _call_function(
     explicit = [parameter for parameter in header.parameters if not parameter.is_implicit]
     passed = header.parameters if len(nodes) == len(header.parameters) else explicit
     if len(nodes) != len(passed):
-        raise _wrong_count(f"`{template.name}`", len(explicit), nodes, node)
+        raise wrong_count(f"`{template.name}`", len(explicit), nodes, node)
     if header.body is None and header.name.span.source.is_library and template.name in _INTRINSICS:
         return tree.Intrinsic(node.span, FLOAT, _INTRINSICS[template.name], expect(nodes[0], scope, FLOAT))
     if "@Private" in header.modifiers and template.scope.package != scope.package:

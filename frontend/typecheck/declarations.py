@@ -165,6 +165,8 @@ def _check_initialisers(declarations: list[tree.Declare]) -> None:
             if isinstance(node, tree.Name) and node.variable.is_global and node.variable.is_assigned:
                 message = f"a global's initial value must be constant, but `{node.variable.name}` is assigned"
                 raise SketchError(message, node.span)
+            if isinstance(node, tree.Uncertain):
+                raise SketchError("a global's initial value cannot be `uncertain`", node.span)
             if (
                 isinstance(node, tree.Call)
                 and not node.function.is_generator

@@ -105,6 +105,8 @@ def instantiate(
     function.doc, function.is_generator = template.syntax.comment, "generator" in header.modifiers
     function.is_stencil = "stencil" in header.modifiers
     template.instances[key] = function
+    if "harness" in header.modifiers:
+        unit.harnesses.add(function)
     if header.body is None:
         if isinstance(types.base(function.result), tree.Struct):
             raise SketchError("a function without a body cannot return a struct", header.result.span)

@@ -127,6 +127,7 @@ class Unit:
     struct_templates: Namespace[StructTemplate] = field(default_factory=Namespace)
 
     unchecked: deque[tuple[tree.Function, Syntax, Scope]] = field(default_factory=deque)  # bodies
+    harnesses: set[tree.Function] = field(default_factory=set)
     instance_count: int = 0
     struct_depth: int = 0
     structs: list[tree.Struct] = field(default_factory=list)
@@ -155,6 +156,7 @@ class Scope:
     result: tree.Type = VOID
     narrowed: Mapping[tree.Variable, tree.Struct] = field(default_factory=dict)  # by a `switch`
     sizes: frozenset[tree.Variable] = frozenset()  # they give the length of an array that is in scope
+    enclosing: tuple[str, ...] = ()  # Each "loop", "repeat" and "switch" around this place, outermost first.
     label_suffix: str = ""  # tells apart copies of one piece of source, whose holes must differ
     ancestry: tuple[str, ...] = ()  # the instances that led to this one
 
@@ -166,9 +168,17 @@ class Scope:
     def inner(self) -> Scope:
         return replace(self, names=self.names.new_child())
 
+    def inside(self, kind: str) -> Scope:
+        """Returns the scope for the body of a "loop", a "repeat" or a "switch"."""
+        return replace(self, enclosing=(*self.enclosing, kind))
+
+    def has_function(self, name: str) -> bool:
+        """Tells whether the sketch has a function of this name here, which then wins over a built-in one."""
+        return isinstance(self.names.get(name), Template | Lambda) or name in self.unit.functions.entries
+
     def captured(self) -> Scope:
         """For a body that is checked later, and must not see what is declared in the meantime."""
-        return replace(self, names=ChainMap(dict(self.names)))
+        return replace(self, names=ChainMap(dict(self.names)), enclosing=())
 
     def label(self, node: Syntax, stem: str) -> str:
         return self.labels.of(node, stem) + self.label_suffix

@@ -12,9 +12,10 @@ from ..parsing.syntax import Syntax, ungrouped
 from ..traversal import is_pure, never_ends
 from ..tree import Expression, Statement, Struct
 from ..types import BIT, FLOAT, INT, VOID, describe
-from .calls import as_callee, call_operator
+from .calls import OBJECTIVES, as_callee, call_operator, wrong_count
 from .conversions import convert, expect
 from .instances import Header, instantiate, modifiers_of
+from .loops import check_jump, mark_endless_loop
 from .operators import BINARY, numeric
 from .places import as_place, assign, step, type_of_place
 from .scope import Prelude, Scope, Template
@@ -23,6 +24,8 @@ from .structs import is_fun, value_type
 
 def check_body(function: tree.Function, block: Syntax, scope: Scope) -> None:
     body = _statements(block.parts, scope)
+    if function in scope.unit.harnesses:
+        mark_endless_loop(body, scope)
     if function.result is not VOID and not never_ends(body):
         end = block.span._replace(line=block.span.end_line, column=max(block.span.end_column - 1, 1))
         body.append(tree.Return(end, default_of(function.result, end)))
@@ -111,6 +114,12 @@ def _evaluation(node: Syntax, scope: Scope) -> list[Statement]:
         prelude = Prelude(scope)
         step(expression, scope, prelude, is_read=False)
         return prelude.statements
+    if expression.kind == "call":
+        (name, package), arguments = expression.parts[0].parts, expression.parts[1].parts
+        if name.text in OBJECTIVES and not package and not scope.has_function(name.text):
+            if len(arguments) != 1:
+                raise wrong_count(f"`{name.text}`", 1, arguments, expression)
+            return _objective(name.text, arguments[0], node, scope)
     return [tree.Evaluate(node.span, scope.check(expression))]
 
 
@@ -122,7 +131,7 @@ def _if(node: Syntax, scope: Scope) -> list[Statement]:
 def _while(node: Syntax, scope: Scope) -> list[Statement]:
     condition, body = node.parts if node.kind == "while" else reversed(node.parts)
     test = expect(condition, scope, BIT)
-    return [tree.Loop(node.span, [], test, [], _nested(body, scope), tests_first=node.kind == "while")]
+    return [tree.Loop(node.span, [], test, [], _nested(body, scope.inside("loop")), tests_first=node.kind == "while")]
 
 
 def _for(node: Syntax, scope: Scope) -> list[Statement]:
@@ -130,7 +139,8 @@ def _for(node: Syntax, scope: Scope) -> list[Statement]:
     scope = scope.inner()
     setup = _statements(setup_node.parts, scope)
     test = expect(condition, scope, BIT) if condition else tree.Literal(node.span, BIT, True)
-    return [tree.Loop(node.span, setup, test, _statements(update.parts, scope.inner()), _nested(body, scope))]
+    steps = _statements(update.parts, scope.inner())
+    return [tree.Loop(node.span, setup, test, steps, _nested(body, scope.inside("loop")))]
 
 
 def _repeat(node: Syntax, scope: Scope) -> list[Statement]:
@@ -141,7 +151,7 @@ def _repeat(node: Syntax, scope: Scope) -> list[Statement]:
     if index_name:
         _claim(index_name, scope)
         index = scope.declare(index_name, INT)
-    return [tree.Repeat(node.span, scope.label(node, "repeat"), count, index, _nested(body, scope))]
+    return [tree.Repeat(node.span, scope.label(node, "repeat"), count, index, _nested(body, scope.inside("repeat")))]
 
 
 def _position(label: str, last: int, node: Syntax, is_minimised: bool = False) -> tree.Hole:
@@ -153,7 +163,8 @@ def _position(label: str, last: int, node: Syntax, is_minimised: bool = False) -
 def _minrepeat(node: Syntax, scope: Scope) -> list[Statement]:
     # One more than the bound allows, so that the bound is named if it is what blocks a solution.
     count = _position(scope.label(node, "??"), scope.unit.bounds.unroll + 1, node, is_minimised=True)
-    return [tree.Repeat(node.span, scope.label(node, "repeat"), count, None, _nested(node.parts[0], scope))]
+    label = scope.label(node, "repeat")
+    return [tree.Repeat(node.span, label, count, None, _nested(node.parts[0], scope.inside("repeat")))]
 
 
 def _when(hole: tree.Hole, value: int, body: list[Statement], node: Syntax) -> Statement:
@@ -187,6 +198,7 @@ def _switch(node: Syntax, scope: Scope) -> list[Statement]:
     subject = scope.check(node.parts[0])
     if not isinstance(subject, tree.Name) or not isinstance(subject.type, Struct):
         raise SketchError("a `switch` needs a variable of a struct or adt type", subject.span)
+    scope = scope.inside("switch")
     struct = subject.type
     uncovered = struct.concrete_variants
     cases: list[tuple[Struct | None, list[Statement]]] = []
@@ -266,12 +278,14 @@ def _hassert(node: Syntax, scope: Scope) -> list[Statement]:
     ]
 
 
-def _minimize(node: Syntax, scope: Scope) -> list[Statement]:
-    cost: Expression = scope.check(node.parts[0])
+def _objective(word: str, cost_node: Syntax, node: Syntax, scope: Scope) -> list[Statement]:
+    """Checks a `minimize`, or one of the `OBJECTIVES`."""
+    cost: Expression = scope.check(cost_node)
     cost = convert(cost, FLOAT if cost.type is FLOAT else INT, scope)
     prelude = Prelude(scope)
     cost = cost if is_pure(cost) else prelude.keep(cost, "cost")
-    return [*prelude.statements, tree.Minimize(node.span, scope.label(node, "cost"), cost)]
+    is_maximised, is_mean = word.startswith("maximize"), word.endswith("Mean")
+    return [*prelude.statements, tree.Minimize(node.span, scope.label(node, "cost"), cost, is_maximised, is_mean)]
 
 
 _RULES: dict[str, Callable[[Syntax, Scope], list[Statement]]] = {
@@ -289,9 +303,11 @@ _RULES: dict[str, Callable[[Syntax, Scope], list[Statement]]] = {
     "reorder": _reorder,
     "insert": _insert,
     "switch": _switch,
+    "break": check_jump,
+    "continue": check_jump,
     "return": _return,
     "assert": _assert,
     "assume": _assume,
     "hassert": _hassert,
-    "minimize": _minimize,
+    "minimize": lambda node, scope: _objective("minimize", node.parts[0], node, scope),
 }

@@ -63,7 +63,7 @@ PAST_A_LIMIT = {
     "macro expansion": (DOUBLING + "M40", "too many tokens"),
     "array length": (main("int[2000000] a;"), "too long"),
     "array cells": (main("int[2000][2000] a;"), "too many cells"),
-    "endless loop": (main("while (true) { }"), "--max-rounds"),
+    "endless loop": (main("f();", before="void f() { while (true) { } }"), "--max-rounds"),
     "endless recursion": (main("f();", before="void f() { f(); }"), "never ends"),
     "endless generator": (main("f();", before="generator void f() { f(); }"), "never ends"),
     "huge integer": (main("int x = 3; for (int i = 0; i < 50; i++) x *= x;"), "too many bits"),
