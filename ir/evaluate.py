@@ -5,7 +5,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from .ops import MEANING, Op, Scalar
-from .program import Assignment, Block, Instance, Probe, Program, Unknown
+from .program import Assignment, Block, Instance, Kind, Probe, Program, Unknown
 
 Evaluator = Callable[[Sequence[Scalar]], list[Scalar]]
 
@@ -77,6 +77,15 @@ def failures(program: Program, values: Assignment) -> Iterator[Probe[Scalar]]:
         for check in instance.block.checks:
             if nodes[check.guard] and not nodes[check.value]:
                 yield reading(check, instance, nodes)
+
+
+def observed(program: Program, values: Assignment, kind: Kind) -> Iterator[Probe[Scalar]]:
+    """Yields the observations of one kind that the run reaches, in order."""
+    wanted = {block: [each for each in block.observations if each.site.kind is kind] for block in program.blocks}
+    for instance, nodes in run(program, values):
+        for probe in wanted[instance.block]:
+            if nodes[probe.guard]:
+                yield reading(probe, instance, nodes)
 
 
 def reading(probe: Probe[int], instance: Instance, nodes: list[Scalar]) -> Probe[Scalar]:

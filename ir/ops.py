@@ -54,10 +54,13 @@ class Op(StrEnum):
     SIN = auto()
     COS = auto()
     TAN = auto()
+    ASIN = auto()
+    ACOS = auto()
     ATAN = auto()
     SQRT = auto()
     EXP = auto()
     LOG = auto()
+    FLOOR = auto()  # The result is a real too. The ceiling of `x` is `-floor(-x)`.
     TO_INT = auto()
     FINITE = auto()
 
@@ -102,10 +105,13 @@ MEANING: dict[Op, Callable[..., Any]] = {
     Op.SIN: _total(math.sin),
     Op.COS: _total(math.cos),
     Op.TAN: _total(math.tan),
+    Op.ASIN: _total(math.asin),
+    Op.ACOS: _total(math.acos),
     Op.ATAN: math.atan,
     Op.SQRT: _total(math.sqrt),
     Op.EXP: _total(math.exp),
     Op.LOG: _total(math.log),
+    Op.FLOOR: lambda x: float(math.floor(x)) if math.isfinite(x) else x,
     Op.TO_INT: lambda x: int(x) if math.isfinite(x) else 0,
     Op.FINITE: math.isfinite,
 }

@@ -31,6 +31,7 @@ class Unknown:
     high: float
     span: Span
     options: tuple[str, ...] = ()  # for an integer that picks an alternative: a few words for each
+    is_draw: bool = False  # Whether this input is one run of `uncertain`. Draws with one span form a signal.
 
     @property
     def is_choice(self) -> bool:
@@ -57,11 +58,13 @@ class Kind(StrEnum):
     OVERFLOW = "the result is finite"  # only in a harness with inputs, where a proof must cover it
     UNROLL_BOUND = "the loop ends within --bnd-unroll-amnt rounds"
     INLINE_BOUND = "the recursion ends within --bnd-inline-amnt calls"
+    RANGE = "the lower limit of `uncertain` is not above the upper one"
     COST = "the cost is within its bound"  # which is an objective's hole
 
     # Observations, which demand nothing.
     ADMITTED = "admitted"  # whether the input meets every assumption
     OBJECTIVE = "objective"  # the value of a cost
+    DRAW = "draw"  # the value that one run of `uncertain` gave
     SIGNAL = "signal"  # a variable's value at the end of a step
     BRANCH = "branch"  # the condition of an `if` or `?:`
 
@@ -179,6 +182,11 @@ class Program:
         return sum(len(instance.block.nodes) for instance in self.schedule)
 
     @cached_property
+    def result_count(self) -> int:
+        """The number of slots that follow the leaves."""
+        return sum(len(instance.block.results) for instance in self.schedule)
+
+    @cached_property
     def is_discrete(self) -> bool:
         """Whether no real value is computed or sought."""
         sorts = {unknown.sort for unknown in self.unknowns}
@@ -208,7 +216,7 @@ def conjoin(unknowns: Sequence[Unknown], programs: Sequence[Program]) -> Program
     schedule: list[Instance] = []
     first_result = sum(len(program.leaves) for program in programs)
     for program in programs:
-        results = sum(len(instance.block.results) for instance in program.schedule)
+        results = program.result_count
         slots = [*range(len(leaves), len(leaves) + len(program.leaves)), *range(first_result, first_result + results)]
         leaves += [by_name[leaf.name] if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
         schedule += [

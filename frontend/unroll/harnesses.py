@@ -39,6 +39,7 @@ def unroll(sketch: tree.Sketch, deadline: Deadline | None = None, observe: bool 
         objectives,
         frozenset(holes.scopes),
         frozenset(holes.cost_bounds),
+        tuple(holes.costs.values()),
     )
 
 

@@ -9,6 +9,7 @@ from ...ir.graph import Node, Term
 from ...ir.program import Kind, Unknown
 from .. import limits, tree
 from ..holes import HoleScope
+from ..problem import Cost
 from ..tree import Primitive
 from . import places
 from .evaluator import Evaluator
@@ -255,6 +256,8 @@ class Interpreter(Evaluator):
 
     def _minimize(self, node: tree.Minimize) -> None:
         cost, name = self.scalar(node.cost), self.scope.name(node.label)
+        cost = self.builder.neg(cost) if node.is_maximised else cost
+        self.holes.costs.setdefault(name, Cost(name, node.span, SORTS[node.cost.type], node.is_maximised, node.is_mean))
         bound = self.holes.bound_for(cost, Unknown(name, SORTS[node.cost.type], 0, 0, node.span))
         self.machine.record(cost, Kind.OBJECTIVE, node.span, name)
         self.machine.require(self.builder.le(cost, bound), Kind.COST, node.span, name)

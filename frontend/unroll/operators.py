@@ -31,6 +31,8 @@ _SCALAR: dict[str, Callable[[Builder, Term, Term], Term]] = {
 _DOMAINS: dict[Op, Callable[[Builder, Term], Term]] = {
     Op.SQRT: lambda builder, x: builder.le(0.0, x),
     Op.LOG: lambda builder, x: builder.lt(0.0, x),
+    Op.ASIN: lambda builder, x: builder.le(builder.apply(Op.ABS, x), 1.0),
+    Op.ACOS: lambda builder, x: builder.le(builder.apply(Op.ABS, x), 1.0),
 }
 
 

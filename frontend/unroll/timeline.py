@@ -10,7 +10,7 @@ from ...ir.graph import Graph, Node, Term, cone
 from ...ir.ops import Op, Scalar
 from ...ir.program import Block, Instance, Instruction, Kind, Probe, Program, Unknown, terms_of
 
-OBSERVATIONS = (Kind.ADMITTED, Kind.OBJECTIVE, Kind.SIGNAL, Kind.BRANCH)
+OBSERVATIONS = (Kind.ADMITTED, Kind.OBJECTIVE, Kind.DRAW, Kind.SIGNAL, Kind.BRANCH)
 
 # LLVM's time grows faster than the size of a function.
 _LARGEST_SEGMENT = 1_500

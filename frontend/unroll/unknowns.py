@@ -8,6 +8,7 @@ from ...ir.graph import Node, Term, bounds_of, sort_of
 from ...ir.ops import Op, Sort
 from ...ir.program import Unknown
 from ..holes import HoleScope
+from ..problem import Cost
 from ..tree import Primitive, Type
 
 SORTS: dict[Type, Sort] = {
@@ -25,6 +26,7 @@ class Unknowns:
         self.of: dict[Node, Unknown] = {}
         self.objectives: dict[Node, None] = {}
         self.cost_bounds: set[str] = set()
+        self.costs: dict[str, Cost] = {}
         self.scopes: set[HoleScope] = set()
         self._builder = builder
         self._named: dict[str, Node] = {}
