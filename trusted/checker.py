@@ -7,12 +7,13 @@ import ast
 import math
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any
 
 from ..backends.printing.finishing import finish
 from ..backends.printing.python.printer import RESET, PythonModule, print_python, returned_parameters
+from ..backends.printing.targets import Request, emit
 from ..frontend import limits, tree
 from ..frontend.problem import Datum, Example, Problem, RecordDatum
 from ..ir.deadline import Deadline, Stopped
@@ -30,6 +31,7 @@ class Refused(Exception):
 class Solution:
     """Values whose printed program has passed. Only `check` can make one."""
 
+    problem: Problem
     values: Assignment
     module: PythonModule
     examples: Sequence[Sequence[Example]]  # on which the printed program runs each harness
@@ -39,6 +41,16 @@ class Solution:
     def __post_init__(self) -> None:
         if self._seal is not _SEAL:
             raise TypeError("only the checker makes a solution")
+
+    def with_note(self, note: str) -> "Solution":
+        """Returns the same program with another paragraph in its opening comment, which needs no new check."""
+        return replace(self, module=replace(self.module, note=note))
+
+    def emit(self, language: str) -> str:
+        """Returns the program in one of the `TARGETS`. For Python, that is the very text that was checked."""
+        if language == "python":
+            return self.module.text
+        return emit(language, Request(self.problem, self.values, self.examples, self.module.note))
 
 
 def check(
@@ -57,7 +69,7 @@ def check(
     shown = [own[:_INPUTS_SHOWN] for own in examples]
     with limits.deep_recursion():
         module = print_python(finish(problem, values, deadline), shown, note)
-        watched = _Watcher().visit(ast.parse(module.text))
+        watched = _Watcher().visit(module.syntax)
     try:
         namespace = vars(load(watched, {"__finite": _finite, "__tick": deadline.check}))
         for harness, own in zip(module.listing.harnesses, examples, strict=True):
@@ -67,7 +79,7 @@ def check(
         raise
     except Exception as failure:
         raise Refused(f"the printed program fails with {failure!r}") from failure
-    return Solution(dict(values), module, shown, sum(map(len, examples)), _SEAL)
+    return Solution(problem, dict(values), module, shown, sum(map(len, examples)), _SEAL)
 
 
 def load(code: str | ast.Module, names: dict[str, object] | None = None) -> ModuleType:

@@ -64,7 +64,7 @@ def test_a_branch_that_is_not_taken_cannot_fail():
 def test_nothing_else_can_make_a_solution():
     solution = check_one("assert ?? > 0.0;", 1.0)
     with pytest.raises(TypeError):
-        Solution(solution.values, solution.module, [], 1, object())
+        Solution(solution.problem, solution.values, solution.module, [], 1, object())
 
 
 @pytest.mark.parametrize(

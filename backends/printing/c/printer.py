@@ -7,23 +7,32 @@ from ....frontend.problem import Datum, Example, RecordDatum
 from ....frontend.traversal import never_ends, walk
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ....frontend.types import root
+from ....ir.deadline import Deadline
 from ....ir.ops import Op
 from ....ir.source import UnsupportedError
 from ..braces import COMPARISON, OR, PREFIX, BracePrinter, literal
+from ..finishing import Dialect, finish
 from ..idioms import Ranges, never_read
 from ..layout import ATOM, INDENT, Code, Lines
 from ..listing import Listing
 from ..naming import Names
-from ..passes.array_loops import length_of
+from ..passes.array_loops import length_of, lower_arrays
 from ..passes.effects import Effects
+from ..targets import Request
 from . import names as c_names
 from .helpers import CHelpers
 from .types import CTypes, Placed
+
+DIALECT = Dialect(fixes_lengths=True, lowerings=(lower_arrays,))
 
 _HEADERS = ("assert", "math", "stdbool", "stddef", "stdint")
 
 _HOW_TO_BUILD = """Build it with `cc -std=c99 -ffp-contract=off FILE -lm`: fusing a multiplication and an addition
 would change the rounding. Define REASC_NO_MAIN to leave out `main`, and NDEBUG to leave out the checks."""
+
+
+def emit(request: Request) -> str:
+    return print_c(finish(request.problem, request.values, Deadline(), DIALECT), request.examples, request.note)
 
 
 def print_c(listing: Listing, examples: Sequence[Sequence[Example]], note: str) -> str:
@@ -132,7 +141,7 @@ class _Printer(BracePrinter):
         out = self.out
         out.lines += ["", "#ifndef REASC_NO_MAIN", "int main(void) {"]
         with out.indented():
-            for harness, inputs in zip(self.listing.harnesses, examples, strict=True):
+            for harness, inputs in zip(self.listing.harnesses, examples, strict=False):
                 function = harness.function
                 for example in inputs:
                     if has_reset:

@@ -1,12 +1,12 @@
 """Prints a finished program as a Python module."""
 
+import ast
 import builtins
 import keyword
 import re
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import partial
 from typing import TypeVar
 
 from ....frontend import limits, tree
@@ -15,12 +15,15 @@ from ....frontend.problem import Example
 from ....frontend.traversal import Body, never_ends, reachable, root_variable, walk
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct
 from ....frontend.types import holds_mutable, rank, root
+from ....ir.deadline import Deadline
+from ..finishing import finish
 from ..idioms import Counting, Ranges, compound, counting, extreme, never_read
 from ..layout import WIDTH, Code, Lines, paragraphs
 from ..listing import Listing, negation
 from ..naming import Names
 from ..passes.effects import Effects
 from ..passes.folding import fold
+from ..targets import Request
 from .expressions import PythonExpressions, quoted, zero_of
 from .helpers import HELPERS
 from .waivers import waived_rules
@@ -43,10 +46,22 @@ _IMPORTS = {
 
 @dataclass(frozen=True)
 class PythonModule:
-    text: str
+    code: str  # This is all that follows the module's docstring.
+    note: str
     listing: Listing
     names: Names
     has_reset: bool
+    syntax: ast.Module  # The code is parsed once, both to find the waivers and for the checker.
+
+    @property
+    def text(self) -> str:
+        out = Lines(trailing_commas=True)
+        _docstring(out, "\n\n".join(filter(None, [self.listing.doc, self.note])))
+        return (out.text() if out.lines else "") + self.code
+
+
+def emit(request: Request) -> str:
+    return print_python(finish(request.problem, request.values, Deadline()), request.examples, request.note).text
 
 
 def print_python(listing: Listing, examples: Sequence[Sequence[Example]], note: str) -> PythonModule:
@@ -58,11 +73,34 @@ def print_python(listing: Listing, examples: Sequence[Sequence[Example]], note: 
     while True:
         names = Names(listing, reserved)
         printer = _Printer(listing, effects, PythonExpressions(names, ranges, nullable))
-        text = printer.module(examples, note)
+        code, own = printer.module(examples)
         clashes = printer.python.used & names.in_use()
         if not clashes:
-            return PythonModule(text, listing, names, RESET in printer.python.used)
+            break
         reserved |= clashes
+    syntax = ast.parse(code)
+    code = _waiver(listing, [each for each in syntax.body if each.lineno in own]) + code
+    return PythonModule(code, note, listing, names, RESET in printer.python.used, syntax)
+
+
+def _waiver(listing: Listing, definitions: list[ast.stmt]) -> str:
+    """Returns the comment that switches off the rules of ruff which these definitions break."""
+    waived = waived_rules(definitions)
+    if any(each not in function.parameters for function in listing.functions for each in never_read(function)):
+        waived.add("F841")
+    rules = ", ".join(sorted(waived))
+    return f"\n# ruff: noqa: {rules}, RUF100  (the code is as the sketch has it)\n" if waived else ""
+
+
+def _docstring(out: Lines, text: str) -> None:
+    lines = paragraphs(text.replace("\\", "\\\\").replace('"""', '\\"\\"\\"'), WIDTH + 10)
+    if not text:
+        return
+    if len(lines) == 1 and not lines[0].endswith('"'):
+        out.add(f'"""{lines[0]}"""')
+        return
+    for line in ('"""' + lines[0], *lines[1:], '"""'):
+        out.add(line)
 
 
 def returned_parameters(function: tree.Function) -> list[tree.Variable]:
@@ -83,7 +121,8 @@ class _Printer:
 
     # The module
 
-    def module(self, examples: Sequence[Sequence[Example]], note: str) -> str:
+    def module(self, examples: Sequence[Sequence[Example]]) -> tuple[str, set[int]]:
+        """Returns the code, and the numbers of the lines that come from the sketch and not from our helpers."""
         listing, python = self._listing, self.python
         classes = [self._section(self._class, struct) for struct in listing.structs]
         globals_ = [self._section(self._statements, listing.globals)] if listing.globals else []
@@ -95,8 +134,13 @@ class _Printer:
         main = [self._section(self._main, examples)] if listing.harnesses else []
         helpers = self._helpers()
         definitions = [*functions, *helpers, *globals_] if runs_code else [*globals_, *functions, *helpers]
-        header = self._section(partial(self._header, note), "".join([*globals_, *functions]))
-        return "\n\n".join([header, *classes, *definitions, *main])
+        code, own, from_sketch = self._imports(), set[int](), {*globals_, *functions}
+        line = code.count("\n") + 1
+        sections = [*classes, *definitions, *main]
+        for section in sections:
+            start, line = line + 2, line + 2 + section.count("\n")
+            own.update(range(start, line) if section in from_sketch else ())
+        return "\n\n".join([code, *sections]), own
 
     def _section(self, write: Callable[[Part], None], part: Part) -> str:
         self._out = Lines(trailing_commas=True)
@@ -104,17 +148,12 @@ class _Printer:
         write(part)
         return self._out.text()
 
-    def _header(self, note: str, code: str) -> None:
-        listing, out = self._listing, self._out
-        self._docstring("\n\n".join(filter(None, [listing.doc, note])))
-        waived = waived_rules(code)
-        if any(each not in function.parameters for function in listing.functions for each in never_read(function)):
-            waived.add("F841")
-        if waived:
-            out.paragraph([f"# ruff: noqa: {', '.join(sorted(waived))}, RUF100  (the code is as the sketch has it)"])
-        if listing.structs:
+    def _imports(self) -> str:
+        out = Lines(trailing_commas=True)
+        if self._listing.structs:
             out.paragraph(["from __future__ import annotations"])
         out.paragraph([line for name, line in _IMPORTS.items() if name in self.python.used])
+        return out.text() if out.lines else ""
 
     def _helpers(self) -> list[str]:
         used = self.python.used
@@ -126,17 +165,6 @@ class _Printer:
         used.update(word for word in re.findall(r"\w+", code) if hasattr(builtins, word))
         return texts
 
-    def _docstring(self, text: str) -> None:
-        out = self._out
-        lines = paragraphs(text.replace("\\", "\\\\").replace('"""', '\\"\\"\\"'), WIDTH + 10)
-        if not text:
-            return
-        if len(lines) == 1 and not lines[0].endswith('"'):
-            out.add(f'"""{lines[0]}"""')
-            return
-        for line in ('"""' + lines[0], *lines[1:], '"""'):
-            out.add(line)
-
     def _class(self, struct: Struct) -> None:
         python, out = self.python, self._out
         has_arrays = any(isinstance(f.type, ArrayType) for each in root(struct).concrete_variants for f in each.fields)
@@ -147,7 +175,7 @@ class _Printer:
         out.add(f"@{python.use('dataclass')}({options})")
         out.add(f"class {self._names[struct]}{parent}:")
         with out.indented():
-            self._docstring(struct.doc)
+            _docstring(out, struct.doc)
             if struct.doc and struct.own_fields:
                 out.add()
             for field in struct.own_fields:
@@ -167,7 +195,7 @@ class _Printer:
         doc, body = _stand_in(function) if function.body is None else (function.doc, function.body)
         with out.indented():
             start = len(out.lines)
-            self._docstring(doc)
+            _docstring(out, doc)
             self._declare_globals(body)
             changed = self._effects.of_all(body).writes
             for each in function.parameters:
@@ -213,7 +241,7 @@ class _Printer:
         python, out = self.python, self._out
         out.add('if __name__ == "__main__":')
         with out.indented():
-            for harness, inputs in zip(self._listing.harnesses, examples, strict=True):
+            for harness, inputs in zip(self._listing.harnesses, examples, strict=False):
                 # A stand-in may give other results than those with which the input met the assumptions.
                 has_stand_in = any(each.body is None for each in reachable([harness.function]))
                 for arguments in dict.fromkeys(", ".join(map(python.datum, each.arguments)) for each in inputs):

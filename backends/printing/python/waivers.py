@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 
-def waived_rules(text: str) -> set[str]:
+def waived_rules(definitions: list[ast.stmt]) -> set[str]:
     """It may name one too many, since it does not follow each rule into its exceptions."""
-    return {rule for node in ast.walk(ast.parse(text)) for rule in _broken_by(node)}
+    return {rule for definition in definitions for node in ast.walk(definition) for rule in _broken_by(node)}
 
 
 def _broken_by(node: ast.AST) -> Iterator[str]:

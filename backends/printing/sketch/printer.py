@@ -5,14 +5,21 @@ from ....frontend.options import Bounds
 from ....frontend.parsing.lookahead import KEYWORDS
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ....frontend.types import base, fixed_length, levels
+from ....ir.deadline import Deadline
 from ....ir.ops import Op
 from ....ir.source import Span, UnsupportedError
 from ..braces import OR, PREFIX, BracePrinter, literal
+from ..finishing import finish
 from ..layout import ATOM, Code, printable
 from ..listing import Listing
 from ..naming import Names
+from ..targets import Request
 
 _LENGTH_OF = "lengthOf"
+
+
+def emit(request: Request) -> str:
+    return print_sketch(finish(request.problem, request.values, Deadline()), request.note)
 
 
 def print_sketch(listing: Listing, note: str) -> str:
