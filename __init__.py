@@ -20,8 +20,10 @@ from .ir.source import LimitError, ReascError, SketchError, UnsupportedError
 if TYPE_CHECKING:
     from .frontend.options import Options
     from .report.result import Result
-    from .synth.core.run import Progress
-    from .synth.core.search import Candidate, Step
+    from .synth.core.context import Context
+    from .synth.core.journal import Progress
+    from .synth.core.pool import Candidate
+    from .synth.core.search import Step
 
 __version__ = "0.1.0"
 
@@ -42,11 +44,13 @@ __all__ = [
 
 _Path = str | os.PathLike[str]
 
+_SECONDS_TO_FINISH = 1.5  # These are kept back from the search, to explain and write its result within the timeout.
+
 # The rest is imported on first use, so that `reasc --help` starts at once.
 _LAZY = {
     "Result": ".report.result",
-    "Progress": ".synth.core.run",
-    "Candidate": ".synth.core.search",
+    "Progress": ".synth.core.journal",
+    "Candidate": ".synth.core.pool",
     "Step": ".synth.core.search",
 }
 
@@ -83,17 +87,33 @@ def synthesize(
     earlier result, its holes, or its JSON file. Setting `cancel` ends the run as a timeout would.
     Bad input raises a `ReascError`; finding no answer does not.
     """
-    started = time.monotonic()
-    from .frontend.parsing.files import source_of
-    from .report.result import Result
-    from .synth import session, starting
+    context = _context(timeout, seed := _seed(seed), progress, cancel)
+    with context.journal.stopwatch.phase("import"):
+        from .frontend.parsing.files import source_of
+        from .report.json_format import read_start
+        from .report.result import Result
+        from .synth import session
+        from .synth.core.query import Query
+        from .synth.engines.registry import DEFAULT_STRATEGY
+        from .synth.engines.strategy import parse_strategy
+        from .synth.parallel.executors import count_jobs, workers
 
-    run = starting.new_run(started, timeout, seed, strategy, cancel)
-    run.require_proof, run.robust, run.on_progress = require_proof, robust, progress
-    run.start = starting.start_of(start.holes if isinstance(start, Result) else start)
-    text = source_of(path, source)
-    with starting.workers_for(run, jobs, cluster):
-        return Result(session.solve(text, _options(flags, defines, include_paths), run))
+    strategy = DEFAULT_STRATEGY if strategy is None else strategy
+    parse_strategy(strategy)  # A fault in it is reported before the sketch is read.
+    if isinstance(start, str | os.PathLike):
+        start = read_start(os.fspath(start))
+    query = Query(
+        source_of(path, source),
+        _options(flags, defines, include_paths),
+        strategy,
+        seed,
+        jobs=count_jobs(jobs),
+        require_proof=require_proof,
+        robust=robust,
+        start=start.holes if isinstance(start, Result) else start,
+    )
+    with workers(query.jobs, cluster, context) as executor:
+        return Result(session.solve(query, context, executor))
 
 
 def verify(
@@ -102,6 +122,7 @@ def verify(
     source: str | None = None,
     timeout: float = 300.0,
     seed: int | None = None,
+    jobs: int | None = None,
     require_proof: bool = False,
     flags: Mapping[str, object] | None = None,
     defines: Mapping[str, object] | None = None,
@@ -110,15 +131,20 @@ def verify(
     cancel: Event | None = None,
 ) -> Result:
     """Checks a sketch without holes. If it fails, the status is `impossible`, with a `counterexample`."""
-    started = time.monotonic()
-    from .frontend.parsing.files import source_of
-    from .report.result import Result
-    from .synth import session, starting
+    context = _context(timeout, seed := _seed(seed), progress, cancel)
+    with context.journal.stopwatch.phase("import"):
+        from .frontend.parsing.files import source_of
+        from .report.result import Result
+        from .synth import session
+        from .synth.core.query import Query
+        from .synth.engines.registry import DEFAULT_STRATEGY
+        from .synth.parallel.executors import count_jobs
 
-    run = starting.new_run(started, timeout, seed, None, cancel)
-    run.require_proof, run.on_progress = require_proof, progress
-    text = source_of(path, source)
-    return Result(session.solve(text, _options(flags, defines, include_paths), run, is_verifying=True))
+    text, options = source_of(path, source), _options(flags, defines, include_paths)
+    query = Query(
+        text, options, DEFAULT_STRATEGY, seed, count_jobs(jobs), is_verifying=True, require_proof=require_proof
+    )
+    return Result(session.solve(query, context))
 
 
 def check(
@@ -155,6 +181,25 @@ def export(
 
     problem = unroll(load_sketch(source_of(path, source), _options(flags, defines, include_paths)))
     return smtlib(problem.holes, [harness.program for harness in problem.harnesses])
+
+
+def _seed(seed: int | None) -> int:
+    return int.from_bytes(os.urandom(3)) if seed is None else seed
+
+
+def _context(timeout: float, seed: int, progress: Callable[[Progress], None] | None, cancel: Event | None) -> Context:
+    """Starts the clock. This comes before the slow imports, so that the timeout covers them."""
+    started = time.monotonic()
+    from random import Random
+
+    from .ir.deadline import Deadline
+    from .synth.core.context import Context
+    from .synth.core.journal import Journal
+
+    if not timeout > 0:
+        raise ReascError(f"the timeout must be above zero, not {timeout}")
+    seconds = timeout - min(_SECONDS_TO_FINISH, timeout / 10) - (time.monotonic() - started)
+    return Context(Random(seed), Deadline(seconds, cancel), Journal(started, progress))
 
 
 def _options(

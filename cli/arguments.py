@@ -4,9 +4,8 @@ import argparse
 from typing import Any
 
 from .. import __version__
+from ..backends.printing.targets import TARGETS
 from ..frontend.options import BOUND_MODE, numeric_flags
-
-_LANGUAGES = ("python", "sketch", "c")
 
 # Upstream's, which change nothing here: costs have no width, equality no depth, and floats are doubles.
 _IGNORED_FLAGS = ("--bnd-mbits", "--bnd-eq-depth", "--bnd-int-range", "--fe-fpencoding")
@@ -49,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     examples.add_argument("folder", nargs="?", default=".", metavar="FOLDER", help="where to (default: here)")
     for each in (synth, export):
         each.add_argument("-o", "--output", metavar="OUT", help="write to this file, whole or not at all")
-    synth.add_argument("--emit", choices=_LANGUAGES, default="python", help="the language (default: python)")
+    synth.add_argument("--emit", choices=list(TARGETS), default="python", help="the language (default: python)")
     for each in (synth, verify):
         _add_run_flags(each)
     _add_search_flags(synth)

@@ -8,7 +8,7 @@ import shlex
 import time
 import zlib
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -16,12 +16,13 @@ from .. import ReascError, check, export, synthesize, verify
 from ..frontend.parsing.parse_table import cache_folder
 from .output import ensure_writable, leave, write
 from .progress import showing_progress, showing_warnings
-from .terminal import show, show_error
+from .terminal import is_terminal, show, show_error, show_text, width
 from .watchdog import Interruption, watching
 
 # Each command imports the rest when it runs, and only what it needs.
 if TYPE_CHECKING:
     from .. import Result
+    from ..report.styled import Line
 
 _EXIT_CODES = {"solved": 0, "unknown": 1, "impossible": 3}
 _BAD_OUTPUT = 2
@@ -72,17 +73,25 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
         result = function(
             options.file, progress=progress, cancel=interruption.requested, **arguments, **_sketch_arguments(options)
         )
-    from .summary import summary, timings
 
     is_delivered = _deliver(result, options)
-    show(summary(result._outcome, result.seconds, is_verifying=function is verify))
+    show_text(result.to_text(width(), colour=is_terminal()))
     if options.stats:
-        show(timings(result._outcome, result.seconds))
+        show(_timings(result))
     if result.holes and (result.status == "unknown" or not is_delivered):
         _keep(result, options.file)
     if not is_delivered:
         return _BAD_OUTPUT
     return _exit_code(result.status, interruption)
+
+
+def _timings(result: Result) -> Iterator[Line]:
+    counts = result.stats
+    phases = counts.pop("seconds")
+    for name, spent in (*phases.items(), ("other", result.seconds - sum(phases.values()))):
+        yield [f"  {name:<20}{spent:>10.3f} s"]
+    for name, count in counts.items():
+        yield [f"  {name.replace('_', ' '):<20}{count:>12,}"]
 
 
 def _exit_code(status: str, interruption: Interruption) -> int:

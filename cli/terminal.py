@@ -2,21 +2,17 @@
 
 import contextlib
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING
 
 from .. import ReascError
-from ..ir.source import Span
+from ..report.styled import Line, quote, render
 
 if TYPE_CHECKING:
     from rich.console import Console
 
-Piece = str | tuple[str, str]  # text, perhaps with a style of rich's
-Line = Sequence[Piece]
-
 _WIDEST_PROSE = 100
-_WIDEST_QUOTE = 110
 
 
 def is_terminal() -> bool:
@@ -24,7 +20,7 @@ def is_terminal() -> bool:
 
 
 def width() -> int:
-    """At which prose is wrapped."""
+    """Returns the width at which prose is wrapped."""
     return min(max(console().width, 40), _WIDEST_PROSE) if is_terminal() else _WIDEST_PROSE
 
 
@@ -36,33 +32,18 @@ def console() -> "Console":
 
 
 def show(lines: Iterable[Line]) -> None:
-    for line in lines:
-        pieces = [(_harmless(each), "") if isinstance(each, str) else (_harmless(each[0]), each[1]) for each in line]
-        with contextlib.suppress(OSError, AttributeError):  # with nowhere to complain to, the result still counts
-            if is_terminal():
-                from rich.text import Text
-
-                console().print(Text.assemble(*pieces), soft_wrap=True)
-            else:
-                sys.stderr.write("".join(text for text, _ in pieces) + "\n")
+    show_text(render(lines, colour=is_terminal()))
 
 
-def _harmless(text: str) -> str:
-    """Without escape sequences or other controls."""
-    return text if text.isprintable() else "".join(each if each.isprintable() else " " for each in text)
+def show_text(text: str) -> None:
+    with contextlib.suppress(OSError, AttributeError):  # With nowhere to complain to, the result still counts.
+        if is_terminal():
+            from rich.text import Text
 
-
-def quote(span: Span, style: str = "bold red") -> Iterator[Line]:
-    """The source line, with carets under the span."""
-    line = span.source_line
-    end = span.end_column if span.end_line == span.line else len(line) + 1
-    before, marked = len(line[: span.column - 1].expandtabs(4)), len(line[: end - 1].expandtabs(4))
-    line = line.expandtabs(4)
-    start = max(0, before - _WIDEST_QUOTE // 2) if marked > _WIDEST_QUOTE else 0
-    number = f"{span.line:>5}"
-    yield [(f"{number} | ", "dim"), line[start : start + _WIDEST_QUOTE].rstrip()]
-    carets = "^" * max(min(marked, start + _WIDEST_QUOTE) - before, 1)
-    yield [(f"{' ' * len(number)} | ", "dim"), " " * (before - start), (carets, style)]
+            # The console knows of the live progress line, and keeps it below what it prints.
+            console().print(Text.from_ansi(text.removesuffix("\n")), soft_wrap=True)
+        else:
+            sys.stderr.write(text)
 
 
 def show_error(error: ReascError) -> None:

@@ -17,22 +17,21 @@ _ALWAYS_COUNTED = ("evaluations", "numerical_calls", "sat_calls", "soft_conflict
 
 
 def statistics(outcome: Outcome) -> dict[str, Any]:
-    run = outcome.run
-    counts = dict.fromkeys(_ALWAYS_COUNTED, 0) | run.counts
-    return {**counts, "seconds": {phase: round(seconds, 4) for phase, seconds in run.stopwatch.seconds.items()}}
+    phases = {phase: round(seconds, 4) for phase, seconds in outcome.statistics.phases.items()}
+    return {**dict.fromkeys(_ALWAYS_COUNTED, 0), **outcome.statistics.counts, "seconds": phases}
 
 
-def as_json(outcome: Outcome, seconds: float, program: str | None) -> str:
+def as_json(outcome: Outcome, program: str | None) -> str:
     guarantee, tightest = outcome.answer.guarantee if outcome.answer else None, outcome.tightest
     record = {
         "format": FORMAT,
         "status": outcome.status,
         "guarantee": guarantee and guarantee.level,
         "reason": outcome.reason,
-        "interrupted": outcome.run.deadline.cancelled.is_set(),
+        "interrupted": outcome.is_interrupted,
         "file": outcome.path,
-        "seed": outcome.run.seed,
-        "seconds": round(seconds, 3),
+        "seed": outcome.seed,
+        "seconds": round(outcome.statistics.seconds, 3),
         "inputs_tried": guarantee and guarantee.inputs_tried,
         "share_proved": guarantee and guarantee.share_proved,
         "margin": tightest and tightest.margin,
@@ -41,7 +40,7 @@ def as_json(outcome: Outcome, seconds: float, program: str | None) -> str:
         "counterexample": outcome.counterexample,
         "conflict": list(map(_site, outcome.conflict)),
         "advice": outcome.advice,
-        "warnings": outcome.run.warnings,
+        "warnings": outcome.warnings,
         "holes": list(map(_hole, outcome.holes)),
         "assertions": list(map(_assertion, outcome.assertions)),
         "stats": statistics(outcome),

@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
 from ..ir.source import Source, Span
@@ -22,24 +22,24 @@ _ON_ASSERTIONS = "Each at its worst, tightest first. A scaled margin is relative
 _ON_HOLES = "Each hole's values stand in its place, one for each copy; grey holes are in choices that were not taken."
 
 
-def as_page(outcome: Outcome, seconds: float) -> str:
+def as_page(outcome: Outcome) -> str:
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n'
         f"<title>{escape(os.path.basename(outcome.path))}: {outcome.status}</title>\n</head>\n"
-        f'<body style="margin: 0">\n{as_fragment(outcome, seconds)}\n</body>\n</html>\n'
+        f'<body style="margin: 0">\n{as_fragment(outcome)}\n</body>\n</html>\n'
     )
 
 
-def as_fragment(outcome: Outcome, seconds: float) -> str:
+def as_fragment(outcome: Outcome) -> str:
     with open(os.path.join(os.path.dirname(__file__), "page.css"), encoding="utf-8") as file:
         style = file.read()
     sections = (
-        _verdict(outcome, seconds),
+        _verdict(outcome),
         _simulation(outcome),
         _assertions(outcome),
         _sources(outcome),
-        _search(outcome, seconds),
+        _search(outcome),
     )
     body = "\n".join(part for each in sections for part in each)
     return f'<style>\n{style}</style>\n<div class="reasc">\n{body}\n</div>'
@@ -60,7 +60,7 @@ def _charts(heading: str, note: str, charts: Iterable[str]) -> Iterator[str]:
         yield f'<h2>{escape(heading)}</h2>{_note(note)}<div class="charts">{drawn}</div>'
 
 
-def _verdict(outcome: Outcome, seconds: float) -> Iterator[str]:
+def _verdict(outcome: Outcome) -> Iterator[str]:
     name = escape(os.path.basename(outcome.path))
     yield f'<h1>{name} <span class="verdict {outcome.status}">{outcome.status}</span></h1>'
     label = f"<b>Guarantee: {outcome.answer.guarantee.level}</b>: " if outcome.answer else "<b>No answer</b>: "
@@ -75,14 +75,14 @@ def _verdict(outcome: Outcome, seconds: float) -> Iterator[str]:
             yield _sentence(rivalry(failing[0]))
     for remark in (*remarks(outcome), *outcome.advice):
         yield _sentence(remark)
-    yield _note(f"{seconds:.2f} seconds, seed {outcome.run.seed}")
+    yield _note(f"{outcome.statistics.seconds:.2f} seconds, seed {outcome.seed}")
 
 
 def _simulation(outcome: Outcome) -> Iterator[str]:
     failing = [fact for fact in outcome.assertions if not fact.holds]
-    harnesses = list(dict.fromkeys(each.harness for each in outcome.recordings))
+    harnesses = list(dict.fromkeys(each.harness for each in outcome.recordings()))
     for harness in harnesses:
-        recordings = [each for each in outcome.recordings if each.harness == harness]
+        recordings = [each for each in outcome.recordings() if each.harness == harness]
         of = f" of {harness}" if len(harnesses) > 1 else ""
         yield from _signals(f"Simulation{of}", recordings, failing)
         yield from _branches(f"Branches{of}", recordings)
@@ -114,7 +114,7 @@ def _assertions(outcome: Outcome) -> Iterator[str]:
         yield f"<details><summary>{len(rest)} more that hold</summary>{_table(rest)}</details>"
 
 
-def _table(facts: list[AssertionFact]) -> str:
+def _table(facts: Sequence[AssertionFact]) -> str:
     figures = "".join(f'<th class="figure">{name}</th>' for name in ("margin", "scaled", "step"))
     head = f"<tr><th></th><th>assertion</th><th>place</th>{figures}</tr>"
     return f"<table>{head}{''.join(map(_row, facts))}</table>"
@@ -186,10 +186,10 @@ def _mark(facts: list[HoleFact], original: str) -> str:
     return f'<mark title="{escape(tip)}">{escape(text)}</mark>'
 
 
-def _search(outcome: Outcome, seconds: float) -> Iterator[str]:
-    run = outcome.run
+def _search(outcome: Outcome) -> Iterator[str]:
+    run = outcome.statistics
     counts = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in run.counts.items() if count)
-    chart = plots.progress_chart(run.history, seconds)
+    chart = plots.progress_chart(run.violations, run.seconds)
     yield f"<h2>Search</h2>{_note(counts or 'No search was needed.')}"
     if chart:
         yield f'<div class="charts">{chart}</div>'

@@ -1,7 +1,7 @@
 """The charts of a report: signals against their limits, paths in the plane, branches, and the search."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ..synth.explain.facts import AssertionFact, describe_site
 from ..synth.explain.traces import Recording, varying_signals
@@ -73,7 +73,7 @@ def branch_strips(recording: Recording) -> Iterator[str]:
         yield strip(name, taken, len(recording.steps))
 
 
-def progress_chart(history: list[tuple[float, float]], seconds: float) -> str:
+def progress_chart(history: Sequence[tuple[float, float]], seconds: float) -> str:
     points = [point for point in history if point[1] > 0]
     ends = [time for time, _ in points[1:]] + [history[-1][0] if history and not history[-1][1] else seconds]
     stairs = [(time, value) for (start, value), end in zip(points, ends, strict=False) for time in (start, end)]

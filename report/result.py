@@ -5,14 +5,13 @@ from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..backends.printing.finishing import finish
-from ..frontend.limits import deep_recursion
-from ..ir.deadline import Deadline
 from ..ir.source import ReascError
-from ..synth.cegis import Answer
+from ..synth.core.results import Answer
 from ..synth.explain.outcome import Outcome
 from ..trusted.checker import load
 from .json_format import as_json, statistics
+from .styled import render
+from .text import summary
 
 if TYPE_CHECKING:
     import numpy as np
@@ -26,7 +25,6 @@ class Result:
 
     def __init__(self, outcome: Outcome) -> None:
         self._outcome = outcome
-        self._seconds = outcome.run.seconds
 
     @property
     def status(self) -> Literal["solved", "unknown", "impossible"]:
@@ -59,11 +57,11 @@ class Result:
 
     @property
     def seed(self) -> int:
-        return self._outcome.run.seed
+        return self._outcome.seed
 
     @property
     def seconds(self) -> float:
-        return self._seconds
+        return self._outcome.statistics.seconds
 
     @property
     def stats(self) -> dict[str, Any]:
@@ -79,20 +77,8 @@ class Result:
         return load(self._answer().solution.module.text)
 
     def emit(self, language: Language) -> str:
-        answer, problem = self._answer(), self._outcome.problem
-        if language == "python" or problem is None:
-            return answer.solution.module.text
-        with deep_recursion():
-            if language == "sketch":
-                from ..backends.printing.sketch.printer import print_sketch
-
-                return print_sketch(finish(problem, answer.solution.values, Deadline()), answer.guarantee.note)
-            if language == "c":
-                from ..backends.printing.c.printer import print_c
-
-                listing = finish(problem, answer.solution.values, Deadline(), for_c=True)
-                return print_c(listing, answer.solution.examples, answer.guarantee.note)
-        raise ReascError(f"cannot emit {language!r}", hint="there are python, sketch and c")
+        """Returns the checked program in one of the printed languages."""
+        return self._answer().solution.emit(language)
 
     @cached_property
     def traces(self) -> "list[dict[str, NDArray[np.float64]]]":
@@ -100,31 +86,35 @@ class Result:
         import numpy as np
 
         traces = []
-        for recording in self._outcome.recordings:
+        for recording in self._outcome.recordings():
             times = range(len(recording.steps))
             signals = {name: [series.get(t, np.nan) for t in times] for name, series in recording.signals.items()}
             traces.append({name: np.array(row, float) for name, row in {"step": recording.steps, **signals}.items()})
         return traces
 
+    def to_text(self, width: int = 100, colour: bool = False) -> str:
+        """Returns the summary that the command line shows. With `colour`, it has a terminal's escape sequences."""
+        return render(summary(self._outcome, width), colour)
+
     def to_json(self, language: Language = "python") -> str:
-        return as_json(self._outcome, self._seconds, self.emit(language) if self._outcome.answer else None)
+        return as_json(self._outcome, self.emit(language) if self._outcome.answer else None)
 
     def to_csv(self) -> str:
         """The traces, and the branches taken."""
         from .csv_format import as_csv
 
-        return as_csv(self._outcome.recordings)
+        return as_csv(self._outcome.recordings())
 
     def to_html(self) -> str:
         """A self-contained page."""
         from .page import as_page
 
-        return as_page(self._outcome, self._seconds)
+        return as_page(self._outcome)
 
     def _repr_html_(self) -> str:
         from .page import as_fragment
 
-        return as_fragment(self._outcome, self._seconds)
+        return as_fragment(self._outcome)
 
     def __repr__(self) -> str:
         verdict = f"{self.status} ({self.guarantee})" if self.guarantee else self.status

@@ -60,7 +60,7 @@ def rivalry(fact: AssertionFact) -> str:
 def remarks(outcome: Outcome) -> Iterator[str]:
     """On the holes, the costs and the margin."""
     tightest = outcome.tightest
-    over = " on the inputs tried" if any(map(any, outcome.scenarios)) else ""
+    over = " on the inputs tried" if outcome.has_inputs else ""
     if not outcome.answer:
         pressed = [each for each in outcome.holes if each.is_at_edge and each.matters]
         if pressed and not all(fact.holds for fact in outcome.assertions):

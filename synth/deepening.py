@@ -1,6 +1,9 @@
 """Finds out whether one of the `--bnd-*` bounds is what makes a sketch impossible."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from random import Random
 from typing import NamedTuple
 
 from ..frontend.problem import Problem
@@ -8,10 +11,11 @@ from ..ir.deadline import Deadline, Stopped
 from ..ir.ops import Sort
 from ..ir.program import Kind
 from ..ir.source import ReascError
+from ..trusted.verdicts import Refutation
 from .cegis import Cegis
-from .core.run import Run
-from .core.search import Refutation, Refuted
-from .optimize import answers
+from .core.context import Context
+from .core.query import Query
+from .optimize import optimize
 
 _SECONDS_PER_TRIAL = 2.0
 
@@ -24,21 +28,20 @@ class _Suspect(NamedTuple):
 
 
 def blocking_bounds(
-    problem: Problem, refutation: Refutation, run: Run, reload: Callable[[dict[str, str], Run], Problem]
+    problem: Problem, refutation: Refutation, query: Query, context: Context, load: Callable[[Query, Context], Problem]
 ) -> Iterator[str]:
-    """Advice, from a short search with each bound raised. `reload` reads the sketch under other flags."""
+    """Yields advice, from a short search with each bound raised."""
     for flag, present, higher, kind in _suspects(problem, refutation):
-        deadline = Deadline(min(_SECONDS_PER_TRIAL, run.deadline.remaining), run.deadline.cancelled)
-        trial = Run(run.strategy, run.strategy_text, run.seed, deadline)
-        answer = None
-        try:
-            answer = next(answers(Cegis(reload({flag: str(higher)}, trial), trial)), None)
-        except Refuted as again:
-            if not any(site.kind is kind for site in again.refutation.sites):
+        deadline = Deadline(min(_SECONDS_PER_TRIAL, context.deadline.remaining), context.deadline.cancelled)
+        trial = Context(Random(query.seed), deadline)
+        options = replace(query.options, flags={**query.options.flags, flag: str(higher)})
+        raised = Query(query.source, options, query.strategy, query.seed)
+        cegis = None
+        with suppress(Stopped, ReascError):
+            verdict = optimize(cegis := Cegis(load(raised, trial), raised, trial))
+            if isinstance(verdict, Refutation) and not any(site.kind is kind for site in verdict.sites):
                 continue
-        except (Stopped, ReascError):
-            pass
-        if answer:
+        if cegis and cegis.judge.answer:
             yield f"{flag} {present} is what blocks a solution: there is one with {flag} {higher}"
         else:
             yield f"this holds within {flag} {present}; raising that bound may allow a solution"

@@ -11,7 +11,9 @@ from reasc.frontend.parsing.files import source_from_text
 from reasc.frontend.unroll import unroll
 from reasc.ir.deadline import Deadline
 from reasc.ir.ops import Sort
+from reasc.synth.core.context import Context
 from reasc.synth.core.search import Search
+from reasc.synth.core.task import Task
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 COMMAND = [sys.executable, "-m", "reasc"]
@@ -22,7 +24,7 @@ def problem_of(source, **options):
 
 
 def search_of(source, seed=0):
-    return Search(problem_of(source).harnesses[0].program, Random(seed), Deadline(60))
+    return Search(Task.of(problem_of(source).harnesses[0].program), Context(Random(seed), Deadline(60)))
 
 
 def solve(source, **options):

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from ..frontend.problem import Problem
 from ..ir.ops import Sort
 from ..ir.program import Unknown
-from .verdicts import Proved, Tested
+from .verdicts import Proved, Unproved
 
 _MOST_RANGES_NAMED = 3
+_REACH = 1e3  # Where a real input has no bound, the tests go this far from zero.
 
 Level = Literal["exact", "proved", "tested"]
 
@@ -23,23 +24,24 @@ class Guarantee:
     share_proved: float = 1.0
 
     @staticmethod
-    def of(problem: Problem, findings: Sequence[Proved | Tested]) -> "Guarantee":
+    def of(problem: Problem, findings: Sequence[Proved | Unproved]) -> "Guarantee":
         """From the finding for each harness."""
         pairs = [(each, finding) for each, finding in zip(problem.harnesses, findings, strict=True) if each.inputs]
         if not pairs:
             return Guarantee("exact", "the harnesses have no inputs, and their assertions hold")
-        tested = [finding for _, finding in pairs if isinstance(finding, Tested)]
+        tested = [finding for _, finding in pairs if isinstance(finding, Unproved)]
         if tested:
             tried = sum(each.inputs_tried for each in tested)
             share = min(each.share_proved for each in tested)
-            notes = "".join(f"; {note}" for note in dict.fromkeys(each.note for each in tested) if note)
+            searched = (_what_was_searched(each.inputs) for each, finding in pairs if isinstance(finding, Unproved))
+            notes = "".join(f"; {note}" for note in dict.fromkeys(searched) if note)
             detail = (
                 f"no counterexample among {tried:,} inputs, "
                 f"and {math.floor(share * 1000) / 10:g}% of the range searched is proved{notes}"
             )
             return Guarantee("tested", detail, tried, share)
         methods = " and ".join(dict.fromkeys(finding.method for _, finding in pairs if isinstance(finding, Proved)))
-        ranges = describe_ranges([each for harness, _ in pairs for each in harness.inputs])
+        ranges = describe_ranges([each for _, proof in pairs if isinstance(proof, Proved) for each in proof.ranges])
         within = f", with {ranges}" if ranges else ""
         return Guarantee("proved", f"for all inputs that meet the assumptions{within}, by {methods}")
 
@@ -47,6 +49,22 @@ class Guarantee:
     def note(self) -> str:
         """For the top of a printed program."""
         return f"Guarantee: {self.level} ({self.detail})."
+
+
+def searched_range(unknown: Unknown) -> Unknown:
+    """Gives a real input without bounds the finite range in which it is tested."""
+    reach = max([_REACH, *(10 * abs(end) for end in (unknown.low, unknown.high) if math.isfinite(end))])
+    return replace(unknown, low=max(unknown.low, -reach), high=min(unknown.high, reach))
+
+
+def _what_was_searched(inputs: Sequence[Unknown]) -> str:
+    unbounded = [each for each in inputs if math.isinf(each.high - each.low)]
+    if not unbounded:
+        return ""
+    named = map(searched_range, unbounded[:_MOST_RANGES_NAMED])
+    ranges = "; ".join(f"`{each.name}` was searched from {each.low:g} to {each.high:g}" for each in named)
+    rest = ", and the like" if len(unbounded) > _MOST_RANGES_NAMED else ""
+    return f"{ranges}{rest} for want of an `assume` that bounds it"
 
 
 def describe_ranges(unknowns: Sequence[Unknown], by_place: bool = False) -> str:

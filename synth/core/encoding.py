@@ -11,7 +11,8 @@ from ...ir.flatten import Flat, declare_unknowns, flatten
 from ...ir.graph import Term, cone
 from ...ir.ops import Op, Scalar, Sort
 from ...ir.program import Kind, Probe, Site, terms_of
-from .search import Refutation, Search
+from ...trusted.verdicts import Refutation
+from .search import Search
 
 BOUNDS = (Kind.UNROLL_BOUND, Kind.INLINE_BOUND)
 
@@ -24,18 +25,16 @@ class Unrolled:
 
     def __init__(self, search: Search) -> None:
         self.builder = Builder()
-        self.unknowns = declare_unknowns(search.program.within(search.encoded_holes or search.holes), self.builder)
+        self.unknowns = declare_unknowns(search.program.within(search.task.encoded_holes or search.holes), self.builder)
         self.discrete = {name: node for name, node in self.unknowns.items() if node.sort is not Sort.REAL}
         self.flat = Flat([], [], [])
         self._pieces = 0
 
     @staticmethod
     def of(search: Search) -> "Unrolled":
-        if Unrolled not in search.memory:
-            search.memory[Unrolled] = Unrolled(search)
-        self: Unrolled = search.memory[Unrolled]
-        for piece in (search.pieces or [search.program])[self._pieces :]:
-            self.flat.extend(flatten(piece, self.builder, self.unknowns, search.deadline))
+        self = search.kept(Unrolled)
+        for scenario in search.task.scenarios[self._pieces :]:
+            self.flat.extend(flatten(scenario.fixed, self.builder, self.unknowns, search.deadline))
             self._pieces += 1
         return self
 
@@ -53,9 +52,7 @@ class Encoding:
     @staticmethod
     def of(search: Search, widest: float = math.inf) -> "Encoding":
         """Of all checks. Each round adds only its new ones."""
-        if (Encoding, widest) not in search.memory:
-            search.memory[Encoding, widest] = Encoding(search, [], widest)
-        self: Encoding = search.memory[Encoding, widest]
+        self = search.kept(Encoding, (), widest)
         self._search = search
         self._add(Unrolled.of(search).flat.checks[self._count :])
         return self
@@ -74,7 +71,9 @@ class Encoding:
 
     def _fixed_holes(self) -> list[Clause]:
         search = self._search
-        fixed = [hole for hole, encoded in zip(search.holes, search.encoded_holes, strict=False) if hole != encoded]
+        fixed = [
+            hole for hole, encoded in zip(search.holes, search.task.encoded_holes, strict=False) if hole != encoded
+        ]
         builder = Unrolled.of(search).builder
         return [[self.abstraction.literal(builder.eq(self.discrete[hole.name], int(hole.low)))] for hole in fixed]
 

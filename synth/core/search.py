@@ -1,32 +1,22 @@
-"""What an engine is, and what the engines of one search share."""
+"""What an engine is, and the view of a task that it is given."""
 
-import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
-from operator import attrgetter
 from random import Random
-from typing import Any, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar, cast
 
 from ...ir.deadline import Deadline
 from ...ir.evaluate import failures
-from ...ir.program import Assignment, Program, Site, Unknown
-from .stats import Stopwatch
-
-POOL_SIZE = 8
-
-# Rough costs, by which engines share the work: of an operation in Python or in SAT, and of a run of the kernel.
-_NANOSECONDS_PER_OPERATION = 150
-_NANOSECONDS_PER_RUN, _NODES_PER_NANOSECOND = 1_000, 12
+from ...ir.program import Assignment, Program, Unknown
+from ...trusted.verdicts import Refutation
+from . import effort
+from .context import Context
+from .journal import Stopwatch
+from .pool import Candidate, Pool
+from .task import Task
 
 Resource = TypeVar("Resource")
-
-
-class Candidate(NamedTuple):
-    """Values for all unknowns. A violation of 0 is an engine's claim that they pass, and no more."""
-
-    values: Assignment
-    violation: float
 
 
 class Step(NamedTuple):
@@ -34,82 +24,87 @@ class Step(NamedTuple):
 
     evaluations: int
     candidate: Candidate | None = None
-    engine: str = ""  # filled in by the strategy
-
-
-@dataclass(frozen=True)
-class Refutation:
-    """A proof that no values within the ranges of the unknowns pass."""
-
-    method: str  # completes "proved by ..."
-    sites: tuple[Site, ...] = ()  # checks that cannot all hold; complete for the kinds of the two bounds
-    caveat: str | None = None  # if it was shown for the real numbers, and not for doubles
+    engine: str = ""  # The strategy fills this in.
 
 
 class Refuted(Exception):
-    """Raised by a complete method. The failure of an optimiser proves nothing, and never raises it."""
+    """Ends all engines of a strategy at once, when a complete one has proved that there is no answer."""
 
     def __init__(self, refutation: Refutation) -> None:
         super().__init__(refutation)
         self.refutation = refutation
 
 
-@dataclass(eq=False)
-class Search:
-    """The task of finding values for which `program` passes. It has no inputs left."""
+class Cache:
+    """Builds each resource once. A resource is named by the function that builds it, and by that one's arguments."""
 
-    program: Program
-    random: Random  # the only source of chance, so that a seed replays
-    deadline: Deadline
-    counts: Counter[str] = field(default_factory=Counter)  # shown under `stats`
-    stopwatch: Stopwatch = field(default_factory=Stopwatch)
-    hints: list[Assignment] = field(default_factory=list)  # from earlier rounds, other workers or --start
-    pool: list[Candidate] = field(default_factory=list)  # the best that engines have yielded, best first
-    parts: Sequence[tuple[Program, Sequence[Assignment]]] = ()  # each harness, and the inputs put into it
-    # The program is these, conjoined. A later round has the same ones and more, and the same `memory`.
-    pieces: Sequence[Program] = ()
-    encoded_holes: Sequence[Unknown] = ()  # as `memory` has them: a hole that is fixed here may be free there
-    memory: dict[object, Any] = field(default_factory=dict)
-    _resources: dict[Callable[["Search"], Any], Any] = field(default_factory=dict)
+    def __init__(self) -> None:
+        self._built: dict[Hashable, object] = {}
+
+    def get(self, make: Callable[..., Resource], search: "Search", *arguments: Hashable) -> Resource:
+        key = (make, *arguments)
+        if key not in self._built:
+            self._built[key] = make(search, *arguments)
+        return cast(Resource, self._built[key])
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """A task, and the means to work on it. Plugins may use `holes`, `random`, `starts` and `failures`."""
+
+    task: Task
+    context: Context
+    pool: Pool = field(default_factory=Pool)
+    lasting: Cache = field(default_factory=Cache)  # Later rounds, whose tasks extend this one, get the same cache.
+    _shared: Cache = field(default_factory=Cache, init=False)
 
     @property
     def holes(self) -> tuple[Unknown, ...]:
-        return self.program.unknowns
+        return self.task.holes
+
+    @property
+    def program(self) -> Program:
+        return self.task.program
+
+    @property
+    def random(self) -> Random:
+        return self.context.random
+
+    @property
+    def deadline(self) -> Deadline:
+        return self.context.deadline
+
+    @property
+    def counts(self) -> Counter[str]:
+        return self.context.journal.counts
+
+    @property
+    def stopwatch(self) -> Stopwatch:
+        return self.context.journal.stopwatch
+
+    def starts(self) -> list[Assignment]:
+        """Returns the values from which an engine might begin, the most promising first."""
+        return self.pool.starts()
 
     def failures(self, values: Assignment) -> int:
-        """How many checks fail, by an exact run in Python."""
+        """Returns how many checks fail, by an exact run in Python."""
         return sum(1 for _ in failures(self.program, values))
 
     def about(self, program: Program) -> "Search":
-        """Another search of the same run."""
-        return Search(program, self.random, self.deadline, self.counts, self.stopwatch)
+        """Returns a search for the unknowns of another program, within the same run."""
+        return Search(Task.of(program), self.context)
 
     def shared(self, make: Callable[["Search"], Resource]) -> Resource:
-        """What `make` builds for this search, such as kernels, built once for all engines."""
-        if make not in self._resources:
-            self._resources[make] = make(self)
-        resource: Resource = self._resources[make]
-        return resource
+        """Returns what `make` builds for this task, such as a kernel. All engines share one copy."""
+        return self._shared.get(make, self)
+
+    def kept(self, make: Callable[..., Resource], *arguments: Hashable) -> Resource:
+        """Returns what `make(search, *arguments)` built in the first round that asked, such as a SAT encoding."""
+        return self.lasting.get(make, self, *arguments)
 
     def evaluations_for(self, operations: float) -> int:
-        """The work of so many SAT propagations or interpreted nodes, in runs of the exact kernel."""
-        return 1 + int(
-            operations * _NANOSECONDS_PER_OPERATION / (_NANOSECONDS_PER_RUN + self.program.size / _NODES_PER_NANOSECOND)
-        )
-
-    def starts(self) -> list[Assignment]:
-        """Where an engine might begin, most promising first."""
-        return [*(candidate.values for candidate in self.pool), *reversed(self.hints[-POOL_SIZE:])]
-
-    def withdraw(self, candidate: Candidate) -> None:
-        """One that claimed to pass and was refused is no start for anyone."""
-        self.pool[:] = [each for each in self.pool if each is not candidate]
-
-    def offer(self, candidate: Candidate) -> None:
-        if not math.isnan(candidate.violation) and candidate not in self.pool:
-            self.pool.append(candidate)
-            self.pool.sort(key=attrgetter("violation"))
-            del self.pool[POOL_SIZE:]
+        """Converts so many SAT propagations or interpreted nodes to runs of the exact kernel."""
+        return 1 + int(operations * effort.OPERATION / effort.kernel_run(self.program.size))
 
 
 class Engine(Protocol):

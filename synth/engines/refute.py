@@ -9,8 +9,10 @@ from ...ir.evaluate import failures
 from ...ir.graph import cone
 from ...ir.program import terms_of
 from ...trusted.ordering import contradiction
+from ...trusted.verdicts import Refutation
 from ..core.encoding import BOUNDS, Encoding, Unrolled
-from ..core.search import Candidate, Refutation, Refuted, Search, Step
+from ..core.pool import Candidate
+from ..core.search import Refuted, Search, Step
 
 _LARGEST_PROGRAM = 300_000  # nodes
 _MOST_HOLES = 500

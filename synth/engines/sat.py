@@ -10,7 +10,8 @@ from ...backends.sat.solver import NoModel, growing_limits
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
 from ..core.encoding import Encoding
-from ..core.search import Candidate, Refuted, Search, Step
+from ..core.pool import Candidate
+from ..core.search import Refuted, Search, Step
 
 _LARGEST_WITH_REALS = 400_000  # nodes; more is a simulation, and not worth flattening to find that out
 
@@ -31,7 +32,7 @@ class Sat:
             return
         if not self.reals and not search.program.is_discrete and search.program.size > _LARGEST_WITH_REALS:
             return
-        too_narrow: set[float] = search.memory.setdefault(Sat, set())  # more inputs will not change that
+        too_narrow = search.kept(_too_narrow)
         for widest in (self.bits, 2 * self.bits, 4 * self.bits + 4, math.inf):
             if widest in too_narrow:
                 continue
@@ -45,6 +46,11 @@ class Sat:
             if not encoding.abstraction.is_narrowed:
                 return
             too_narrow.add(widest)
+
+
+def _too_narrow(_: Search) -> set[float]:
+    """Starts the set of the widths in which there is no solution. More inputs will not change that."""
+    return set()
 
 
 def _models(search: Search, encoding: Encoding) -> Iterator[Step]:

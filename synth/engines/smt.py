@@ -11,7 +11,9 @@ from ...ir.deadline import Deadline
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Kind, Program, Unknown
 from ...ir.source import ReascError
-from ..core.search import Candidate, Refutation, Refuted, Search, Step
+from ...trusted.verdicts import Refutation
+from ..core.pool import Candidate
+from ..core.search import Refuted, Search, Step
 
 _FIRST_LIMIT = 2_000_000  # of Z3's own measure of work
 _MOST_MODELS = 30
@@ -27,7 +29,7 @@ class Smt:
             raise ReascError("the engine `smt` needs Z3", hint="install the extra: pip install 'reasc[z3]'")
 
     def run(self, search: Search) -> Iterator[Step]:
-        programs = [program for program, _ in search.parts] or [search.program]
+        programs = list(search.task.harnesses) or [search.program]
         if any(node.op in TRANSCENDENTAL for each in programs for block in each.blocks for node in block.nodes):
             return
         with search.stopwatch.phase("import"):

@@ -45,7 +45,7 @@ class Named:
                 return
             search.counts["evaluations"] += step.evaluations
             if step.candidate:
-                search.offer(step.candidate)
+                search.pool.offer(step.candidate)
             yield step._replace(engine=self.name)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from ...backends.native.kernel import ExactKernel, Indices, Reals
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment
-from ..core.search import Candidate, Search
+from ..core.pool import Candidate
+from ..core.search import Search
 
 Cost = Callable[[Reals, Reals | None], Reals]  # of points; it may stop early on those above their cutoffs
 

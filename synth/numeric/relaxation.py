@@ -12,7 +12,8 @@ from ...backends.native.smooth_kernel import SmoothKernel
 from ...ir.ops import Sort
 from ...ir.program import Block
 from ...ir.smoothing import CERTAIN
-from ..core.search import Candidate, Search
+from ..core.pool import Candidate
+from ..core.search import Search
 from .landscape import Landscape
 from .newton import polish
 from .penalties import Emphasis

@@ -2,18 +2,20 @@
 
 import time
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from random import Random
 
-from ..core.search import Engine, Refuted, Search, Step
+from ..core.search import Refuted, Search, Step
+from ..engines.strategy import parse_strategy
 from .workers import REPORT_EVERY, Executor, Job
 
 _ALONE_SECONDS = 0.7
 _SHARE_EVERY = 5.0
 
 
-def propose(search: Search, strategy: Engine, text: str, executor: Executor | None) -> Generator[Step, None, None]:
-    """`text` is the strategy as it was written. It ends when no one has anything more to try."""
-    steps = strategy.run(search)
+def propose(search: Search, strategy: str, executor: Executor | None) -> Generator[Step, None, None]:
+    """Yields the steps of all who search, and ends when no one has anything more to try."""
+    steps = parse_strategy(strategy).run(search)
     started = time.monotonic()
     for step in steps:
         yield step
@@ -21,7 +23,7 @@ def propose(search: Search, strategy: Engine, text: str, executor: Executor | No
             break
     else:
         return
-    job = Job(search.program, text, search.hints.copy(), search.deadline.remaining)
+    job = Job(replace(search.task), strategy, search.pool.hints.copy(), search.deadline.remaining)
     executor.start(job, Random(search.random.getrandbits(64)))
     try:
         yield from _together(search, steps, executor)
@@ -43,15 +45,14 @@ def _together(search: Search, steps: Iterator[Step], executor: Executor) -> Iter
             is_exhausted = True
 
         hint = None
-        if search.pool and search.pool[0] is not shared and time.monotonic() - shared_at > _SHARE_EVERY:
-            shared, shared_at = search.pool[0], time.monotonic()
-            hint = dict(shared.values)
+        if (best := search.pool.best) and best is not shared and time.monotonic() - shared_at > _SHARE_EVERY:
+            shared, shared_at, hint = best, time.monotonic(), dict(best.values)
         for report in executor.exchange(hint):
             search.counts.update(report.counts)
             if report.refutation:
                 raise Refuted(report.refutation)
             if report.candidate:
-                search.offer(report.candidate)
+                search.pool.offer(report.candidate)
             yield Step(report.counts["evaluations"], report.candidate, report.engine)
         if is_exhausted and not has_workers:
             return

@@ -7,8 +7,12 @@ from random import Random
 from typing import Protocol
 
 from ...ir.deadline import Deadline, Stopped
-from ...ir.program import Assignment, Program
-from ..core.search import Candidate, Refutation, Refuted, Search
+from ...ir.program import Assignment
+from ...trusted.verdicts import Refutation
+from ..core.context import Context
+from ..core.pool import Candidate, Pool
+from ..core.search import Refuted, Search
+from ..core.task import Task
 from ..engines.strategy import parse_strategy
 
 REPORT_EVERY = 0.2  # seconds
@@ -16,7 +20,7 @@ REPORT_EVERY = 0.2  # seconds
 
 @dataclass(frozen=True)
 class Job:
-    program: Program
+    task: Task
     strategy: str
     hints: list[Assignment]
     seconds: float
@@ -59,7 +63,7 @@ class Executor(Protocol):
 
 
 def work(job: Job, seed: int, channel: Channel, deadline: Deadline) -> None:
-    search = Search(job.program, Random(seed), deadline, hints=list(job.hints))
+    search = Search(job.task, Context(Random(seed), deadline), Pool(list(job.hints)))
     best: Candidate | None = None
     last_report = time.monotonic()
     try:
@@ -68,7 +72,7 @@ def work(job: Job, seed: int, channel: Channel, deadline: Deadline) -> None:
                 if step.candidate and (best is None or step.candidate.violation < best.violation):
                     best = step.candidate
                 if (best and best.violation == 0) or time.monotonic() - last_report > REPORT_EVERY:
-                    search.hints += channel.exchange(Report(search.counts.copy(), step.engine, best))
+                    search.pool.hints.extend(channel.exchange(Report(search.counts.copy(), step.engine, best)))
                     search.counts.clear()
                     best, last_report = None, time.monotonic()
         except Refuted as refuted:

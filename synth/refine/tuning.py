@@ -33,7 +33,7 @@ def tune(search: Search, values: Assignment, wants_margin: bool) -> Assignment:
             budget = int(min(max(_WIDENING_NODES / (program.size + 1), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS))
             values = next((each for each in reversed(list(margins.widen(budget))) if passes(program, each)), values)
     smallest = max(margins.smallest(values), 0.0)
-    has_inputs = any(len(harness.unknowns) > len(program.unknowns) for harness, _ in search.parts)
+    has_inputs = search.task.has_inputs
     floor = _MARGIN_KEPT * smallest if wants_margin else smallest / 2 if has_inputs else min(smallest, _NOISE)
 
     point = landscape.point(values)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from random import Random
 
 from ...frontend.problem import Harness
@@ -13,14 +12,6 @@ from ...ir.flatten import declare_unknowns, flatten
 from ...ir.graph import Term, conjuncts
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Kind, Probe, Program, Unknown, single_block
-
-# Where a real input has no bound, the search goes this far.
-REACH = 1e3
-
-
-def searched_range(unknown: Unknown) -> Unknown:
-    reach = max([REACH, *(10 * abs(end) for end in (unknown.low, unknown.high) if math.isfinite(end))])
-    return replace(unknown, low=max(unknown.low, -reach), high=min(unknown.high, reach))
 
 
 def count_inputs(inputs: Sequence[Unknown]) -> float:

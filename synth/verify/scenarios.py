@@ -7,13 +7,15 @@ from itertools import islice
 from ...frontend.problem import Harness
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
-from ...ir.program import Assignment, Program
+from ...ir.program import Assignment
 from ...ir.source import SketchError, Span
-from ..core.run import Run
-from ..core.search import Refuted
+from ...trusted.guarantee import searched_range
+from ..core.context import Context
+from ..core.search import Refuted, Search
+from ..core.task import Scenario, Task
 from ..engines.registry import DEFAULT_STRATEGY
 from ..engines.strategy import Budget, parse_strategy
-from .inputs import admission, count_inputs, every_input, random_inputs, searched_range
+from .inputs import admission, count_inputs, every_input, random_inputs
 
 _FIRST_FOR_REALS = 4
 _DRAWS = 60
@@ -23,10 +25,10 @@ _FEWEST_REPLAYS, _MOST_REPLAYS = 6, 1_024
 
 
 class Scenarios:
-    def __init__(self, harness: Harness, run: Run) -> None:
+    def __init__(self, harness: Harness, context: Context) -> None:
         self.harness = harness
-        self.admission = admission(harness, run.deadline)
-        self._run = run
+        self.admission = admission(harness, context.deadline)
+        self._context = context
         self._taken = 0
         self._names = [each.name for each in harness.inputs]
         self._used = {index for block in self.admission.blocks for node in block.nodes for index in node.operands}
@@ -34,13 +36,14 @@ class Scenarios:
         self.depends_on_holes = min(self._used, default=math.inf) < len(harness.program.unknowns) - len(harness.inputs)
         self.inputs = self._first()
 
-    def take_new_programs(self) -> list[Program]:
-        """The harness with each new scenario put in. Holes may narrow the assumptions, but not to nothing."""
-        programs = [self.harness.program.fix(each) for each in self.inputs[self._taken :]]
+    def take_new(self) -> list[Scenario]:
+        """Returns the scenarios that were added since the last call."""
+        scenarios = [Scenario(self.harness.program, each) for each in self.inputs[self._taken :]]
         if self.depends_on_holes and not self._taken:
-            programs.append(self.admission.fix(self.inputs[0]))
+            # Holes may narrow the assumptions, but not so far that no input meets them.
+            scenarios.append(Scenario(self.admission, self.inputs[0]))
         self._taken = len(self.inputs)
-        return programs
+        return scenarios
 
     def add(self, inputs: Iterable[Assignment]) -> int:
         """Returns how many of them are new."""
@@ -55,7 +58,7 @@ class Scenarios:
         inputs = self.harness.inputs
         nodes_per_replay = self.harness.program.size + 50 * len(inputs) + 500
         count = min(max(_REPLAYED_NODES // nodes_per_replay, _FEWEST_REPLAYS), _MOST_REPLAYS)
-        sample = islice(random_inputs(inputs, self._run.random), count // 4 + 2)
+        sample = islice(random_inputs(inputs, self._context.random), count // 4 + 2)
         more = every_input(inputs) if count_inputs(inputs) <= count else sample
         admits = self.admission.fix(holes)
         distinct = {tuple(each[name] for name in self._names): each for each in (*self.inputs, *more)}
@@ -63,20 +66,20 @@ class Scenarios:
 
     def _first(self) -> list[Assignment]:
         """A few diverse ones. Assumptions that no input meets would make every program pass, and so are an error."""
-        harness, run = self.harness, self._run
+        harness = self.harness
         has_box = any(each.sort is Sort.REAL and each.high - each.low < 1e300 for each in harness.inputs)
         wanted = _FIRST_FOR_REALS if has_box else 1
-        draws = islice(random_inputs(self.admission.unknowns, run.random), _DRAWS)
+        draws = islice(random_inputs(self.admission.unknowns, self._context.random), _DRAWS)
         found: list[Assignment] = list(islice((each for each in draws if passes(self.admission, each)), wanted))
         return [{name: each[name] for name in self._names} for each in found or [self._search_for_one()]]
 
     def _search_for_one(self) -> Assignment:
-        run, admits = self._run, self.admission
+        admits = self.admission
         span = self._first_assumption()
         ranges = [searched_range(each) for each in admits.unknowns]
         unused = [each for index, each in enumerate(ranges) if index not in self._used]
         others = {each.name: float(each.low) for each in unused if each.sort is Sort.REAL}
-        search = run.search(admits.within(ranges).fix(others))
+        search = Search(Task.of(admits.within(ranges).fix(others)), self._context)
         try:
             for step in Budget(parse_strategy(DEFAULT_STRATEGY), _SEARCH_FOR_AN_INPUT).run(search):
                 if step.candidate and passes(admits, found := {**others, **step.candidate.values}):

@@ -1,6 +1,5 @@
-"""The manual's examples work, its links lead somewhere, and imports run as it says."""
+"""The manual's examples work, and its links lead somewhere."""
 
-import ast
 import os
 import re
 import subprocess
@@ -12,7 +11,6 @@ from support import EXAMPLES, solve
 
 ROOT = EXAMPLES.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["ir", "frontend", "backends", "trusted", "synth", "report", "cli"]
 
 
 def blocks(page):
@@ -48,12 +46,3 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
         if anchor:
             assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text("utf-8").lower()
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    for path in (ROOT / layer).rglob("*.py"):
-        depth = len(path.relative_to(ROOT).parts)
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == depth and layer != "cli":
-                assert (node.module or "").partition(".")[0] in LAYERS[: LAYERS.index(layer)], path

@@ -4,11 +4,14 @@ from dataclasses import dataclass
 
 import pytest
 from reasc.ir.deadline import Deadline
-from reasc.synth import cegis
-from reasc.synth.core.search import Candidate, Refutation, Refuted, Step
+from reasc.synth import guesser
+from reasc.synth.core.pool import Candidate
+from reasc.synth.core.search import Refuted, Step
 from reasc.synth.engines import strategy
 from reasc.synth.refine.rounding import digits
+from reasc.synth.verify import judge
 from reasc.trusted.checker import Refused, Solution, check
+from reasc.trusted.verdicts import Refutation
 from support import main, problem_of, solve
 
 HOLE = "main/??1"
@@ -27,9 +30,9 @@ class Liar:
 
 def test_a_lying_engine_is_refused_even_if_the_ir_believes_it(monkeypatch):
     monkeypatch.setattr(strategy, "find_engine", lambda name: Liar)
-    monkeypatch.setattr(cegis, "passes", lambda program, values: True)
-    monkeypatch.setattr(cegis, "tune", lambda search, values, wants_margin: values)
-    monkeypatch.setattr(cegis.Examiner, "falsify", lambda self: None)
+    monkeypatch.setattr(guesser, "passes", lambda program, values: True)
+    monkeypatch.setattr(judge, "tune", lambda search, values, wants_margin: values)
+    monkeypatch.setattr(judge, "falsify", lambda claim: None)
     result = solve(main("assert ??(0.0, 9.0) > 5.0;"), strategy="liar")
     assert (result.status, result.python, result.stats["refused"]) == ("unknown", None, 1)
 

@@ -119,7 +119,9 @@ def test_an_unbounded_input_is_only_tested_and_says_how_far():
     result = verify("assert x * x - 2.0 * x + 1.5 > 0.0;", "float x")
     assert result.guarantee == "tested"
     assert "-1000 to 1000" in result.reason
-    assert verify("assert x * x - 2.0 * x + 1.5 > 0.0;", "float x", require_proof=True).status == "unknown"
+    required = verify("assert x * x - 2.0 * x + 1.5 > 0.0;", "float x", require_proof=True)
+    assert required.status == "unknown"
+    assert required.reason.startswith("no proof was found")
 
 
 @pytest.mark.parametrize(
@@ -131,10 +133,9 @@ def test_assumptions_that_nothing_meets_are_an_error(body, inputs):
 
 
 def test_holes_cannot_escape_by_shutting_out_every_input():
-    assert (
-        solve(main("assume x > ??(0.0, 9.0) && x <= 1.0 && x >= 0.0; assert false;", "float x"), timeout=5).status
-        != "solved"
-    )
+    result = solve(main("assume x > ??(0.0, 9.0) && x <= 1.0 && x >= 0.0; assert false;", "float x"))
+    assert result.status != "solved"
+    assert "no holes fit" in result.reason or result.status == "impossible"
 
 
 @pytest.mark.parametrize(

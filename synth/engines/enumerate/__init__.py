@@ -10,7 +10,8 @@ from ....ir.graph import Node, Term, cone
 from ....ir.ops import Sort
 from ....ir.program import Kind
 from ...core.encoding import Encoding
-from ...core.search import Candidate, Search, Step
+from ...core.pool import Candidate
+from ...core.search import Search, Step
 from .terms import Completion, TermBank, apply
 
 _LARGEST_PROGRAM = 20_000  # nodes
@@ -27,11 +28,12 @@ class Enumerate:
     terms: int = 3_000_000  # to try at most
 
     def run(self, search: Search) -> Iterator[Step]:
-        if len(search.parts) != 1 or search.parts[0][0].size > _LARGEST_PROGRAM or not search.program.is_discrete:
+        harnesses = search.task.harnesses
+        if len(harnesses) != 1 or harnesses[0].size > _LARGEST_PROGRAM or not search.program.is_discrete:
             return
-        if self not in search.memory:
+        if self not in search.kept(_failed):
             yield from self._enumerate(search)
-            search.memory[self] = "failed"  # and with more inputs it would fail again
+            search.kept(_failed).add(self)
 
     def _enumerate(self, search: Search) -> Iterator[Step]:
         goal = _Goal(search)
@@ -49,11 +51,17 @@ class Enumerate:
                     return
 
 
+def _failed(_: Search) -> set[Enumerate]:
+    """Starts the set of the enumerations that found nothing. With more inputs they would fail again."""
+    return set()
+
+
 class _Goal:
     """The integer expression with the most holes in it, if the assertions depend on no other."""
 
     def __init__(self, search: Search) -> None:
-        program, examples = search.parts[0]
+        (program,) = search.task.harnesses
+        examples = search.task.inputs_of(program)
         builder = Builder()
         unknowns = declare_unknowns(program, builder)
         checks = flatten(program, builder, unknowns, search.deadline).checks

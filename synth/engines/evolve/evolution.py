@@ -29,7 +29,7 @@ class Evolution:
         self._search = search
         self._landscape = search.shared(Landscape)
         self._polish_every = polish_every
-        self._hints_seen = len(search.hints)
+        self._hints_seen = len(search.pool.hints)
 
     def restarts(self, size: int, patience: int, reweighs: bool) -> Iterator[Step]:
         search, landscape = self._search, self._landscape
@@ -43,7 +43,7 @@ class Evolution:
 
             if reweighs:
                 emphasis.shift_to_failures(best)
-            starts, self._hints_seen = search.hints[self._hints_seen :], len(search.hints)
+            starts, self._hints_seen = search.pool.hints[self._hints_seen :], len(search.pool.hints)
 
     def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:
         """Polished points stay out of the population, which would otherwise crowd round them too early."""

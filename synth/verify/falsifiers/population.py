@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from ...backends.native.kernel import Reals
-from ...ir.evaluate import passes
-from ...ir.margins import DISCRETE
-from ...ir.program import Assignment, Program
-from ..core.search import Search
-from ..numeric.landscape import Landscape
-from ..numeric.population import Population
-from .inputs import searched_range
+from ....backends.native.kernel import Reals
+from ....ir.evaluate import passes
+from ....ir.margins import DISCRETE
+from ....ir.program import Assignment, Program
+from ....trusted.guarantee import searched_range
+from ....trusted.verdicts import Counterexample
+from ...core.search import Search
+from ...numeric.landscape import Landscape
+from ...numeric.population import Population
+from ..claim import Claim
 
 _SAMPLES = 512
 _POPULATION = 32
@@ -19,6 +21,14 @@ _MOST_MARGINS = 4_000_000  # held at once
 _SHARE_AT_AN_END = 0.85  # of the coordinates of a corner; the others make it a point on an edge
 _RETURNED = 3
 _NOT_ADMITTED = 1e30
+
+
+def by_population(claim: Claim) -> Counterexample | None:
+    falsifier = Falsifier(claim.search, claim.admission)
+    claim.weakest = falsifier.weakest_inputs()
+    claim.inputs_tried += falsifier.tried
+    failing = tuple(each for each in claim.weakest if not passes(claim.program, each))
+    return Counterexample(failing) if failing else None
 
 
 class Falsifier:

@@ -6,11 +6,10 @@ from dataclasses import replace
 from itertools import groupby
 
 from ..ir.program import Kind
-from ..report.json_format import statistics
-from ..report.wording import assignments, occasion, place, remarks, rivalry, shown_value
 from ..synth.explain.facts import AssertionFact, HoleFact, describe_site
 from ..synth.explain.outcome import Outcome
-from .terminal import Line, quote, width
+from .styled import Line, quote
+from .wording import assignments, occasion, place, remarks, rivalry, shown_value
 
 _SOURCE_WIDTH = 30
 _FEWEST_BITS_IN_A_RUN = 8
@@ -20,29 +19,29 @@ _STYLES = {"solved": "bold green", "unknown": "bold yellow", "impossible": "bold
 _VERIFYING = {"solved": "verified", "unknown": "undecided", "impossible": "refuted"}
 
 
-def summary(outcome: Outcome, seconds: float, is_verifying: bool) -> Iterator[Line]:
+def summary(outcome: Outcome, width: int) -> Iterator[Line]:
     if outcome.status == "solved":
-        yield from _hole_table(outcome)
+        yield from _hole_table(outcome, width)
     else:
-        yield from _failure(outcome)
+        yield from _failure(outcome, width)
     for remark in remarks(outcome):
-        yield from _wrapped(remark, "")
-    word = _VERIFYING[outcome.status] if is_verifying else outcome.status
-    when = f" {'in' if outcome.answer else 'after'} {seconds:.2f} s (seed {outcome.run.seed})"
+        yield from _wrapped(width, remark, "")
+    word = _VERIFYING[outcome.status] if outcome.is_verifying else outcome.status
+    when = f" {'in' if outcome.answer else 'after'} {outcome.statistics.seconds:.2f} s (seed {outcome.seed})"
     yield [(word, _STYLES[outcome.status]), when]
     label = f"guarantee: {outcome.answer.guarantee.level}: " if outcome.answer else ""
-    yield from _wrapped(label + outcome.reason, "  ")
+    yield from _wrapped(width, label + outcome.reason, "  ")
     for advice in outcome.advice:
-        yield from _wrapped(advice, "  ", "cyan")
+        yield from _wrapped(width, advice, "  ", "cyan")
 
 
-def _wrapped(text: str, indent: str, style: str = "") -> Iterator[Line]:
-    wrapper = textwrap.TextWrapper(width(), indent, indent + "  ", break_long_words=False, break_on_hyphens=False)
+def _wrapped(width: int, text: str, indent: str, style: str = "") -> Iterator[Line]:
+    wrapper = textwrap.TextWrapper(width, indent, indent + "  ", break_long_words=False, break_on_hyphens=False)
     for line in wrapper.wrap(text):
         yield [(line, style)]
 
 
-def _hole_table(outcome: Outcome) -> Iterator[Line]:
+def _hole_table(outcome: Outcome, width: int) -> Iterator[Line]:
     printed = [fact for fact in outcome.holes if fact.is_printed]
     rows = [list(group) for _, group in groupby(printed, lambda fact: fact.hole.span)]
     if not rows:
@@ -52,7 +51,7 @@ def _hole_table(outcome: Outcome) -> Iterator[Line]:
     widths = max(map(len, places)) + 2, max(map(len, texts)) + 2
     yield [(f"{'hole at':<{widths[0]}}{'':<{widths[1]}}value", "bold")]
     for at, text, row in zip(places, texts, rows, strict=True):
-        values = textwrap.wrap(_values(row), max(width() - sum(widths), 30))
+        values = textwrap.wrap(_values(row), max(width - sum(widths), 30))
         yield [(at.ljust(widths[0]), "dim"), text.ljust(widths[1]), (values[0], "green")]
         for more in values[1:]:
             yield [" " * sum(widths), (more, "green")]
@@ -68,13 +67,13 @@ def _values(row: list[HoleFact]) -> str:
     return " ".join(textwrap.wrap("".join(str(int(fact.value)) for fact in row), _FEWEST_BITS_IN_A_RUN))
 
 
-def _failure(outcome: Outcome) -> Iterator[Line]:
+def _failure(outcome: Outcome, width: int) -> Iterator[Line]:
     failing = [fact for fact in outcome.assertions if not fact.holds]
     if outcome.conflict and (outcome.holes or not failing):
         yield [("These cannot all hold:" if len(outcome.conflict) > 1 else "This cannot hold:", "bold")]
         for site in outcome.conflict[: 2 * _MOST_LISTED]:
             message = f' : "{site.text}"' if site.text else ""
-            yield [(f"  {place(site.chain[0])}: ", "dim"), describe_site(site)[: width()], message]
+            yield [(f"  {place(site.chain[0])}: ", "dim"), describe_site(site)[:width], message]
         yield []
     if failing and outcome.holes:
         order = ", worst first" if len(failing) > 1 else ""
@@ -82,14 +81,14 @@ def _failure(outcome: Outcome) -> Iterator[Line]:
         yield []
     for index, fact in enumerate(failing[:_MOST_FAILURES]):
         is_repeated = any(other.state == fact.state for other in failing[:index])
-        yield from _failing(replace(fact, state={}) if is_repeated else fact)
+        yield from _failing(replace(fact, state={}) if is_repeated else fact, width)
     if len(failing) > _MOST_FAILURES:
         yield from ([f"and {len(failing) - _MOST_FAILURES} more, which --json and --report list"], [])
     if outcome.counterexample:
-        yield from _wrapped(f"counterexample: {assignments(outcome.counterexample, exact=True)}", "", "bold")
+        yield from _wrapped(width, f"counterexample: {assignments(outcome.counterexample, exact=True)}", "", "bold")
 
 
-def _failing(fact: AssertionFact) -> Iterator[Line]:
+def _failing(fact: AssertionFact, width: int) -> Iterator[Line]:
     site = fact.site
     what = "assertion fails" if site.kind is Kind.ASSERTION else f"fails the implicit assertion that {site.kind.value}"
     yield [(f"{site.chain[0]}: ", "bold"), (what, "red"), f": {site.text}" if site.text else ""]
@@ -102,17 +101,8 @@ def _failing(fact: AssertionFact) -> Iterator[Line]:
         occasion(fact),
         f"one of {fact.failures} failures" if fact.failures > 1 else "",
     ]
-    yield from _wrapped(", ".join(filter(None, details)), "  ")
-    yield from _wrapped(f"inputs: {assignments(fact.inputs)}" if fact.inputs else "", "  ")
-    yield from _wrapped(f"state: {assignments(fact.state)}" if fact.state else "", "  ", "dim")
-    yield from _wrapped(rivalry(fact), "  ", "cyan")
+    yield from _wrapped(width, ", ".join(filter(None, details)), "  ")
+    yield from _wrapped(width, f"inputs: {assignments(fact.inputs)}" if fact.inputs else "", "  ")
+    yield from _wrapped(width, f"state: {assignments(fact.state)}" if fact.state else "", "  ", "dim")
+    yield from _wrapped(width, rivalry(fact), "  ", "cyan")
     yield []
-
-
-def timings(outcome: Outcome, seconds: float) -> Iterator[Line]:
-    counts = statistics(outcome)
-    phases = counts.pop("seconds")
-    for name, spent in (*phases.items(), ("other", seconds - sum(phases.values()))):
-        yield [f"  {name:<20}{spent:>10.3f} s"]
-    for name, count in counts.items():
-        yield [f"  {name.replace('_', ' '):<20}{count:>12,}"]

@@ -1,0 +1,44 @@
+"""What a search has found so far."""
+
+import math
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import NamedTuple
+
+from ...ir.program import Assignment
+
+# A larger pool gives engines more varied starts, and each start costs them a run.
+_SIZE = 8
+
+
+class Candidate(NamedTuple):
+    """Values for all holes. A violation of 0 is an engine's claim that they pass, and no more."""
+
+    values: Assignment
+    violation: float
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The points from which the engines of one search may start."""
+
+    hints: list[Assignment] = field(default_factory=list)  # These come from earlier rounds, workers or --start.
+    candidates: list[Candidate] = field(default_factory=list)  # These come from the engines, and the best is first.
+
+    @property
+    def best(self) -> Candidate | None:
+        return self.candidates[0] if self.candidates else None
+
+    def starts(self) -> list[Assignment]:
+        """Returns the candidates and then the latest hints, so that the most promising comes first."""
+        return [*(candidate.values for candidate in self.candidates), *reversed(self.hints[-_SIZE:])]
+
+    def offer(self, candidate: Candidate) -> None:
+        if not math.isnan(candidate.violation) and candidate not in self.candidates:
+            self.candidates.append(candidate)
+            self.candidates.sort(key=attrgetter("violation"))
+            del self.candidates[_SIZE:]
+
+    def withdraw(self, candidate: Candidate) -> None:
+        """Removes a candidate that claimed to pass and was refused, so that no engine starts from it again."""
+        self.candidates[:] = [each for each in self.candidates if each is not candidate]

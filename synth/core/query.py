@@ -1,0 +1,22 @@
+"""What the user asked for."""
+
+from dataclasses import dataclass
+
+from ...frontend.options import Options
+from ...ir.program import Assignment
+from ...ir.source import Source
+
+
+@dataclass(frozen=True)
+class Query:
+    """The arguments of one call of `synthesize` or `verify` that decide its result."""
+
+    source: Source
+    options: Options
+    strategy: str
+    seed: int
+    jobs: int = 1
+    is_verifying: bool = False  # The sketch must then have no holes.
+    require_proof: bool = False
+    robust: bool = False
+    start: Assignment | None = None  # These hole values are tried before any search.

@@ -1,0 +1,29 @@
+"""The ways in which a search for holes can end."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from ...trusted.checker import Solution
+from ...trusted.guarantee import Guarantee
+from ...trusted.verdicts import Refutation
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Hole values whose printed program has passed the checker, and how sure it is that they always do."""
+
+    solution: Solution
+    guarantee: Guarantee
+
+
+class GaveUp(Enum):
+    """The search ended without an answer, and without a proof that there is none. The value says why."""
+
+    EXHAUSTED = "the strategy had nothing more to try"
+    BUDGET = "the budget was spent"
+    NO_PROOF = "no proof was found, and one is required"
+    TIME = "the time ran out"
+    INTERRUPTED = "interrupted"
+
+
+Verdict = Answer | Refutation | GaveUp

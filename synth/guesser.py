@@ -1,0 +1,90 @@
+"""The guessing half of the loop: runs the strategy until it proposes holes that pass all scenarios."""
+
+from collections.abc import Generator
+from contextlib import closing
+
+from ..ir.evaluate import failures, passes
+from ..ir.program import Assignment, Unknown
+from ..trusted.verdicts import Refutation
+from .core.context import Context
+from .core.pool import Candidate, Pool
+from .core.query import Query
+from .core.results import GaveUp
+from .core.search import Cache, Refuted, Search
+from .core.task import Task
+from .parallel.proposals import propose
+from .parallel.workers import Executor
+
+Guess = Candidate | Refutation | GaveUp
+
+
+class Guesser:
+    """Remembers what is worth carrying from one round to the next: earlier guesses, and the engines' caches."""
+
+    def __init__(self, query: Query, context: Context, executor: Executor | None) -> None:
+        self.hints: list[Assignment] = [query.start] if query.start else []
+        self._strategy = query.strategy
+        self._start = query.start
+        self._context = context
+        self._executor = executor
+        self._caches: dict[tuple[Unknown, ...], Cache] = {}
+        self._search: Search | None = None
+        self._guesses: Generator[Guess, None, None] | None = None
+
+    def search(self, task: Task) -> Search:
+        """Returns the search for this task, which is the same one for as long as the task is."""
+        if self._search is None or self._search.task is not task:
+            self.stop()
+            ranges = task.encoded_holes or task.holes
+            self._caches = {ranges: self._caches.get(ranges) or Cache()}
+            self._search = Search(task, self._context, Pool(self.hints.copy()), self._caches[ranges])
+        return self._search
+
+    def guess(self, task: Task, budget: int | None = None) -> Guess:
+        """Returns holes that pass an exact run of the task. Asked again for the same task, it finds others."""
+        search = self.search(task)
+        self._guesses = self._guesses or self._run(search, budget)
+        try:
+            guess = next(self._guesses, GaveUp.EXHAUSTED)
+        except Refuted as refuted:
+            return refuted.refutation
+        if isinstance(guess, Candidate):
+            self.hints.append(guess.values)
+        return guess
+
+    def stop(self) -> None:
+        """Ends the engines that are under way, here and on the workers."""
+        if self._guesses:
+            self._guesses.close()
+        self._guesses = None
+
+    def _run(self, search: Search, budget: int | None) -> Generator[Guess, None, None]:
+        task = search.task
+        if all(hole.low == hole.high for hole in task.holes):
+            only = {hole.name: hole.type(hole.low) for hole in task.holes}
+            failure = next(failures(task.program, only), None)
+            yield Refutation("running it", (failure.site,)) if failure else Candidate(only, 0.0)
+            return
+        start, self._start = self._start, None
+        if start and _solves(start, task):
+            yield Candidate({hole.name: start[hole.name] for hole in task.holes}, 0.0)
+        yield from self._run_strategy(search, budget)
+
+    def _run_strategy(self, search: Search, budget: int | None) -> Generator[Guess, None, None]:
+        spent = 0
+        with closing(propose(search, self._strategy, self._executor)) as steps:
+            for step in steps:
+                if search.pool.best and budget is None:
+                    self._context.journal.note_best(search.pool.best)
+                self._context.report(step.engine)
+                if step.candidate and step.candidate.violation == 0:
+                    if _solves(step.candidate.values, search.task):
+                        yield step.candidate
+                    search.pool.withdraw(step.candidate)
+                spent += step.evaluations
+                if budget is not None and spent > budget:
+                    yield GaveUp.BUDGET
+
+
+def _solves(values: Assignment, task: Task) -> bool:
+    return task.admits(values) and passes(task.program, values)

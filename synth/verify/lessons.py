@@ -1,0 +1,40 @@
+"""All that the loop has learnt: the scenarios of every harness, and the task that they make."""
+
+from collections.abc import Mapping, Sequence
+
+from ...frontend.problem import Problem
+from ...ir.program import Unknown
+from ...trusted.verdicts import Counterexample
+from ..core.context import Context
+from ..core.task import Scenario, Task
+from .scenarios import Scenarios
+
+
+class Lessons:
+    def __init__(self, problem: Problem, context: Context) -> None:
+        self.problem = problem
+        self.harnesses = [Scenarios(harness, context) for harness in problem.harnesses]
+        self._context = context
+        self._scenarios: list[Scenario] = []
+        self._task: Task | None = None
+
+    def learn(self, counterexamples: Mapping[Scenarios, Counterexample]) -> None:
+        for scenarios, counterexample in counterexamples.items():
+            self._context.journal.counts["counterexamples"] += scenarios.add(counterexample.inputs)
+
+    def task(self, holes: Sequence[Unknown]) -> Task:
+        """Returns the task of fitting all scenarios within these ranges. It is a new one only if something changed."""
+        new = [scenario for each in self.harnesses for scenario in each.take_new()]
+        if new or self._task is None or self._task.holes != tuple(holes):
+            self._scenarios += new
+            programs = tuple(each.harness.program for each in self.harnesses)
+            self._task = Task(tuple(holes), tuple(self._scenarios), programs, self._encoded(holes))
+        return self._task
+
+    def _encoded(self, holes: Sequence[Unknown]) -> tuple[Unknown, ...]:
+        """Gives the bound on an integer cost its whole range, so that one encoding serves while it is lowered."""
+        problem = self.problem
+        whole = {
+            hole.name: hole for hole in problem.objectives if hole.name in problem.cost_bounds and hole.type is int
+        }
+        return tuple(whole.get(hole.name, hole) for hole in holes)
