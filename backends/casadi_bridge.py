@@ -15,6 +15,7 @@ _OPTIONS = {
     "show_eval_warnings": False,
     "no_nlp_grad": True,
     "calc_lam_p": False,
+    "ipopt.option_file_name": "",  # Otherwise IPOPT obeys any ipopt.opt in the working folder.
     "ipopt.sb": "yes",
     "ipopt.print_level": 0,
     "ipopt.hessian_approximation": "limited-memory",

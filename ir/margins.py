@@ -1,5 +1,6 @@
-"""Turns each Boolean into a signed margin: positive when it is true, and small when it nearly is not."""
+"""Turns each Boolean into a signed margin, which is positive when it is true, and small when it could easily flip."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -13,14 +14,14 @@ from .program import Block, Instance, Instruction, Kind, Probe, Program
 
 # Discrete facts have margins in this unit, so that they never hide a real margin behind a min or a max.
 DISCRETE = 1e100
-# Taken off each `<`, so that no margin is zero and its sign alone tells `<` from `<=`.
+# This is taken off each `<`, so that no margin is zero and its sign alone tells `<` from `<=`.
 TINY = 1e-300
 
 _cache: WeakKeyDictionary[Block, Block] = WeakKeyDictionary()
 
 
 class _Margin(NamedTuple):
-    """The tie-breaker is kept apart, since a min or a max of like comparisons needs it only once."""
+    """A margin in two parts. The tie-breaker is kept apart, as a min or a max of like comparisons needs it once."""
 
     gap: Term
     tie: float = 0.0
@@ -30,12 +31,20 @@ class _Margin(NamedTuple):
 
 
 def as_margin(value: Scalar) -> float:
-    """How a value stands in a slot of a program with margins."""
-    return (value - 0.5) * DISCRETE if isinstance(value, bool) else float(value)
+    """Returns the number that stands for a value in a program with margins."""
+    return (value - 0.5) * DISCRETE if isinstance(value, bool) else as_double(value)
+
+
+def as_double(number: float) -> float:
+    """Converts a number to a double. An integer that is too large for one becomes infinite."""
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf
 
 
 def with_margins(program: Program, deadline: Deadline) -> Program:
-    """The same program on margins. The value of a Boolean unknown must be given `as_margin`."""
+    """Returns the same program on margins. The value of a Boolean unknown must then be given `as_margin`."""
     blocks = {}
     for block in program.blocks:
         deadline.check()
@@ -46,9 +55,10 @@ def with_margins(program: Program, deadline: Deadline) -> Program:
 
 
 def _block_with_margins(block: Block) -> Block:
-    """The same block, where Boolean arguments and results, and the values of checks, are margins.
+    """Returns the same block, with margins for its Boolean arguments and results and for the values of its checks.
 
-    A check that is not reached has a large margin. Checks for overflow, which has no margin, are left out.
+    A check that is not reached has a large margin. Checks for overflow, which has no margin, are left out. Of the
+    observations only the costs are kept, as reals, and one that is not reached is minus infinity.
     """
     if block not in _cache:
         builder = Builder()
@@ -61,12 +71,19 @@ def _block_with_margins(block: Block) -> Block:
 
         def of_check(check: Probe[int]) -> Probe[Term]:
             margin = builder.ite(terms[check.guard], margins[check.value].term(builder), DISCRETE)
-            if terms[check.value] is False:  # all that can change is whether it is reached
+            if terms[check.value] is False:  # All that can change is whether the check is reached.
                 margin = builder.neg(margins[check.guard].term(builder))
             return Probe(check.site, True, margin, check.step, check.counters)
 
+        def of_cost(cost: Probe[int]) -> Probe[Term]:
+            value = terms[cost.value]
+            value = builder.apply(Op.TO_REAL, value) if sort_of(value) is Sort.INT else value
+            return Probe(cost.site, True, builder.ite(terms[cost.guard], value, -math.inf), cost.step, cost.counters)
+
+        costs = [of_cost(each) for each in block.observations if each.site.kind is Kind.OBJECTIVE]
         checks = [of_check(check) for check in block.checks if check.site.kind is not Kind.OVERFLOW]
-        _cache[block] = Block.of(arguments, [margins[result].term(builder) for result in block.results], checks)
+        results = [margins[result].term(builder) for result in block.results]
+        _cache[block] = Block.of(arguments, results, checks, costs)
     return _cache[block]
 
 
@@ -109,7 +126,7 @@ def _either(builder: Builder, p: _Margin, q: _Margin) -> _Margin:
     return _combined(builder, partial(builder.apply, Op.MAX), p, q)
 
 
-# Each gets the truth of the first operand, and then the margins of all.
+# Each rule gets the builder, the truth of the first operand, and then the margins of all operands.
 _LOGIC: dict[Op, Callable[..., _Margin]] = {
     Op.NOT: lambda b, _, p: _negated(b, p),
     Op.AND: lambda b, _, p, q: _both(b, p, q),

@@ -14,9 +14,10 @@ from .graph import Term
 from .ops import Op, Scalar, Sort
 from .program import Block, Instance, Instruction, Kind, Program, Unknown
 
-CERTAIN = 1e6  # the paper's K: the distance of what is fixed
-_GUARD = 1e-9  # keeps division, roots and logarithms finite on a branch that is hardly taken
-_LARGEST_EXPONENT = 300.0
+CERTAIN = 1e6  # This is the paper's K: the distance of a Boolean that is fixed.
+# This keeps division, roots and logarithms finite on a branch that is hardly taken. A larger one distorts them more.
+_GUARD = 1e-9
+_LARGEST_EXPONENT = 300.0  # Exponentials stop growing here, so that their squares are still finite.
 
 
 class Atom(NamedTuple):
@@ -24,23 +25,24 @@ class Atom(NamedTuple):
 
     instance: int
     node: int
-    sharpness: int  # a parameter: one over its unit
-    fixed: int  # a parameter: 1 or -1 for true or false, 0 for unset
-    gap: int  # a result: how far it is from changing, in the author's units
+    sharpness: int  # This parameter is one over the comparison's unit.
+    fixed: int  # This parameter is 1 or -1 if the comparison is fixed as true or false, and 0 if it is not.
+    gap: int  # This result is how far the comparison is from changing, in the units of the sketch.
 
 
 @dataclass(frozen=True)
 class Smoothed:
-    """Every unknown is a real; a Boolean one is its distance. The other leaves that matter are named here."""
+    """A smooth program, and the slots that steer it. Every unknown is a real, and a Boolean one is its distance."""
 
     program: Program
     beta: int
-    slack: int  # the distance that constraints should keep
+    slack: int  # This parameter is the distance that constraints should keep.
     atoms: list[Atom]
-    penalty: int  # the slot of the sum of squared violations
+    penalty: int  # This result is the sum of the squared violations.
 
 
 def smooth(program: Program) -> Smoothed:
+    """Returns the smoothed program, in which each instance adds its squared violations to a running penalty."""
     leaves: list[Unknown | Scalar] = [leaf if isinstance(leaf, Unknown) else _as_real(leaf) for leaf in program.leaves]
     beta, slack, penalty = range(len(leaves), len(leaves) + 3)
     leaves += [1.0, 0.0, 0.0]
@@ -108,11 +110,10 @@ class _Smoother(Builder):
             half = 0.5 if self._block.nodes[node.operands[0]].sort is Sort.INT else 0.0
             gap = self.sub(operands[1], operands[0])
             return self._match(self.sub(gap, half) if node.op is Op.LT else self.sub(half, self.apply(Op.ABS, gap)))
-        rule = _RULES.get(node.op)
-        return rule(self, *operands) if rule else self.apply(node.op, *operands)
+        return self.apply(node.op, *operands) if node.op in UNCHANGED else RULES[node.op](self, *operands)
 
     def _match(self, gap: Term) -> Term:
-        """MatchNUpdate: a fixed comparison is certain, and must then be true of the numbers."""
+        """Follows the paper's MatchNUpdate: a fixed comparison is certain, and must then be true of the numbers."""
         sharpness, fixed = next(self._parameters), next(self._parameters)
         self._gaps.append(gap)
         distance, is_unset = self.mul(sharpness, gap), self.eq(fixed, 0.0)
@@ -136,14 +137,19 @@ class _Smoother(Builder):
     def maximum(self, p: Term, q: Term) -> Term:
         return self.neg(self.minimum(self.neg(p), self.neg(q)))
 
+    def within_one(self, x: Term) -> Term:
+        return self.apply(Op.MIN, 1 - _GUARD, self.apply(Op.MAX, _GUARD - 1, x))
+
     def stepwise(self, op: Op, *operands: Term) -> Term:
-        """An integer operator on the nearest integers. It has no slope."""
+        """Applies an integer operator to the nearest integers. The result has no slope."""
         rounded = [self.apply(Op.TO_INT, self.add(x, self.ite(self.lt(x, 0.0), -0.5, 0.5))) for x in operands]
         return self.apply(Op.TO_REAL, self.apply(op, *rounded))
 
 
-# Min, max and abs are continuous already, and stay as they are.
-_RULES: dict[Op, Callable[..., Term]] = {
+# These operators need no guard, and have no branch that smoothing could blend.
+UNCHANGED = {Op.NEG, Op.ADD, Op.SUB, Op.MUL, Op.MIN, Op.MAX, Op.ABS, Op.SIN, Op.COS, Op.TAN, Op.ATAN, Op.FLOOR}
+
+RULES: dict[Op, Callable[..., Term]] = {
     Op.NOT: _Smoother.neg,
     Op.AND: _Smoother.minimum,
     Op.OR: _Smoother.maximum,
@@ -153,6 +159,8 @@ _RULES: dict[Op, Callable[..., Term]] = {
     Op.DIV: lambda s, a, b: s.div(a, b) if isinstance(b, float) else s.div(s.mul(a, b), s.add(s.mul(b, b), _GUARD**2)),
     Op.SQRT: lambda s, x: s.apply(Op.SQRT, s.apply(Op.MAX, _GUARD**2, x)),
     Op.LOG: lambda s, x: s.apply(Op.LOG, s.apply(Op.MAX, _GUARD**2, x)),
+    Op.ASIN: lambda s, x: s.apply(Op.ASIN, s.within_one(x)),
+    Op.ACOS: lambda s, x: s.apply(Op.ACOS, s.within_one(x)),
     Op.EXP: lambda s, x: s.apply(Op.EXP, s.apply(Op.MIN, _LARGEST_EXPONENT, x)),
     Op.QUOT: lambda s, a, b: s.stepwise(Op.QUOT, a, b),
     Op.REM: lambda s, a, b: s.stepwise(Op.REM, a, b),

@@ -13,14 +13,16 @@ from llvmlite import binding as llvm
 
 from ...ir.deadline import Deadline
 from ...ir.program import Block
-from .lowering import lower_block
+from .lowering import Lowering
+from .routines import Writer
 
-_NODES_PER_MODULE = 4_000  # between two looks at the clock
+# Blocks are compiled in modules of about this size. Larger ones save set-up time, and delay a look at the clock.
+_NODES_PER_MODULE = 4_000
 
 
 class Function(NamedTuple):
     address: int
-    owner: Any  # the code lives as long as this does
+    owner: Any  # The code lives as long as this object does.
 
 
 @cache
@@ -29,29 +31,46 @@ def _host() -> tuple[Any, str, str]:
     llvm.initialize_native_asmprinter()
     try:
         features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # LLVM cannot tell on every system
+    except RuntimeError:  # LLVM cannot detect the features on every system.
         features = ""
     return llvm.Target.from_triple(llvm.get_process_triple()), llvm.get_host_cpu_name(), features
 
 
 @cache
 def host_lanes() -> int:
+    """Returns how many doubles fit into one of this CPU's vectors."""
     features = _host()[2].split(",")
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
 
 
-def compile_functions(text: str, names: Sequence[str]) -> list[Function]:
-    """The IR was simplified as it was built, so LLVM's own passes are skipped: they cost more than they gain."""
+def compile_functions(text: str, names: Sequence[str], has_variables: bool = False) -> list[Function]:
+    """Compiles a module, and returns the functions with these names.
+
+    The IR was simplified as it was built, so LLVM's own passes would cost more than they gain. The only one that is
+    run turns local variables into registers, in a module that has any.
+    """
     target, cpu, features = _host()
     machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), machine)
+    module = llvm.parse_assembly(text)
+    if has_variables:
+        passes = llvm.create_new_module_pass_manager()
+        passes.add_sroa_pass()
+        passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    engine = llvm.create_mcjit_compiler(module, machine)
     engine.finalize_object()
     return [Function(engine.get_function_address(name), engine) for name in names]
 
 
-Routine = Callable[..., None]  # of addresses and counts
+Routine = Callable[..., None]  # Its arguments are addresses and counts.
 
 _routine_owners: list[Function] = []
+
+
+def compile_routine(writer: Writer) -> Routine:
+    """Compiles a function to be called from Python. It lasts as long as the process."""
+    [function] = compile_functions(writer.finish(), [writer.name], has_variables=True)
+    _routine_owners.append(function)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_uint64 for _ in writer.parameters])(function.address)
 
 
 @cache
@@ -66,21 +85,21 @@ def routines(file: str, names: tuple[str, ...], **substitutions: str) -> list[Ro
     return [type(function.address) for type, function in zip(types, functions, strict=True)]
 
 
-_compiled: WeakKeyDictionary[Block, dict[int, Function]] = WeakKeyDictionary()
+_compiled: WeakKeyDictionary[Block, dict[tuple[Lowering, int], Function]] = WeakKeyDictionary()
 
 
-def compile_blocks(blocks: Sequence[Block], lanes: int, deadline: Deadline) -> list[Function]:
-    """Each block is compiled once, however many programs it is part of."""
-    pending = [block for block in blocks if lanes not in _compiled.setdefault(block, {})]
+def compile_blocks(blocks: Sequence[Block], lower: Lowering, lanes: int, deadline: Deadline) -> list[Function]:
+    """Returns a function for each block. A block is compiled once, however many programs it is part of."""
+    pending = [block for block in blocks if (lower, lanes) not in _compiled.setdefault(block, {})]
     while pending:
         deadline.check()
         batch = [pending.pop()]
         while pending and sum(len(block.nodes) for block in batch) < _NODES_PER_MODULE:
             batch.append(pending.pop())
         names = [f"block{index}" for index in range(len(batch))]
-        lowered = [lower_block(block, name, lanes) for block, name in zip(batch, names, strict=True)]
+        lowered = [lower(block, name, lanes) for block, name in zip(batch, names, strict=True)]
         declarations = sorted({line for _, needed in lowered for line in needed})
         text = "\n".join([*declarations, *(function for function, _ in lowered)])
         for block, function in zip(batch, compile_functions(text, names), strict=True):
-            _compiled[block][lanes] = function
-    return [_compiled[block][lanes] for block in blocks]
+            _compiled[block][lower, lanes] = function
+    return [_compiled[block][lower, lanes] for block in blocks]

@@ -1,103 +1,183 @@
-"""A program in native code, run on many points at once."""
+"""Runs a program in native code, on many points at once, and differentiates it."""
+
+from copy import copy
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.deadline import Deadline
-from ...ir.margins import as_margin, with_margins
+from ...ir.margins import as_double, as_margin, with_margins
 from ...ir.ops import Sort
 from ...ir.program import Program, Site, Unknown
-from .driver import INSTANCE, LEAF, batch_routine
-from .jit import compile_blocks, host_lanes
+from .driver import COLUMN, INSTANCE, gradient_routine, least_margin_routine, violation_routine
+from .jit import Routine, compile_blocks, host_lanes
+from .lowering import Lowering, lower_adjoint, lower_block
 
 Reals = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 _NO_ROWS: Indices = np.zeros(0, np.int64)
-_NODES_PER_CALL = 200_000_000  # between two looks at the clock
+_NO_SCENARIOS: Reals = np.zeros((1, 0))
+# Native code runs about this many nodes at a time. More saves calls, and delays a look at the clock.
+_NODES_PER_CALL = 200_000_000
+
+
+class _Pairs(NamedTuple):
+    """Every point with every scenario. The scenario changes fastest."""
+
+    points: Reals
+    scenarios: Reals
+    total: int
+    stride: int  # The total, rounded up to whole vectors.
 
 
 class Kernel:
-    """A point has a coordinate for each unknown. With `rounds`, a discrete one is rounded down."""
+    """A compiled program whose slots all hold numbers.
+
+    Each method runs every pair of a row of `points` and a row of `scenarios`, which together have a coordinate for
+    each unknown in order. Either may be of any width, so one kernel serves both a search for holes and a search for
+    inputs. With `rounds`, the coordinate of a discrete unknown is rounded down.
+
+    Every value of a run has a row. Those of the checks come first, in the order of the run.
+    """
 
     def __init__(self, program: Program, lanes: int, rounds: bool, deadline: Deadline) -> None:
-        self._lanes = lanes
-        self._deadline = deadline
-        self._points_per_call = lanes * max(1, _NODES_PER_CALL // (lanes * (program.size + 1)))
-        self._batch = batch_routine(lanes)
-        self._functions = dict(zip(program.blocks, compile_blocks(program.blocks, lanes, deadline), strict=True))
-        results = np.array([0, *(len(each.block.results) for each in program.schedule)], np.uint64).cumsum()
-        self.slots = _aligned(len(program.leaves) + int(results[-1]), lanes)  # after a run: of its last points
-        self.slots[: len(program.leaves)].T[:] = [0.0 if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
-        slot_size = self.slots.strides[0]
-
-        self._operands = np.array([slot for instance in program.schedule for slot in instance.operands], np.int32)
-        starts = np.array([0, *(len(each.operands) for each in program.schedule)], np.uint64).cumsum()
+        self.lanes = lanes
+        self.deadline = deadline
+        self._program = program
+        self._pairs_per_call = lanes * max(1, _NODES_PER_CALL // (lanes * (program.size + 1)))
+        numbers = {block: number for number, block in enumerate(program.blocks)}
+        self._block_of_instance = np.array([numbers[each.block] for each in program.schedule], np.int64)
         self._instances = np.zeros(len(program.schedule), INSTANCE)
-        self._instances["function"] = [self._functions[each.block].address for each in program.schedule]
-        self._instances["operands"] = self._operands.ctypes.data + 4 * starts[:-1]
-        self._instances["results"] = self.slots.ctypes.data + slot_size * (len(program.leaves) + results[:-1])
-        self._instances["checks"] = [len(each.block.checks) for each in program.schedule]
-        self.check_count = int(self._instances["checks"].sum())
-        self._checks = _aligned(self.check_count, lanes)
+        self._code: list[object] = []  # Compiled code is freed when nothing refers to it any more.
+        self._link("function", lower_block)
+        self._lay_out()
         self.unit_weights = np.ones(self.check_count)
 
-        columns = {unknown.name: column for column, unknown in enumerate(program.unknowns)}
         truth = (as_margin(True) - as_margin(False), as_margin(False))
-        leaves = [
-            (
-                self.slots.ctypes.data + slot_size * slot,
-                columns[leaf.name],
-                rounds and leaf.sort is not Sort.REAL,
-                *(truth if leaf.sort is Sort.BOOL else (1.0, 0.0)),
-            )
-            for slot, leaf in enumerate(program.leaves)
-            if isinstance(leaf, Unknown)
+        columns = [
+            (rounds and each.sort is not Sort.REAL, *(truth if each.sort is Sort.BOOL else (1.0, 0.0)))
+            for each in program.unknowns
         ]
-        self._leaves = np.array(leaves, LEAF)
-        self._fixed_arguments = (
-            self.slots.ctypes.data,
-            self._instances.ctypes.data,
-            len(self._instances),
-            self._leaves.ctypes.data,
-            len(self._leaves),
-            self._checks.ctypes.data,
-            len(columns),
-        )
+        self._columns = np.array(columns, COLUMN)
+        tables = self.rows.ctypes.data, self._instances.ctypes.data, self._columns.ctypes.data
+        self._fixed_arguments = (*tables, len(self._instances), self.check_count)
 
     def run(
-        self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None, rows: Indices = _NO_ROWS
+        self,
+        points: Reals,
+        weights: Reals | None = None,
+        cutoffs: Reals | None = None,
+        rows: Indices = _NO_ROWS,
+        scenarios: Reals = _NO_SCENARIOS,
     ) -> tuple[Reals, Reals]:
-        """Each point's weighted violation, and the margins of the checks in `rows`, a column for each point.
+        """Returns the weighted violation of each pair, and the values of `rows` with a column for each pair.
 
-        A violation above its cutoff is only a lower bound. Where the run met a NaN, it is infinite.
+        A run that meets a NaN has an infinite violation. Unless a check is among the rows, a run may stop once its
+        violation is above its cutoff; the violation is then only a lower bound, and the values mean nothing.
         """
-        points, rows = np.ascontiguousarray(points, float), np.ascontiguousarray(rows, np.int64)
+        pairs, rows = self._pairs(points, scenarios), np.ascontiguousarray(rows, np.int64)
         weights = self.unit_weights if weights is None else np.ascontiguousarray(weights, float)
-        count = len(points)
-        width = -(-count // self._lanes) * self._lanes
-        buffer = np.empty((2 + len(rows), width))
-        buffer[0, :count], buffer[0, count:] = np.inf if cutoffs is None else cutoffs, 0.0
-        for first in range(0, count, self._points_per_call):
-            self._deadline.check()
-            at = address(buffer) + 8 * first
-            self._batch(
-                *self._fixed_arguments,
-                address(points) + points.strides[0] * first,
-                min(count - first, self._points_per_call),
-                address(weights),
-                at,
-                at + 8 * width,
-                address(rows),
-                len(rows),
-                at + 16 * width,
-                width,
-            )
-        return np.fmin(buffer[1, :count], np.inf), buffer[2:, :count]
+        table = np.empty((2 + len(rows), pairs.stride))
+        table[0, : pairs.total], table[0, pairs.total :] = np.inf if cutoffs is None else cutoffs, -1.0
+        at, size = address(table), table.strides[0]
+        taps_checks = bool(len(rows)) and bool(rows.min() < self.check_count)
+        arguments = address(weights), at, at + size, address(rows), at + 2 * size, len(rows), taps_checks
+        self._call(violation_routine(self.lanes), pairs, *arguments)
+        return np.fmin(table[1, : pairs.total], np.inf), table[2:, : pairs.total]
+
+    def least_margins(
+        self, points: Reals, scenarios: Reals = _NO_SCENARIOS, scales: Reals | None = None
+    ) -> tuple[Reals, Indices]:
+        """Returns the least margin of each pair, and the number of the first check that has it.
+
+        Each margin is first multiplied by the positive scale of its check. A NaN counts as minus infinity, and a
+        program without checks has an infinite margin.
+        """
+        pairs = self._pairs(points, scenarios)
+        scales = self.unit_weights if scales is None else np.ascontiguousarray(scales, float)
+        table = np.empty((2, pairs.stride))
+        self._call(least_margin_routine(self.lanes), pairs, address(scales), address(table))
+        return table[0, : pairs.total], table[1, : pairs.total].astype(np.int64)
+
+    def gradients(self, points: Reals, scenarios: Reals = _NO_SCENARIOS, *, rows: Indices, seeds: Reals) -> Reals:
+        """Returns, for each pair, the gradient by all unknowns of a weighted sum of the values of `rows`.
+
+        `seeds` has the weights, with a row for each of `rows`, and a column for each pair or one for all. Every branch
+        stays as the pair takes it, and a discrete unknown has no slope. The backward code is compiled on first use.
+        """
+        pairs, rows = self._pairs(points, scenarios), np.ascontiguousarray(rows, np.int64)
+        padded, gradients = np.zeros((len(rows), pairs.stride)), np.empty((len(self._columns), pairs.stride))
+        padded[:, : pairs.total] = seeds
+        tables = address(self._adjoints), address(rows), address(padded), address(gradients)
+        self._call(gradient_routine(self.lanes), pairs, *tables, len(rows), len(self.rows) - self.check_count)
+        gradients[self._columns["is_discrete"] != 0] = 0.0
+        return gradients[:, : pairs.total].T
+
+    def margin_gradients(self, points: Reals, scenarios: Reals = _NO_SCENARIOS, *, checks: Indices) -> Reals:
+        """Returns, for each pair, the gradient by all unknowns of the one row that `checks` names for that pair."""
+        rows = np.unique(checks)
+        return self.gradients(points, scenarios, rows=rows, seeds=rows[:, None] == checks)
+
+    def _pairs(self, points: Reals, scenarios: Reals) -> _Pairs:
+        points, scenarios = np.ascontiguousarray(points, float), np.ascontiguousarray(scenarios, float)
+        if points.shape[1] + scenarios.shape[1] != len(self._columns):
+            raise ValueError("a point and a scenario must together have one coordinate for each unknown")
+        total = len(points) * len(scenarios)
+        return _Pairs(points, scenarios, total, -(-total // self.lanes) * self.lanes)
+
+    def _call(self, routine: Routine, pairs: _Pairs, *arguments: int) -> None:
+        points, scenarios, total, stride = pairs
+        tables = address(points), address(scenarios), points.shape[1], scenarios.shape[1], len(scenarios)
+        for start in range(0, total, self._pairs_per_call):
+            self.deadline.check()
+            count = min(total - start, self._pairs_per_call)
+            routine(*self._fixed_arguments, *tables, start, count, stride, *arguments)
+
+    @cached_property
+    def _adjoints(self) -> Reals:
+        self._link("adjoint", lower_adjoint)
+        return _aligned(len(self.rows), self.lanes)
+
+    def _link(self, field: str, lower: Lowering) -> None:
+        """Compiles the blocks, and enters the address of each instance's function into the table."""
+        functions = compile_blocks(self._program.blocks, lower, self.lanes, self.deadline)
+        self._code += functions
+        self._instances[field] = np.array([each.address for each in functions], np.int64)[self._block_of_instance]
+
+    def _lay_out(self) -> None:
+        """Gives every value a row, and tells each instance where its operands and its outputs are."""
+        program, instances = self._program, self._instances
+        sizes = [(b.arity, len(b.results), len(b.observations), len(b.checks)) for b in program.blocks]
+        arity, results, observations, checks = np.array(sizes, np.int64).reshape(-1, 4)[self._block_of_instance].T
+        self.check_count = int(checks.sum())
+
+        # All leaves of one unknown share its row, so that their adjoints add up there.
+        of_unknown = {each.name: self.check_count + column for column, each in enumerate(program.unknowns)}
+        first_constant = self.check_count + len(program.unknowns)
+        constants = [as_double(leaf) for leaf in program.leaves if not isinstance(leaf, Unknown)]
+        first_output = first_constant + len(constants)
+        free = iter(range(first_constant, first_output))
+        of_leaves = [of_unknown[leaf.name] if isinstance(leaf, Unknown) else next(free) for leaf in program.leaves]
+        outputs = first_output + _starts(results + observations)
+        self.row_of_slot: Indices = np.concatenate([np.array(of_leaves, np.int64), _runs(outputs, results)])
+        self.observation_rows = _runs(outputs + results, observations)
+
+        # After a run, this holds the values of its last group of pairs.
+        self.rows = _aligned(first_output + int((results + observations).sum()), self.lanes)
+        self.rows[first_constant:first_output].T[:] = constants
+        slots = np.fromiter(chain.from_iterable([each.operands for each in program.schedule]), np.int64)
+        self._operands = self.row_of_slot[slots].astype(np.int32)
+        instances["operands"] = self._operands.ctypes.data + self._operands.itemsize * _starts(arity)
+        instances["outputs"], instances["first"], instances["checks"] = outputs, _starts(checks), checks
 
 
 class ExactKernel(Kernel):
-    """The true program. The sign of a margin is the truth of its check."""
+    """The true program, on margins. The sign of a check's value is its truth, and the observations are the costs."""
 
     def __init__(self, program: Program, deadline: Deadline) -> None:
         program = with_margins(program, deadline)
@@ -105,14 +185,47 @@ class ExactKernel(Kernel):
         numbers: dict[Site, int] = {}
         of_block = {block: [numbers.setdefault(c.site, len(numbers)) for c in block.checks] for block in program.blocks}
         self.sites = list(numbers)
-        self.site_of_check: Indices = np.array([n for each in program.schedule for n in of_block[each.block]], np.int64)
+        self.site_of_check: Indices = np.fromiter(
+            chain.from_iterable([of_block[each.block] for each in program.schedule]), np.int64
+        )
+
+    def cost_rows(self, name: str) -> Indices:
+        """Returns the rows of the observations of a cost. The cost of a run is the greatest of them."""
+        names = [cost.site.text for each in self._program.schedule for cost in each.block.observations]
+        return np.compress([each == name for each in names], self.observation_rows)
+
+
+_kernels: WeakKeyDictionary[Program, ExactKernel] = WeakKeyDictionary()
+
+
+def exact_kernel(program: Program, deadline: Deadline) -> ExactKernel:
+    """Returns the program's kernel, whose tables are built once and shared by all who ask for it."""
+    if program not in _kernels:
+        _kernels[program] = ExactKernel(program, deadline)
+    if _kernels[program].deadline is not deadline:
+        _kernels[program] = copy(_kernels[program])
+        _kernels[program].deadline = deadline
+    return _kernels[program]
 
 
 def address(array: Reals | Indices) -> int:
     return array.ctypes.data
 
 
+def _starts(lengths: Indices) -> Indices:
+    """Returns where each of several runs begins, when they are laid end to end."""
+    starts: Indices = lengths.cumsum() - lengths
+    return starts
+
+
+def _runs(firsts: Indices, lengths: Indices) -> Indices:
+    """Concatenates the runs of consecutive numbers that have these first numbers and lengths."""
+    numbers: Indices = np.repeat(firsts - _starts(lengths), lengths) + np.arange(lengths.sum())
+    return numbers
+
+
 def _aligned(rows: int, lanes: int) -> Reals:
+    """Returns zeroed rows that each begin on a multiple of the size of a vector."""
     memory = np.zeros((rows + 1) * lanes)
     start = -address(memory) % (8 * lanes) // 8
     return memory[start : start + rows * lanes].reshape(rows, lanes)

@@ -1,15 +1,18 @@
-"""A block as an LLVM function, with one candidate in each lane. Integers are held in doubles."""
+"""Turns a block into an LLVM function that runs one point in each vector lane. Integers are held in doubles."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
+from ...ir.derivatives import adjoint_of
+from ...ir.margins import as_double
 from ...ir.ops import Op, Sort
 from ...ir.program import Block
 from . import elementary
 from .vectors import Operand, Vectors
 
-_PARAMETERS = "ptr noalias %slots, ptr noalias %operands, ptr noalias %results, ptr noalias %checks"
+# Given a block, a name and the number of lanes, it returns a function's text and the declarations that this needs.
+Lowering = Callable[[Block, str, int], tuple[str, set[str]]]
 
 
 def _quotient(v: Vectors, a: Operand, b: Operand) -> str:
@@ -25,7 +28,7 @@ def _is_finite(v: Vectors, x: Operand) -> str:
     return v.compare("olt", v.intrinsic("fabs", x), math.inf)
 
 
-_RULES: dict[Op, Callable[..., Operand]] = {
+RULES: dict[Op, Callable[..., Operand]] = {
     Op.NOT: lambda v, a: v.logic("xor", a, True),
     Op.AND: lambda v, a, b: v.logic("and", a, b),
     Op.OR: lambda v, a, b: v.logic("or", a, b),
@@ -47,9 +50,12 @@ _RULES: dict[Op, Callable[..., Operand]] = {
     Op.COS: elementary.cosine,
     Op.TAN: lambda v, a: v.arithmetic("fdiv", elementary.sine(v, a), elementary.cosine(v, a)),
     Op.EXP: elementary.exponential,
-    Op.ATAN: lambda v, a: v.intrinsic("atan", a),
+    Op.ATAN: elementary.arctangent,
+    Op.ASIN: elementary.arcsine,
+    Op.ACOS: elementary.arccosine,
+    Op.FLOOR: lambda v, a: v.intrinsic("floor", a),
     Op.SQRT: lambda v, a: v.intrinsic("sqrt", a),
-    Op.LOG: lambda v, a: v.intrinsic("log", a),
+    Op.LOG: elementary.logarithm,
     Op.TO_REAL: lambda v, a: a,
     Op.TO_INT: lambda v, a: v.select(_is_finite(v, a), v.intrinsic("trunc", a), 0.0),
     Op.FINITE: _is_finite,
@@ -57,34 +63,87 @@ _RULES: dict[Op, Callable[..., Operand]] = {
 
 
 def lower_block(block: Block, name: str, lanes: int) -> tuple[str, set[str]]:
-    """The function, and the declarations that it needs. No argument, result or check may be a Boolean.
+    """Lowers a block none of whose arguments and outputs is a Boolean.
 
-    It takes the slots, the numbers of its operands' slots, and where to put its results and its checks.
+    The function takes the kernel's rows, the numbers of the rows of its operands, the place for its results followed
+    by its observations, and the place for its checks.
     """
     v = Vectors(lanes)
-    destinations: defaultdict[int, list[tuple[str, int]]] = defaultdict(list)
-    for base, nodes in (("%results", block.results), ("%checks", [check.value for check in block.checks])):
-        for position, node in enumerate(nodes):
-            destinations[node].append((base, position))
+    outputs = [*block.results, *(probe.value for probe in (*block.observations, *block.checks))]
+
+    def argument(index: int) -> str:
+        return _load(v, _operand(v, "%rows", index))
+
+    for position, value in _computed(v, block, argument, outputs):
+        _store(v, value, _output(v, block, position))
+    return _function(v, name, "rows", "operands", "outputs", "checks")
+
+
+def lower_adjoint(block: Block, name: str, lanes: int) -> tuple[str, set[str]]:
+    """Lowers the block's backward step, which adds to the adjoints of its operands.
+
+    The function takes what the block's own takes, but with the adjoints of the outputs and checks in their place, and
+    then the adjoints of all rows.
+    """
+    v = Vectors(lanes)
+    adjoint, targets = adjoint_of(block)
+
+    def argument(index: int) -> str:
+        return _load(v, _operand(v, "%rows", index) if index < block.arity else _output(v, block, index - block.arity))
+
+    for position, value in _computed(v, adjoint, argument, adjoint.results):
+        target = _operand(v, "%adjoints", targets[position])
+        _store(v, v.arithmetic("fadd", _load(v, target), value), target)
+    return _function(v, name, "rows", "operands", "outputs", "checks", "adjoints")
+
+
+def _computed(
+    v: Vectors, block: Block, argument: Callable[[int], str], outputs: Sequence[int]
+) -> Iterator[tuple[int, Operand]]:
+    """Emits the block's nodes, and yields the position and the value of each output as soon as it is known.
+
+    Outputs are handed over early, and arguments are loaded where they are first used, to spare registers.
+    """
+    positions: defaultdict[int, list[int]] = defaultdict(list)
+    for position, index in enumerate(outputs):
+        positions[index].append(position)
     values: dict[int, Operand] = {}
 
     def value(index: int) -> Operand:
-        """An argument is loaded where it is first used, to spare registers."""
-        if index >= block.arity:
-            return values[index]
-        slot = v.emit(f"load i32, ptr {v.emit(f'getelementptr i32, ptr %operands, i64 {index}')}")
-        return v.emit(f"load {v.real}, ptr {v.emit(f'getelementptr {v.real}, ptr %slots, i32 {slot}')}")
+        return argument(index) if index < block.arity else values[index]
 
     for index, (op, sort, operands, constant) in enumerate(block.nodes):
         if op is Op.CONST:
-            values[index] = constant if sort is Sort.BOOL else float(constant)
+            values[index] = constant if sort is Sort.BOOL else as_double(constant)
         elif op is Op.ITE and sort is Sort.BOOL:
             condition, then, otherwise = map(value, operands)
             values[index] = v.select(condition, then, otherwise, v.truth)
         elif op is not Op.ARG:
-            values[index] = _RULES[op](v, *map(value, operands))
-        for base, position in destinations.get(index, ()):
-            address = v.emit(f"getelementptr {v.real}, ptr {base}, i64 {position}")
-            v.lines.append(f"store {v.real} {v.text(value(index))}, ptr {address}")
-    head = f"define void @{name}({_PARAMETERS}) nounwind {{"
+            values[index] = RULES[op](v, *map(value, operands))
+        for position in positions.get(index, ()):
+            yield position, value(index)
+
+
+def _operand(v: Vectors, rows: str, index: int) -> str:
+    row = v.emit(f"load i32, ptr {v.emit(f'getelementptr i32, ptr %operands, i64 {index}')}")
+    return v.emit(f"getelementptr {v.real}, ptr {rows}, i32 {row}")
+
+
+def _output(v: Vectors, block: Block, position: int) -> str:
+    check = position - len(block.results) - len(block.observations)
+    return v.emit(
+        f"getelementptr {v.real}, ptr {f'%outputs, i64 {position}' if check < 0 else f'%checks, i64 {check}'}"
+    )
+
+
+def _load(v: Vectors, address: str) -> str:
+    return v.emit(f"load {v.real}, ptr {address}")
+
+
+def _store(v: Vectors, value: Operand, address: str) -> None:
+    v.lines.append(f"store {v.real} {v.text(value)}, ptr {address}")
+
+
+def _function(v: Vectors, name: str, *parameters: str) -> tuple[str, set[str]]:
+    head = f"define void @{name}({', '.join(f'ptr noalias %{each}' for each in parameters)}) nounwind {{"
     return "\n".join([head, *v.lines, "ret void", "}"]), v.declarations

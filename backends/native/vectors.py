@@ -1,11 +1,13 @@
-"""Writes LLVM instructions on vectors of doubles, as text: building llvmlite's objects is far slower."""
+"""Writes LLVM instructions on vectors of doubles. It writes text, as building llvmlite's objects is far slower."""
 
 import struct
 
-Operand = str | float  # a register, or a constant for all lanes
+Operand = str | float  # A register, or a constant for all lanes.
 
 
 class Vectors:
+    """Collects straight-line code. Each method appends instructions, and returns the register of the result."""
+
     def __init__(self, lanes: int) -> None:
         self.lanes = lanes
         self.real, self.integer, self.truth = (f"<{lanes} x {kind}>" for kind in ("double", "i64", "i1"))
@@ -14,7 +16,7 @@ class Vectors:
         self._emitted: dict[str, str] = {}
 
     def emit(self, instruction: str) -> str:
-        """Its register. An instruction is emitted once, so a sine and a cosine share their range reduction."""
+        """Appends an instruction unless it is there already, so that a sine and a cosine share their reduction."""
         if instruction not in self._emitted:
             self._emitted[instruction] = f"%v{len(self._emitted)}"
             self.lines.append(f"{self._emitted[instruction]} = {instruction}")

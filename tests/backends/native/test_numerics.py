@@ -5,29 +5,67 @@ import math
 import numpy as np
 import pytest
 from random_sketches import FUNCTIONS, RandomSketch
+from reasc.backends.native import lowering
 from reasc.backends.native.breeding import Breeder
 from reasc.backends.native.kernel import ExactKernel
 from reasc.backends.native.smooth_kernel import SmoothKernel
+from reasc.ir import derivatives, smoothing
+from reasc.ir.builder import Builder
 from reasc.ir.deadline import Deadline
-from reasc.ir.ops import Sort
+from reasc.ir.margins import TINY
+from reasc.ir.ops import MEANING, Op, Sort
+from reasc.ir.program import Kind, Probe, Site, Unknown, single_block
 from support import main, problem_of
 
 
 @pytest.mark.parametrize(
-    ("name", "reference", "low", "high", "is_relative"),
+    ("op", "low", "high", "is_relative"),
     [
-        ("sin", math.sin, -1e4, 1e4, False),
-        ("cos", math.cos, -1e4, 1e4, False),
-        ("tan", math.tan, -1.5, 1.5, True),
-        ("exp", math.exp, -600, 700, True),
+        (Op.SIN, -1e4, 1e4, False),
+        (Op.COS, -1e4, 1e4, False),
+        (Op.TAN, -1.5, 1.5, True),
+        (Op.EXP, -600, 700, True),
+        (Op.LOG, 0, 3, True),
+        (Op.LOG, 0, 1e300, True),
+        (Op.ATAN, -4, 4, True),
+        (Op.ATAN, -1e9, 1e9, True),
+        (Op.ASIN, -1, 1, True),
+        (Op.ACOS, -1, 1, True),
+        (Op.FLOOR, -9, 9, True),
     ],
 )
-def test_polynomials_are_accurate(name, reference, low, high, is_relative):
-    program = problem_of(main(f"assert {name}(??) > 0.0;")).harnesses[0].program
-    points = np.random.default_rng(0).uniform(low, high, (5_000, 1))
-    computed = ExactKernel(program, Deadline()).run(points, rows=np.array([0]))[1][0]
-    exact = np.array([reference(x) for x in points[:, 0]])
-    assert (np.abs(computed - exact) <= (2e-14 * np.abs(exact) if is_relative else 2e-15)).all()
+def test_functions_are_accurate_and_have_the_right_slope(op, low, high, is_relative):
+    kernel, points = kernel_of(op), np.random.default_rng(0).uniform(low, high, (5_000, 1))
+    exact = np.vectorize(MEANING[op])
+    errors = np.abs(kernel.run(points, rows=np.array([0]))[1][0] - exact(points[:, 0]))
+    assert (errors <= (2e-14 * np.abs(exact(points[:, 0])) + TINY if is_relative else 2e-15)).all()
+    few = points[:20]
+    step = 1e-6 * (np.abs(few) if high > 1e4 else 1.0)
+    slopes = kernel.margin_gradients(few, checks=np.zeros(len(few), int))
+    assert slopes == pytest.approx((exact(few + step) - exact(few - step)) / (2 * step), rel=1e-4, abs=1e-12)
+
+
+@pytest.mark.parametrize("op", [Op.LOG, Op.ATAN, Op.ASIN, Op.ACOS, Op.FLOOR])
+def test_functions_agree_with_the_ir_at_the_ends_of_their_domains(op):
+    points = [-math.inf, -2.0, -1.0, 0.0, 1e-30, 1.0, 2.0, math.inf, math.nan]
+    computed = kernel_of(op).run(np.array(points)[:, None], rows=np.array([0]))[1][0]
+    assert computed == pytest.approx([MEANING[op](x) for x in points], rel=1e-15, abs=1e-200, nan_ok=True)
+
+
+def test_each_table_has_a_rule_for_each_operator():
+    operators = set(MEANING)
+    never_real = {Op.NOT, Op.AND, Op.OR, Op.XOR, Op.LT, Op.EQ, Op.FINITE, Op.QUOT, Op.REM, Op.TO_INT}
+    assert set(lowering.RULES) == operators
+    assert set(derivatives.RULES) == operators - never_real
+    assert {*smoothing.RULES, *smoothing.UNCHANGED, Op.LT, Op.EQ} == operators
+
+
+def kernel_of(op):
+    """The margin of its one check is the operator's value."""
+    builder, span = Builder(), problem_of(main("assert ??;")).holes[0].span
+    x = builder.argument(Sort.REAL)
+    check = Probe(Site(Kind.ASSERTION, span), True, builder.lt(0.0, builder.apply(op, x)))
+    return ExactKernel(single_block([Unknown("x", Sort.REAL, -1, 1, span)], {"x": x}, [check]), Deadline())
 
 
 def test_a_run_that_meets_a_nan_does_not_pass():
