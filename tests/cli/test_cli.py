@@ -52,7 +52,7 @@ def test_a_seed_gives_the_same_bytes():
 
 
 def test_a_stored_result_of_format_1_can_be_started_from():
-    stored = EXAMPLES.parent / "tests" / "golden" / "thermostat.json"
+    stored = EXAMPLES.parent / "tests" / "released" / "thermostat.json"
     record = json.loads(cli("synth", EXAMPLES / "thermostat.sk", "--start", stored, "--json").stdout)
     now, then = (
         {hole["name"]: hole["value"] for hole in each["holes"]} for each in (record, json.loads(stored.read_text()))
