@@ -19,12 +19,11 @@ _FOREIGN = {
     "bool": "write `bit`",
     "real": "write `float`",
     "long short unsigned": "there is no `$word`; an `int` never wraps",
-    "const static inline final": "leave out `$word`",
+    "static inline final": "leave out `$word`",
+    "const": "`const` stands before the type of a variable or a parameter, as in `const float g = 9.81;`",
     "typedef": "`#define` gives a type another name",
     "enum": "write a global `int` for each of its values",
-    "atan": "write `arctan`, from math.skh",
     "fabs": "write `abs`, from math.skh",
-    "min max": "control.skh has `fmin` and `fmax` for floats, and intops.skh `min` and `max` for integers",
     "pi PI M_PI": "write `Pi()`, from math.skh",
 }
 

@@ -7,7 +7,7 @@ from ..ir.deadline import Deadline
 from ..ir.source import SketchError, Source, Span
 from . import limits, tree
 from .options import Bounds, Options
-from .parsing.files import find_include, read_source
+from .parsing.files import extensions_declaring, find_include, read_source
 from .parsing.lexer import unquote
 from .parsing.parser import parse
 from .parsing.preprocessor import preprocess
@@ -26,6 +26,7 @@ def load_sketch(source: str | Source, options: Options | None = None, deadline: 
     loader = _Loader(options or Options(), deadline or Deadline())
     with limits.deep_recursion():
         doc = loader.load(main, depth=0)
+        loader.load_extensions()
         bounds = loader.bounds
         for flag, value in loader.options.flags.items():
             bounds = bounds.with_flag(flag, value)
@@ -41,11 +42,14 @@ class _Loader:
         self.bounds = Bounds()
         self.declarations: list[tuple[str, Syntax]] = []
         self._loaded: set[str] = set()
+        self._words: set[str] = set()  # These occur in the sketch's own files.
 
     def load(self, source: Source, depth: int) -> str:
         """Returns the comment that heads the file."""
-        self._loaded.add(os.path.realpath(source.path))
+        self._loaded.add(_identity(source))
         tokens = preprocess(source, self.options, self.deadline)
+        if not source.is_library:
+            self._words.update(token.text for token in tokens)
         nodes = parse(tokens, self.deadline).parts
         names = [node.parts[0] for node in nodes if node.kind == "package"]
         if len({name.text for name in names}) > 1:
@@ -53,6 +57,13 @@ class _Loader:
         self._gather(nodes, names[0].text if names else ANONYMOUS_PACKAGE, depth)
         heads_file = nodes and nodes[0].kind in ("include", "pragma", "package", "variables")
         return tokens[-1].comment or (nodes[0].comment if heads_file else "")
+
+    def load_extensions(self) -> None:
+        """Loads the parts of control.skh that the sketch mentions. Parsing the rest would only slow the start."""
+        if "<stdlib>/control.skh" in self._loaded:
+            for header in extensions_declaring(self._words):
+                if _identity(header) not in self._loaded:
+                    self.load(header, depth=1)
 
     def _gather(self, nodes: list[Syntax], package: str, depth: int) -> None:
         for node in nodes:
@@ -72,5 +83,10 @@ class _Loader:
         source = read_source(find_include(name, span, self.options.include_paths), span)
         if depth > limits.INCLUDE_DEPTH:
             raise limits.exceeded("`include` is nested too deeply", limits.INCLUDE_DEPTH, span)
-        if os.path.realpath(source.path) not in self._loaded:
+        if _identity(source) not in self._loaded:
             self.load(source, depth)
+
+
+def _identity(source: Source) -> str:
+    """Returns what is the same for a file however it was named, so that it is loaded only once."""
+    return source.path if source.is_library else os.path.realpath(source.path)

@@ -4,17 +4,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
+from ..ir.notices import warn
 from ..ir.source import ReascError, SketchError, Span
 
 
-def _flag(name: str, default: int, meaning: str, most: int = 1_000_000) -> Any:
-    return field(default=default, metadata={"flag": name, "meaning": meaning, "most": most})
+def _flag(name: str, default: int, meaning: str, most: int = 1_000_000, is_capped: bool = True) -> Any:
+    """Declares a bound. A value above `most` is lowered with a warning if the bound `is_capped`, and else refused."""
+    return field(default=default, metadata={"flag": name, "meaning": meaning, "most": most, "is_capped": is_capped})
 
 
 @dataclass(frozen=True)
 class Bounds:
-    hole_bits: int = _flag("--bnd-cbits", 5, "bits of an integer hole", most=48)
-    input_bits: int = _flag("--bnd-inbits", 5, "bits of an integer input", most=48)
+    hole_bits: int = _flag("--bnd-cbits", 5, "bits of an integer hole", most=48, is_capped=False)
+    input_bits: int = _flag("--bnd-inbits", 5, "bits of an integer input", most=48, is_capped=False)
     unroll: int = _flag("--bnd-unroll-amnt", 8, "rounds of a loop that depends on holes or inputs")
     inline: int = _flag("--bnd-inline-amnt", 5, "depth of recursion", most=400)
     array_size: int = _flag("--bnd-arr-size", 32, "largest input that sets an input array's length")
@@ -35,9 +37,12 @@ class Bounds:
         for bound in fields(self):
             if bound.metadata.get("flag") == flag:
                 most = bound.metadata["most"]
-                if not (text.isascii() and text.isdigit() and len(text) < 20 and int(text) <= most):
+                is_number = text.isascii() and text.isdigit() and len(text) < 20
+                if not is_number or (int(text) > most and not bound.metadata["is_capped"]):
                     raise error(f"{flag} takes a whole number from 0 to {most:,}, not {text!r}", span)
-                changes: dict[str, Any] = {bound.name: int(text)}
+                if int(text) > most:
+                    warn(str(error(f"{flag} {text} is lowered to {most:,}, which is the most that it can be", span)))
+                changes: dict[str, Any] = {bound.name: min(int(text), most)}
                 return replace(self, **changes)
         return self
 

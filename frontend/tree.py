@@ -194,7 +194,7 @@ class Conditional(Expression):
 
 @dataclass(eq=False)
 class Intrinsic(Expression):
-    op: Op  # SIN, COS, TAN, ATAN, SQRT, EXP, LOG or ABS
+    op: Op  # It is SIN, COS, TAN, ASIN, ACOS, ATAN, SQRT, EXP, LOG, ABS or FLOOR.
     operand: Expression
 
 
@@ -280,6 +280,7 @@ class Hole(Expression):
     low: Expression  # both must be known while unrolling
     high: Expression
     is_minimised: bool = False
+    bounded_by: str = ""  # This flag sets the range, if the author wrote none.
 
 
 @dataclass(eq=False)
@@ -296,6 +297,7 @@ class Choice(Expression):
 
     label: str
     options: list[Expression]
+    bounded_by: str = ""  # This flag has left out further options.
 
 
 # Statements

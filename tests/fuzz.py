@@ -9,11 +9,7 @@ from random import Random
 import reasc
 from frontend.test_language import FACTS
 from random_sketches import RandomSketch
-from reasc.backends.printing.c.printer import print_c
-from reasc.backends.printing.finishing import finish
-from reasc.backends.printing.python.printer import print_python
-from reasc.backends.printing.sketch.printer import print_sketch
-from reasc.frontend.limits import deep_recursion
+from reasc.backends.printing.targets import Request, emit
 from reasc.frontend.load import load_sketch
 from reasc.frontend.options import Options
 from reasc.frontend.parsing.files import source_from_text
@@ -52,12 +48,10 @@ def mutant(seed):
 def run(text, seed):
     deadline = Deadline(20)
     problem = unroll(load_sketch(source_from_text(text, "mutant.sk"), SMALL, deadline), deadline)
-    values = any_values(problem.holes, Random(seed))
-    nothing = [[] for _ in problem.harnesses]
-    with deep_recursion():
-        compile(print_python(finish(problem, values, deadline), nothing, "").text, "printed", "exec")
-        print_sketch(finish(problem, values, deadline), "")
-        print_c(finish(problem, values, deadline, for_c=True), nothing, "")
+    request = Request(problem, any_values(problem.holes, Random(seed)), [[] for _ in problem.harnesses])
+    compile(emit("python", request), "printed", "exec")
+    emit("sketch", request)
+    emit("c", request)
 
 
 def fuzz(seeds):

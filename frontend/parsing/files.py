@@ -3,7 +3,7 @@
 import codecs
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from ...ir.source import SketchError, Source, Span
 from .. import limits
@@ -11,6 +11,9 @@ from ..hints import did_you_mean
 
 PACKAGE = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
 LIBRARY = os.path.join(PACKAGE, "stdlib")
+# The headers in this folder of the library extend control.skh. Their names yield to those of the sketch.
+_EXTENSIONS = "control"
+_DECLARED_NAME = re.compile(r"^(?:@\w+\(\) )?\w[^(\n=]*?[ \]>](\w+) *(?:<\w+>)? *[({=]", re.MULTILINE)
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -39,8 +42,9 @@ def read_source(path: str, included_at: Span | None = None) -> Source:
     text = _decode(content)
     if _NOT_TEXT.search(text):
         raise SketchError(f"{path} is not a text file", included_at)
-    if os.path.dirname(path) == LIBRARY:
-        return source_from_text(text, f"<stdlib>/{os.path.basename(path)}", is_library=True)
+    if os.path.dirname(os.path.normpath(path)) in (LIBRARY, os.path.join(LIBRARY, _EXTENSIONS)):
+        name = os.path.relpath(path, LIBRARY).replace(os.sep, "/")
+        return source_from_text(text, f"<stdlib>/{name}", is_library=True)
     return source_from_text(text, path)
 
 
@@ -84,11 +88,27 @@ def _entries(folder: str) -> list[str]:
         return []
 
 
+def is_extension(source: Source) -> bool:
+    """Tells whether this is one of the headers that extend control.skh."""
+    return source.is_library and source.path.startswith(f"<stdlib>/{_EXTENSIONS}/")
+
+
+def extensions_declaring(names: Set[str]) -> list[Source]:
+    """Returns those extensions of control.skh that declare one of the names."""
+    headers = _headers(os.path.join(LIBRARY, _EXTENSIONS))
+    return [header for header in headers if not names.isdisjoint(_DECLARED_NAME.findall(header.text))]
+
+
 def missing_include(name: str) -> str | None:
-    """A hint that names the library header which declares `name`."""
-    declaration = re.compile(rf"^\w[^(\n]*[ \]>]{re.escape(name)}\b *[(<{{=]", re.MULTILINE)
-    # Several headers have an `abs` or a `max`; the one for floats is the likeliest to be meant.
-    for header in sorted(_entries(LIBRARY), key=lambda header: header != "math.skh"):
-        if header.endswith(".skh") and declaration.search(read_source(os.path.join(LIBRARY, header)).text):
-            return f'it is in the library: add `include "{header}";`'
-    return None
+    """Returns a hint that names the library header which declares `name`."""
+    found = [each.path.split("/")[-1] for each in _headers(LIBRARY) if name in _DECLARED_NAME.findall(each.text)]
+    # Several headers have an `abs` or a `max`, and the one for reals is the likeliest to be meant.
+    if "math.skh" in found:
+        found = ["math.skh"]
+    elif extensions_declaring({name}):
+        found = ["control.skh"]
+    return f'it is in the library: add `include "{found[0]}";`' if found else None
+
+
+def _headers(folder: str) -> list[Source]:
+    return [read_source(os.path.join(folder, entry)) for entry in _entries(folder) if entry.endswith(".skh")]

@@ -62,7 +62,7 @@ class Lookahead:
     def _acts_as_keyword(self, index: int) -> bool:
         """Rare keywords stay free for use as names."""
         match self.tokens[index].text:
-            case "model" | "stencil" | "global":
+            case "model" | "stencil" | "global" | "const":
                 return self._declares(index + 1)
             case "loop" | "insert":
                 return self._heads_statement(index)

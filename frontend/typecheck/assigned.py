@@ -7,9 +7,12 @@ from ..parsing.syntax import Syntax
 ANY_NAME = "*"
 
 
-def takes_no_ref(functions: Iterable[Syntax]) -> frozenset[str]:
-    """The names that only ever mean a function without `ref` parameters."""
-    plain: set[str] = set()
+def takes_no_ref(functions: Iterable[Syntax], fallbacks: Iterable[str] = ()) -> frozenset[str]:
+    """Returns the names that only ever mean a function without `ref` parameters.
+
+    The fallbacks are further such functions, which count unless one of the others takes their name.
+    """
+    plain = set(fallbacks)
     others: set[str] = set()
     for function in functions:
         for node in function.walk():

@@ -1,39 +1,30 @@
 """Calls: of functions, generators and lambdas, with their type arguments and implicit sizes."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 
-from ...ir.ops import Op
 from ...ir.program import Kind
 from ...ir.source import SketchError
 from .. import tree, types
-from ..constants import default_of, integer
+from ..constants import default_of
 from ..hints import decimal_comma
 from ..parsing.lexer import Token
 from ..parsing.syntax import Syntax, ungrouped
 from ..traversal import is_pure
 from ..tree import ArrayType, Expression, Struct, Type
 from ..types import BIT, FLOAT, INT, VOID, describe, levels
-from .conversions import Mismatch, convert, expect, substitute, variables_in_lengths
+from .conversions import Mismatch, convert, expect, length_at, substitute, variables_in_lengths
 from .inference import infer_type_arguments
 from .instances import Header, Parameter, instantiate
+from .intrinsics import call_intrinsic
 from .places import as_place, assign, look_up
 from .scope import Callee, ExpressionRule, Labels, Lambda, Prelude, Scope, Template, name_of
 from .structs import is_fun
 
 # These are not keywords, so that a sketch may still use them as its own names.
 OBJECTIVES = ("maximize", "minimizeMean", "maximizeMean")
-
-_INTRINSICS = {
-    "sin": Op.SIN,
-    "cos": Op.COS,
-    "tan": Op.TAN,
-    "arctan": Op.ATAN,
-    "sqrt": Op.SQRT,
-    "exp": Op.EXP,
-    "log": Op.LOG,
-    "abs": Op.ABS,
-}
+BUILT_IN = ("uncertain", *OBJECTIVES)
 
 
 def _call(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
@@ -69,6 +60,14 @@ def _call_named(name: Syntax, arguments: list[Syntax], node: Syntax, scope: Scop
         raise SketchError(f"`{callee.name}` is a variable, not a function", name.span)
     if isinstance(callee, Lambda):
         return _call_lambda(callee, arguments, node, scope, hint)
+    extension = None if name.parts[1] else scope.unit.functions.extensions.get(callee.name)
+    if extension and extension is not callee and callee.syntax.span.source.is_library:
+        # Beside intops.skh or vec2d.skh, the `min` or the `dot` of control.skh takes what theirs cannot.
+        if node not in scope.unit.calls_of_extensions:
+            with suppress(Mismatch):
+                return _call_function(callee, arguments, node, scope, hint)
+            scope.unit.calls_of_extensions.add(node)
+        callee = extension
     return _call_function(callee, arguments, node, scope, hint)
 
 
@@ -81,7 +80,8 @@ def as_callee(node: Syntax, scope: Scope) -> Callee:
     """An argument for a `fun` parameter."""
     node = ungrouped(node)
     if node.kind == "name":
-        binding = scope.names.get(node.parts[0].text) or look_up(node, scope, wants_function=True)
+        name = node.parts[0].text
+        binding = scope.names.get(name) or look_up(node, scope, wants_function=name in scope.unit.functions.entries)
         if not isinstance(binding, tree.Variable):
             return binding
     label = f"{scope.owner}.{scope.label(node, 'lambda')}"
@@ -122,14 +122,14 @@ def _call_function(
     passed = header.parameters if len(nodes) == len(header.parameters) else explicit
     if len(nodes) != len(passed):
         raise wrong_count(f"`{template.name}`", len(explicit), nodes, node)
-    if header.body is None and header.name.span.source.is_library and template.name in _INTRINSICS:
-        return tree.Intrinsic(node.span, FLOAT, _INTRINSICS[template.name], expect(nodes[0], scope, FLOAT))
+    if header.body is None and header.name.span.source.is_library:
+        return call_intrinsic(template.name, nodes[0], node, scope)
     if "@Private" in header.modifiers and template.scope.package != scope.package:
         raise SketchError(f"`{template.name}` is private to the package `{template.scope.package}`", node.span)
 
     pairs = list(zip(passed, nodes, strict=True))
-    functions = {p.name.text: as_callee(argument, scope) for p, argument in pairs if is_fun(p.type)}
-    values = {p.name.text: (p, argument) for p, argument in pairs if not is_fun(p.type)}
+    functions = {p.key: as_callee(argument, scope) for p, argument in pairs if is_fun(p.type)}
+    values = {p.key: (p, argument) for p, argument in pairs if not is_fun(p.type)}
     type_arguments, checked = infer_type_arguments(template, header, values, node, scope, hint)
     function = instantiate(template, type_arguments, functions, scope)
 
@@ -199,7 +199,7 @@ class _Binder:
             array = convert(array, types.shape(parameter.type), self._scope)
             for depth, level in enumerate(levels(parameter.type)):
                 if isinstance(level.length, tree.Name) and level.length.variable is size:
-                    found.append(_length_at(array, depth))
+                    found.append(length_at(array, depth))
         if not found:
             raise SketchError(f"the implicit size `{size.name}` is not the length of any parameter", size.span)
         if self._is_generic:  # upstream pads there, and sketches rely on it
@@ -229,23 +229,12 @@ class _Binder:
             raise Mismatch(message, value.span)
         if isinstance(type, ArrayType) and type.length:
             complaint = "a `ref` argument and its parameter differ in length"
-            self._require_equal(_length_at(value, 0), type.length, complaint)
+            self._require_equal(length_at(value, 0), type.length, complaint)
         return value
 
 
 def _larger(a: Expression, b: Expression) -> Expression:
     return tree.Conditional(a.span, INT, tree.Binary(a.span, BIT, "<", a, b), b, a)
-
-
-def _length_at(array: Expression, depth: int) -> Expression:
-    span = array.span
-    dimensions = list(levels(array.type))
-    known = dimensions[depth].length
-    if known is not None or depth == 0:
-        return known or tree.Length(span, INT, array)
-    has_rows = tree.Binary(span, BIT, ">", tree.Length(span, INT, array), integer(0, span))
-    first_row = tree.Index(span, dimensions[0].element, array, integer(0, span))
-    return tree.Conditional(span, INT, has_rows, _length_at(first_row, depth - 1), integer(0, span))
 
 
 def _lambda(node: Syntax, scope: Scope, _: Type | None) -> Expression:

@@ -8,7 +8,7 @@ from .. import tree, types
 from ..constants import PYTHON_TYPES, default_of, integer
 from ..hints import decimal_comma
 from ..parsing.syntax import Syntax
-from ..traversal import is_pure, map_operands, walk
+from ..traversal import children, is_pure, map_operands, walk
 from ..tree import ArrayType, Expression, Struct, Type
 from ..types import BIT, FLOAT, INT, INTEGRAL, NULL, VOID, base, describe, fixed_length, levels
 from .scope import Prelude, Scope
@@ -39,11 +39,29 @@ def convert(value: Expression, target: Type, scope: Scope) -> Expression:
         return _convert_array(value, target, scope)
     if isinstance(value, tree.Literal) and value.type in (BIT, INT) and target in (*INTEGRAL[1:], FLOAT):
         return tree.Literal(value.span, target, PYTHON_TYPES[target](value.value))
+    if target is FLOAT and value.type in INTEGRAL:
+        _warn_of_quotient(value, scope)
+        return tree.Convert(value.span, FLOAT, convert(value, INT, scope))
     if target is VOID or not types.is_subtype(value.type, target):
         raise mismatch(value, target)
     if value.type is BIT:
         return tree.Convert(value.span, target, value)
     return replace(value, type=target) if value.type is NULL else value
+
+
+def _warn_of_quotient(value: Expression, scope: Scope) -> None:
+    """Warns if an integer that is about to become a real has just lost its fraction in a division."""
+    match value:
+        case tree.Binary(op="/"):
+            if scope.constant(replace(value, op="%")) != 0:
+                hint = (
+                    f"write `(float) {value.span.text}` to keep it, or `(float) ({value.span.text})` if that is meant"
+                )
+                scope.unit.warn("this divides two integers, so it drops the fraction", value.span, hint)
+        case tree.Binary(op="+" | "-" | "*") | tree.Unary():
+            for operand in children(value):
+                assert isinstance(operand, Expression)
+                _warn_of_quotient(operand, scope)
 
 
 def _merged(target: Type, source: Type) -> Type:
@@ -69,6 +87,9 @@ def _convert_array(value: Expression, target: ArrayType, scope: Scope) -> Expres
     if isinstance(value, tree.ArrayLiteral):
         items = [convert(item, target.element, scope) for item in value.items]
         missing = (fixed_length(target) or 0) - len(items)
+        if missing > 0 and base(target) is FLOAT and not is_scalar and not _is_only_a_zero(value):
+            message = f"this list has only {len(items)} of the {len(items) + missing} elements of its array"
+            scope.unit.warn(message, span, "the others are zero")
         if 0 < missing <= _LONGEST_WRITTEN_PADDING and not isinstance(target.element, ArrayType):
             items += [default_of(target.element, span)] * missing
         element = _merged(target.element, items[0].type) if items else target.element
@@ -85,6 +106,13 @@ def _convert_array(value: Expression, target: ArrayType, scope: Scope) -> Expres
             raise Mismatch(message, span, decimal_comma(span))
         fits &= want.length is None or types.same_value(have.length, want.length)
     return value if fits else tree.Resize(span, _merged(target, value.type), value, truncates=is_scalar)
+
+
+def _is_only_a_zero(value: Expression) -> bool:
+    """Tells whether this is `{}` or `{0}`, which is how C clears a whole array."""
+    if isinstance(value, tree.ArrayLiteral):
+        return len(value.items) <= 1 and all(map(_is_only_a_zero, value.items))
+    return isinstance(value, tree.Literal) and not value.value
 
 
 def _copy_record(value: Expression, target: Struct, scope: Scope) -> Expression:
@@ -106,9 +134,7 @@ def has_fields_of(type: Type, struct: Struct) -> bool:
 
 def mismatch(value: Expression, target: Type) -> Mismatch:
     hint = None
-    if value.type in INTEGRAL and target is FLOAT:
-        hint = "convert it with `(float)`"
-    elif value.type is FLOAT and target is INT:
+    if value.type is FLOAT and target is INT:
         hint = "`(int)` drops the fraction"
     elif value.type is INT and target is BIT:
         hint = "compare it, as in `x != 0`"
@@ -119,11 +145,11 @@ def mismatch(value: Expression, target: Type) -> Mismatch:
 
 
 def common_type(values: Sequence[Expression]) -> Type:
-    """The type that all can take. An integer literal can be a float, and a record a temporary one."""
+    """Returns the type that all can take. An integer can become a real, and a record a temporary one."""
     kinds = [value.type for value in values]
     common = next((kind for kind in kinds if base(kind) is FLOAT or types.is_temporary(kind)), kinds[0])
     for value in values:
-        if not types.is_temporary(common) and not (common is FLOAT and isinstance(value, tree.Literal)):
+        if not types.is_temporary(common) and not (common is FLOAT and value.type in INTEGRAL):
             joined = types.join(common, value.type)
             if joined is None:
                 raise mismatch(value, common)
@@ -156,3 +182,15 @@ def folded(length: Expression, scope: Scope) -> Expression:
 def variables_in_lengths(type: Type) -> set[tree.Variable]:
     lengths = [level.length for level in levels(type) if level.length]
     return {node.variable for node in walk(*lengths) if isinstance(node, tree.Name)}
+
+
+def length_at(array: Expression, depth: int) -> Expression:
+    """Returns the length of the array at this depth of nesting, where an empty array has rows of length 0."""
+    span = array.span
+    dimensions = list(levels(array.type))
+    known = dimensions[depth].length
+    if known is not None or depth == 0:
+        return known or tree.Length(span, INT, array)
+    has_rows = tree.Binary(span, BIT, ">", tree.Length(span, INT, array), integer(0, span))
+    first_row = tree.Index(span, dimensions[0].element, array, integer(0, span))
+    return tree.Conditional(span, INT, has_rows, length_at(first_row, depth - 1), integer(0, span))

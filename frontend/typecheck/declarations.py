@@ -1,16 +1,18 @@
 """Gathers the top-level declarations, and checks each of them."""
 
 from ...ir.deadline import Deadline
+from ...ir.notices import warn
 from ...ir.source import SketchError, Span
 from .. import tree, types
 from ..options import Bounds
+from ..parsing.files import is_extension
 from ..parsing.lexer import Token
 from ..parsing.syntax import Syntax
-from ..traversal import walk
+from ..traversal import reachable, walk
 from . import calls, literals, operators, places, unknowns
 from .assigned import assigned_names, parameter_names, takes_no_ref
 from .equivalence import equivalence_harness
-from .instances import Header, instantiate, modifiers_of
+from .instances import Header, declares_constants, instantiate, modifiers_of
 from .scope import Global, Labels, Scope, StructTemplate, Template, Unit
 from .statements import check_body
 from .structs import find_struct, instantiate_struct
@@ -24,7 +26,8 @@ def check_sketch(
     """`declarations` are those of all files, each with its package. The library's are checked when used."""
     unit = Unit(bounds, deadline, _RULES)
     structs = _gather_structs([(p, node) for p, node in declarations if node.kind in ("struct", "adt")], unit)
-    templates, globals_ = _gather_functions_and_globals(declarations, unit)
+    templates = _gather_functions([(p, node) for p, node in declarations if node.kind == "function"], unit)
+    globals_ = _gather_globals([(p, node) for p, node in declarations if node.kind == "variables"], templates, unit)
 
     for struct in structs:
         if not struct.type_parameters and not struct.name.span.source.is_library:
@@ -37,14 +40,16 @@ def check_sketch(
             instantiate(template, {}, {}, template.scope)
     for template in templates:
         _link_specification(template)
-    while unit.unchecked:
-        function, body, scope = unit.unchecked.popleft()
-        check_body(function, body, scope)
+    unfinished = _check_bodies(unit)
     _check_initialisers(unit.global_declarations)
 
     harnesses = [harness for template in templates if (harness := _harness_of(template))]
     instances = [template.instances[()] for template in templates if () in template.instances]
     functions = [function for function in instances if not function.is_generator]
+    if unfinished:
+        functions = _without_unfinished(functions, unfinished, unit)
+    for warning in unit.warnings.values():
+        warn(warning)
     return tree.Sketch(start, doc, bounds, unit.structs, unit.global_declarations, functions, harnesses)
 
 
@@ -95,37 +100,73 @@ def _link_to_parent(template: StructTemplate) -> None:
     parent.variants.append(template)
 
 
-def _gather_functions_and_globals(
-    declarations: list[tuple[str, Syntax]], unit: Unit
-) -> tuple[list[Template], list[Global]]:
-    functions = [(package, node) for package, node in declarations if node.kind == "function"]
-    harmless = takes_no_ref(node for _, node in functions)
-    assigned_anywhere: set[str] = set()
+def _gather_functions(functions: list[tuple[str, Syntax]], unit: Unit) -> list[Template]:
+    extensions = [node for _, node in functions if is_extension(node.span.source)]
+    others = [node for _, node in functions if not is_extension(node.span.source)]
+    harmless_in_library = takes_no_ref(node for _, node in functions if node.span.source.is_library)
+    harmless = takes_no_ref(others, fallbacks=[*takes_no_ref(extensions), *calls.BUILT_IN])
     templates = []
     for package, node in functions:
         unit.deadline.check()
         name = node.parts[2]
-        assigned = assigned_names(node, harmless)
-        assigned_anywhere |= assigned - parameter_names(node)
+        assigned = assigned_names(node, harmless_in_library if node.span.source.is_library else harmless)
         template = Template(name.text, name.text, node, Scope(unit, package, name.text, Labels(), assigned))
         unit.functions.add(name, package, template)
         templates.append(template)
+    # Labels are the roots of the names of holes, so an extension of the library must never change another's label.
     for template in templates:
-        if len(unit.functions.entries[template.name]) > 1:
+        namesakes = len(unit.functions.entries.get(template.name, {}))
+        if is_extension(template.syntax.span.source):
+            template.label += "@library" if namesakes else ""
+        elif namesakes > 1:
             template.label += f"@{template.scope.package}"
+    return templates
 
+
+def _gather_globals(declarations: list[tuple[str, Syntax]], templates: list[Template], unit: Unit) -> list[Global]:
+    own = [template for template in templates if not template.syntax.span.source.is_library]
+    assigned = frozenset(name for each in own for name in each.scope.assigned - parameter_names(each.syntax))
     globals_ = []
-    assigned = frozenset(assigned_anywhere)
     for package, node in declarations:
-        if node.kind == "variables":
-            modifiers, type, *declarators = node.parts
-            modifiers_of(modifiers)
-            for declarator in declarators:
-                name = declarator.parts[0]
-                label = f"{name.text}@{package}" if name.text in unit.globals.entries else name.text
-                globals_.append(Global(type, declarator, Scope(unit, package, label, Labels(f"/{label}/"), assigned)))
-                unit.globals.add(name, package, globals_[-1])
-    return templates, globals_
+        modifiers, type, *declarators = node.parts
+        is_const = declares_constants(modifiers, declarators)
+        for declarator in declarators:
+            name = declarator.parts[0]
+            label = f"{name.text}@{package}" if name.text in unit.globals.entries else name.text
+            scope = Scope(unit, package, label, Labels(f"/{label}/"), assigned)
+            globals_.append(Global(type, declarator, scope, is_const))
+            unit.globals.add(name, package, globals_[-1])
+    return globals_
+
+
+def _check_bodies(unit: Unit) -> dict[tree.Function, SketchError]:
+    """Returns the functions that call an unknown one. That is an error only if they are used."""
+    unfinished: dict[tree.Function, SketchError] = {}
+    while unit.unchecked:
+        function, body, scope = unit.unchecked.popleft()
+        try:
+            check_body(function, body, scope)
+        except places.UnknownFunction as error:
+            if function in unit.harnesses:
+                raise
+            unfinished[function] = error
+    return unfinished
+
+
+def _without_unfinished(
+    functions: list[tree.Function], unfinished: dict[tree.Function, SketchError], unit: Unit
+) -> list[tree.Function]:
+    """Leaves out the functions that lead to an unknown one, provided that no entry point needs them."""
+    entries = [*unit.harnesses, *(f for each in functions if each.specification for f in (each, each.specification))]
+    initial = [node.function for node in walk(*unit.global_declarations) if isinstance(node, tree.Call)]
+    used = set(reachable([*entries, *initial]))
+    for function, error in unfinished.items():
+        if function in used or not entries:
+            raise error
+        unit.warn(
+            f"{error.message}, so the unused `{function.name}` is left out", error.span or function.span, error.hint
+        )
+    return [function for function in functions if unfinished.keys().isdisjoint(reachable([function]))]
 
 
 def _link_specification(template: Template) -> None:

@@ -7,7 +7,7 @@ from .. import tree, types
 from ..parsing.syntax import Syntax, ungrouped
 from ..tree import ArrayType, Expression, Struct, Type
 from .instances import Header, Parameter
-from .operands import OPEN, vagueness
+from .operands import OPEN, check_alike, numeric, vagueness
 from .scope import Scope, Template
 from .structs import resolve_type
 
@@ -53,6 +53,11 @@ def infer_type_arguments(
 ) -> tuple[dict[str, Type], dict[str, Expression]]:
     """Also returns the arguments that had to be checked on the way."""
     names = header.type_parameters
+    if "@Numeric" in header.modifiers and template.syntax.span.source.is_library:
+        arguments = [node for _, node in nodes.values()]
+        values = check_alike(arguments, scope, types.FLOAT if hint is types.FLOAT else types.INT, adapt=numeric)
+        is_real = any(value.type is types.FLOAT for value in values)
+        return dict.fromkeys(names, types.FLOAT if is_real else types.INT), dict(zip(nodes, values, strict=True))
     given, expected = _Evidence(names), _Evidence(names)
     if hint is not None:
         expected.match(header.result, hint, is_exact=False)

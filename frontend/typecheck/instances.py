@@ -1,6 +1,6 @@
 """Makes the instances of functions. A body is checked later, so a call needs only the signature."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from ...ir.program import Kind
@@ -19,9 +19,11 @@ _REFUSED = {"model": "a `model` function"} | {word: f"`{word}`" for word in ("gl
 @dataclass(frozen=True)
 class Parameter:
     name: Token
+    key: str  # This is the name, with a number after it if a later parameter has the same name.
     type: Syntax
     is_ref: bool
     is_implicit: bool
+    is_const: bool
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Header:
             result,
             name,
             [each.text for each in type_parameters.parts] if type_parameters else [],
-            list(_parameters(parameters)),
+            _parameters(parameters),
             specification,
             body if body.kind == "block" else None,
         )
@@ -68,13 +70,29 @@ def modifiers_of(node: Syntax) -> frozenset[str]:
     return frozenset(found)
 
 
-def _parameters(node: Syntax) -> Iterator[Parameter]:
-    for part in node.parts:
+def declares_constants(modifiers: Syntax, declarators: list[Syntax]) -> bool:
+    """Tells whether these variables are `const`, and checks that each then has a value."""
+    is_const = "const" in modifiers_of(modifiers)
+    for name, value in (declarator.parts for declarator in declarators):
+        if is_const and value is None:
+            raise SketchError(f"`{name.text}` is `const`, so it needs a value here", name.span)
+    return is_const
+
+
+def _parameters(node: Syntax) -> list[Parameter]:
+    parameters: list[Parameter] = []
+    keys: set[str] = set()
+    for part in reversed(node.parts):
         is_implicit = part.kind == "implicit_sizes"
-        for parameter in part.parts if is_implicit else [part]:
+        for parameter in reversed(part.parts) if is_implicit else [part]:
             ref, modifiers, type, name = parameter.parts
-            modifiers_of(modifiers)
-            yield Parameter(name, type, ref is not None, is_implicit)
+            key = name.text
+            while key in keys:
+                key += f"_{len(keys)}"
+            keys.add(key)
+            is_const = "const" in modifiers_of(modifiers)
+            parameters.append(Parameter(name, key, type, ref is not None, is_implicit, is_const))
+    return parameters[::-1]
 
 
 def instantiate(
@@ -107,6 +125,8 @@ def instantiate(
     template.instances[key] = function
     if "harness" in header.modifiers:
         unit.harnesses.add(function)
+    if not functions and not template.scope.names:
+        unit.closed_functions.add(function)
     if header.body is None:
         if isinstance(types.base(function.result), tree.Struct):
             raise SketchError("a function without a body cannot return a struct", header.result.span)
@@ -125,11 +145,12 @@ def _declare_parameters(header: Header, functions: Mapping[str, Callee], scope: 
     for parameter in header.parameters:
         name = parameter.name
         if name.text in scope.names.maps[0]:
-            raise SketchError(f"two parameters are named `{name.text}`", name.span)
+            scope.unit.warn(f"two parameters are named `{name.text}`, and this one hides the first", name.span)
         if is_fun(parameter.type):
-            scope.names[name.text] = functions[name.text]
+            scope.names[name.text] = functions[parameter.key]
             continue
-        variable = scope.declare(name, value_type(parameter.type, scope))
+        variable = scope.declare(name, value_type(parameter.type, scope), is_const=parameter.is_const)
+        variable.name = parameter.key
         if parameter.is_implicit and (variable.type is not types.INT or parameter.is_ref):
             raise SketchError("an implicit size must be a plain `int`", name.span)
         if parameter.is_ref:

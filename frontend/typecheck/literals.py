@@ -9,7 +9,7 @@ from ..parsing.lexer import integer_value, unquote
 from ..parsing.syntax import Syntax
 from ..traversal import is_pure
 from ..tree import ArrayType, Expression, Struct, Type
-from ..types import BIT, CHAR, FLOAT, INT, NULL, VOID, base, is_subtype, is_temporary
+from ..types import BIT, CHAR, FLOAT, INT, INTEGRAL, NULL, VOID, base, is_subtype, is_temporary
 from .conversions import common_type, convert, expect, substitute, variables_in_lengths
 from .operands import check_alike
 from .places import find_field
@@ -46,6 +46,8 @@ def _string(node: Syntax, scope: Scope, _: Type | None) -> Expression:
 def _array(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     element = hint.element if isinstance(hint, ArrayType) else None
     items = check_alike(node.parts, scope, element)
+    if element is FLOAT and all(item.type in (*INTEGRAL, FLOAT) for item in items):
+        items = [convert(item, FLOAT, scope) for item in items]
     if element is None or not all(is_subtype(item.type, element) for item in items):
         element = common_type(items) if items else BIT
     elif items:

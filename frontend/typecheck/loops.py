@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 from ...ir.source import SketchError
 from .. import tree
+from ..constants import default_of
 from ..parsing.syntax import Syntax
-from ..traversal import Body, jumps, walk
+from ..traversal import Body, jumps, map_operands, walk
 from ..types import BIT
-from .scope import Scope
+from .scope import Scope, name_of
 
 
 def check_jump(node: Syntax, scope: Scope) -> Body:
@@ -19,9 +20,41 @@ def check_jump(node: Syntax, scope: Scope) -> Body:
     if enclosing[-1] == "switch":
         message = "it is unclear whether this `break` leaves the `switch` or the loop"
         raise SketchError(message, node.span, "a case needs no `break`; to leave the loop, set a bit and test it after")
-    if enclosing[-1] == "repeat":
-        raise SketchError(f"a `{node.kind}` cannot leave a `repeat`", node.span)
     return [tree.Break(node.span) if node.kind == "break" else tree.Continue(node.span)]
+
+
+def without_jumps(repeat: tree.Repeat) -> Body:
+    """Replaces each `break` and `continue` of a `repeat` by a flag, as its copies are no loop that could be left."""
+    span, kinds = repeat.span, set(map(type, jumps(repeat.body)))
+    if not kinds:
+        return [repeat]
+    stopped, skipped = (
+        name_of(tree.Variable(name, BIT, span, is_temporary=True, is_assigned=True), span)
+        for name in ("stopped", "skipped")
+    )
+
+    def unless(flag: tree.Name, body: Body) -> Body:
+        return [tree.If(span, tree.Unary(span, BIT, "!", flag), body, [])] if body else []
+
+    def guarded(body: Body) -> Body:
+        for position, statement in enumerate(body):
+            if isinstance(statement, tree.Break | tree.Continue):
+                flag = stopped if isinstance(statement, tree.Break) else skipped
+                return [*body[:position], tree.Assign(statement.span, flag, tree.Literal(span, BIT, True))]
+            if found := set(map(type, jumps([statement]))):
+                rest = guarded(body[position + 1 :])
+                rest = unless(skipped, rest) if tree.Continue in found else rest
+                rest = unless(stopped, rest) if tree.Break in found else rest
+                return [*body[:position], map_operands(statement, lambda operand: operand, guarded), *rest]
+        return body
+
+    repeat.body = guarded(repeat.body)
+    if tree.Continue in kinds:
+        repeat.body.insert(0, tree.Declare(span, skipped.variable, default_of(BIT, span)))
+    if tree.Break not in kinds:
+        return [repeat]
+    repeat.body = unless(stopped, repeat.body)
+    return [tree.Declare(span, stopped.variable, default_of(BIT, span)), repeat]
 
 
 def mark_endless_loop(body: Body, scope: Scope) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from .. import tree
 from ..parsing.syntax import Syntax
 from ..tree import Expression, Type
-from ..types import BIT, FLOAT, INT, NULL, VOID, root
+from ..types import BIT, FLOAT, INT, INTEGRAL, NULL, VOID, root
 from .scope import Scope
 
 FIXED, LITERAL, OPEN = range(3)  # how freely an expression takes the type that its context suggests
@@ -57,3 +57,8 @@ def _suggestion(value: Expression, hint: Type | None, adapt: Callable[[Type], Ty
         return hint or (INT if value.span.text.isdigit() else BIT)
     type = root(value.type) if isinstance(value.type, tree.Struct) else value.type
     return adapt(type) if adapt else type
+
+
+def numeric(type: Type) -> Type:
+    """Returns the type to suggest to the other operand of arithmetic."""
+    return INT if type in INTEGRAL else type

@@ -1,7 +1,7 @@
 """Unary, binary and conditional operators, and casts."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 
 from ...ir.source import SketchError, Span
 from .. import tree, types
@@ -12,10 +12,11 @@ from ..tree import ArrayType, Expression, Struct, Type
 from ..types import BIT, CHAR, FLOAT, INT, INTEGRAL, describe, is_bit_vector
 from .calls import call_operator
 from .conversions import Mismatch, common_type, convert, expect, has_fields_of, mismatch
-from .operands import check_alike
+from .operands import check_alike, numeric
 from .scope import ExpressionRule, Prelude, Scope
 from .structs import resolve_struct, value_type
 from .unknowns import choose, hole_of
+from .vectors import combine, is_real_array, is_vector_arithmetic, negate
 
 BinaryRule = Callable[[str, Expression, Expression, Span, Scope], Expression]
 
@@ -24,6 +25,8 @@ _ORDERINGS = ("<", "<=", ">", ">=")
 
 
 def _numbers(op: str, left: Expression, right: Expression, span: Span, scope: Scope) -> Expression:
+    if is_vector_arithmetic(op, left, right):
+        return combine(op, left, right, span, scope)
     if op == "+" and (is_bit_vector(left.type) or is_bit_vector(right.type)):
         return _bitwise(op, left, right, span, scope)
     type = FLOAT if FLOAT in (left.type, right.type) else INT
@@ -104,12 +107,14 @@ def _operands(op: str, nodes: list[Syntax], scope: Scope, hint: Type | None) -> 
     if rule is equality:
         return check_alike(nodes, scope, None)
     passes_hint = op in ("+", "-", "*", "/") and (hint is FLOAT or (op == "+" and is_bit_vector(hint)))
-    return check_alike(nodes, scope, hint if passes_hint else None, adapt=numeric)
+    return check_alike(nodes, scope, hint if passes_hint else None, adapt=partial(beside, op))
 
 
-def numeric(type: Type) -> Type:
-    """What to suggest to the other operand of arithmetic."""
-    return INT if type in INTEGRAL else type
+def beside(op: str, type: Type) -> Type:
+    """Returns the type to suggest for one operand of arithmetic or of an ordering, given that of the other."""
+    if op in ("*", "/") and is_real_array(type):
+        return FLOAT
+    return CHAR if op in _ORDERINGS and type is CHAR else numeric(type)
 
 
 def _binary(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
@@ -168,6 +173,8 @@ def _unary(op: str, operand: Expression, span: Span, scope: Scope) -> Expression
     if op != "-":
         operand = operand if is_bit_vector(operand.type) else convert(operand, BIT, scope)
         return tree.Unary(span, operand.type, "!", operand)
+    if is_real_array(operand.type):
+        return negate(operand, span, scope)
     type = FLOAT if operand.type is FLOAT else INT
     operand = convert(operand, type, scope)
     if isinstance(operand, tree.Literal) and operand.value is not None:

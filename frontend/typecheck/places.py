@@ -10,12 +10,16 @@ from ..parsing.files import missing_include
 from ..parsing.lexer import Token
 from ..parsing.lookahead import KEYWORDS
 from ..parsing.syntax import Syntax
-from ..traversal import is_pure
+from ..traversal import is_pure, root_variable
 from ..tree import ArrayType, Expression, Struct, Type
 from ..types import INT, describe
 from .conversions import Mismatch, convert, expect, folded, has_fields_of, mismatch, substitute
 from .scope import Binding, ExpressionRule, Global, Prelude, Scope
 from .structs import value_type
+
+
+class UnknownFunction(SketchError):
+    """A call names a function that is declared nowhere."""
 
 
 def look_up(node: Syntax, scope: Scope, wants_function: bool) -> Binding:
@@ -33,10 +37,10 @@ def look_up(node: Syntax, scope: Scope, wants_function: bool) -> Binding:
         return check_global(entry)
     if function := unit.functions.find(name, package, scope.package):
         return function
-    known = [*scope.names, *(unit.functions if wants_function else unit.globals).entries, *sorted(KEYWORDS)]
+    known = [*scope.names, *(unit.functions if wants_function else unit.globals), *sorted(KEYWORDS)]
     hint = from_other_languages(name.text) or (missing_include(name.text) if wants_function else None)
-    what = "function" if wants_function else "name"
-    raise SketchError(f"unknown {what} `{node.span.text}`", node.span, hint or did_you_mean(name.text, known))
+    error, what = (UnknownFunction, "function") if wants_function else (SketchError, "name")
+    raise error(f"unknown {what} `{node.span.text}`", node.span, hint or did_you_mean(name.text, known))
 
 
 def check_global(entry: Global) -> tree.Variable:
@@ -49,7 +53,7 @@ def check_global(entry: Global) -> tree.Variable:
     scope = entry.scope.inner()
     type = value_type(entry.type, scope)
     value = expect(initialiser, scope, type) if initialiser else default_of(type, name.span)
-    entry.variable = scope.declare(name, type, value)
+    entry.variable = scope.declare(name, type, value, entry.is_const)
     entry.variable.is_global = True
     scope.unit.global_declarations.append(tree.Declare(entry.declarator.span, entry.variable, value))
     return entry.variable
@@ -132,6 +136,8 @@ def as_place(value: Expression, scope: Scope, prelude: Prelude) -> Expression:
         case tree.Name(variable=variable):
             if variable in scope.unit.read_only:
                 raise SketchError(f"a lambda cannot change its parameter `{variable.name}`", value.span)
+            if variable in scope.unit.constants:
+                raise SketchError(f"`{variable.name}` is `const`, so it cannot change", value.span)
             if variable in scope.sizes:
                 raise SketchError(f"`{variable.name}` is an array's length, so it cannot change", value.span)
             variable.is_assigned = True
@@ -148,8 +154,10 @@ def as_place(value: Expression, scope: Scope, prelude: Prelude) -> Expression:
                 raise SketchError(f"`{struct}` is immutable, so `{field.name}` cannot change", value.span)
             if field in scope.unit.finals:
                 raise SketchError(f"`{field.name}` is an array's length, so only `new` can set it", value.span)
+            if types.is_temporary(value.record.type) and _is_const(value.record, scope):
+                raise SketchError(f"`{value.record.span.text}` is `const`, so it cannot change", value.span)
             return replace(value, record=settled(value.record, "record"))
-        case tree.Choice() if options := [o for o in value.options if not isinstance(o, _NEVER_PLACES)]:
+        case tree.Choice() if options := [o for o in value.options if _may_be_place(o, scope)]:
             return replace(value, options=[as_place(option, scope, prelude) for option in options])
         case tree.Let():
             prelude.statements += value.statements
@@ -157,7 +165,13 @@ def as_place(value: Expression, scope: Scope, prelude: Prelude) -> Expression:
     raise SketchError("this is not a variable, an element or a field, so it cannot be assigned", value.span)
 
 
-_NEVER_PLACES = (tree.Literal, tree.Default, tree.Convert, tree.Hole)
+def _is_const(value: Expression, scope: Scope) -> bool:
+    return root_variable(value) in scope.unit.constants
+
+
+def _may_be_place(option: Expression, scope: Scope) -> bool:
+    is_value = isinstance(option, tree.Literal | tree.Default | tree.Convert | tree.Hole)
+    return not is_value and not _is_const(option, scope)
 
 
 def type_of_place(place: Expression) -> Type:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import ChainMap, Counter, deque
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
@@ -13,6 +13,7 @@ from ...ir.source import SketchError, Span
 from .. import limits, tree
 from ..constants import constant_of
 from ..options import Bounds
+from ..parsing.files import is_extension
 from ..parsing.lexer import Token
 from ..parsing.syntax import Syntax
 from ..traversal import walk
@@ -72,6 +73,7 @@ class Global:
     type: Syntax
     declarator: Syntax
     scope: Scope = field(repr=False)
+    is_const: bool
     variable: tree.Variable | None = None
     is_being_checked: bool = False
 
@@ -94,25 +96,44 @@ Binding = tree.Variable | Callee
 
 
 class Namespace(Generic[Entry]):
-    """Top-level declarations of one kind, by name and package."""
+    """The top-level declarations of one kind, by name and package.
+
+    The extensions of control.skh are kept apart. They are found only where nothing else has the name, so the
+    library can grow without changing any sketch. The library's own code never sees the names of the sketch.
+    """
 
     def __init__(self) -> None:
         self.entries: dict[str, dict[str, Entry]] = {}
+        self.extensions: dict[str, Entry] = {}
+        self._of_library: dict[str, dict[str, Entry]] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.entries | self.extensions)
 
     def add(self, name: Token, package: str, entry: Entry) -> None:
+        if is_extension(name.span.source):
+            self.extensions[name.text] = entry
+            return
         packages = self.entries.setdefault(name.text, {})
         if package in packages:
             raise SketchError(f"`{name.text}` is declared twice", name.span, "there is no overloading")
         packages[package] = entry
+        if name.span.source.is_library:
+            self._of_library.setdefault(name.text, {})[package] = entry
 
     def find(self, name: Token, package: Token | None, current: str) -> Entry | None:
-        packages = self.entries.get(name.text, {})
-        if package or current in packages:
-            return packages.get(package.text if package else current)
+        packages = (self._of_library if name.span.source.is_library else self.entries).get(name.text, {})
+        extension = self.extensions.get(name.text)
+        if package:
+            return packages.get(package.text, extension if package.text == "control" else None)
+        if current in packages:
+            return packages[current]
+        if extension and is_extension(name.span.source):
+            return extension
         if len(packages) > 1:
             spellings = " or ".join(f"`{name.text}@{package}`" for package in packages)
             raise SketchError(f"`{name.text}` is in several packages", name.span, f"write {spellings}")
-        return next(iter(packages.values()), None)
+        return next(iter(packages.values()), extension)
 
 
 @dataclass(eq=False)
@@ -134,9 +155,21 @@ class Unit:
     temporaries: dict[tree.Struct, tree.Struct] = field(default_factory=dict)
     global_declarations: list[tree.Declare] = field(default_factory=list)
     finals: dict[tree.Variable, Scalar | None] = field(default_factory=dict)  # never assigned; with any value
-    read_only: set[tree.Variable] = field(default_factory=set)
+    read_only: set[tree.Variable] = field(default_factory=set)  # These are the parameters of lambdas.
+    constants: set[tree.Variable] = field(default_factory=set)  # These are declared `const`.
+    # These stand at top level and take no `fun`, so they cannot reach the local variables of their callers.
+    closed_functions: set[tree.Function] = field(default_factory=set)
+    # By the result of arithmetic on arrays, this gives the formula that it computes.
+    formulas: dict[tree.Expression, tree.Expression] = field(default_factory=dict)
+    calls_of_extensions: set[Syntax] = field(default_factory=set)  # An older header's function did not fit these.
+    warnings: dict[Span, str] = field(default_factory=dict)
     labels: dict[Syntax, Labels] = field(default_factory=dict)
     vagueness: dict[Syntax, int] = field(default_factory=dict)
+
+    def warn(self, message: str, span: Span, hint: str | None = None) -> None:
+        """Notes a warning. Each place gets at most one, however many instances of it are checked."""
+        if not span.source.is_library:
+            self.warnings.setdefault(span, str(SketchError(message, span, hint)))
 
     def count_instance(self, span: Span) -> None:
         self.instance_count += 1
@@ -183,9 +216,13 @@ class Scope:
     def label(self, node: Syntax, stem: str) -> str:
         return self.labels.of(node, stem) + self.label_suffix
 
-    def declare(self, name: Token, type: tree.Type, value: tree.Expression | None = None) -> tree.Variable:
+    def declare(
+        self, name: Token, type: tree.Type, value: tree.Expression | None = None, is_const: bool = False
+    ) -> tree.Variable:
         variable = self.names[name.text] = tree.Variable(name.text, type, name.span)
-        if self.assigned.isdisjoint((name.text, ANY_NAME)):
+        if is_const:
+            self.unit.constants.add(variable)
+        if is_const or self.assigned.isdisjoint((name.text, ANY_NAME)):
             self.unit.finals[variable] = self.constant(value) if value else None
         return variable
 

@@ -14,9 +14,9 @@ from ..tree import Expression, Statement, Struct
 from ..types import BIT, FLOAT, INT, VOID, describe
 from .calls import OBJECTIVES, as_callee, call_operator, wrong_count
 from .conversions import convert, expect
-from .instances import Header, instantiate, modifiers_of
-from .loops import check_jump, mark_endless_loop
-from .operators import BINARY, numeric
+from .instances import Header, declares_constants, instantiate
+from .loops import check_jump, mark_endless_loop, without_jumps
+from .operators import BINARY, beside
 from .places import as_place, assign, step, type_of_place
 from .scope import Prelude, Scope, Template
 from .structs import is_fun, value_type
@@ -57,7 +57,7 @@ def _claim(name: Token, scope: Scope) -> None:
 
 def _variables(node: Syntax, scope: Scope) -> list[Statement]:
     modifiers, type_node, *declarators = node.parts
-    modifiers_of(modifiers)
+    is_const = declares_constants(modifiers, declarators)
     if is_fun(type_node):
         for name, value_node in (declarator.parts for declarator in declarators):
             if value_node is None or ungrouped(value_node).kind != "lambda":
@@ -74,7 +74,7 @@ def _variables(node: Syntax, scope: Scope) -> list[Statement]:
         name, value_node = declarator.parts
         value = expect(value_node, scope, type) if value_node else default_of(type, name.span)
         _claim(name, scope)
-        prelude.statements.append(tree.Declare(declarator.span, scope.declare(name, type, value), value))
+        prelude.statements.append(tree.Declare(declarator.span, scope.declare(name, type, value, is_const), value))
     return prelude.statements
 
 
@@ -103,7 +103,7 @@ def _assignment(node: Syntax, scope: Scope) -> list[Statement]:
         value = scope.check(value_node, type_of_place(place))
     else:
         op = operator.text[0]
-        value = BINARY[op](op, place, scope.check(value_node, numeric(place.type)), node.span, scope)
+        value = BINARY[op](op, place, scope.check(value_node, beside(op, place.type)), node.span, scope)
     assign(place, value, scope, prelude)
     return prelude.statements
 
@@ -151,20 +151,22 @@ def _repeat(node: Syntax, scope: Scope) -> list[Statement]:
     if index_name:
         _claim(index_name, scope)
         index = scope.declare(index_name, INT)
-    return [tree.Repeat(node.span, scope.label(node, "repeat"), count, index, _nested(body, scope.inside("repeat")))]
+    label = scope.label(node, "repeat")
+    return without_jumps(tree.Repeat(node.span, label, count, index, _nested(body, scope.inside("repeat"))))
 
 
-def _position(label: str, last: int, node: Syntax, is_minimised: bool = False) -> tree.Hole:
+def _position(label: str, last: int, node: Syntax) -> tree.Hole:
     """A hole in 0..last that belongs to the keyword which starts the statement."""
     span = node.span._replace(end_line=node.span.line, end_column=node.span.column + len(node.kind))
-    return tree.Hole(span, INT, label, integer(0, span), integer(last, span), is_minimised)
+    return tree.Hole(span, INT, label, integer(0, span), integer(last, span))
 
 
 def _minrepeat(node: Syntax, scope: Scope) -> list[Statement]:
     # One more than the bound allows, so that the bound is named if it is what blocks a solution.
-    count = _position(scope.label(node, "??"), scope.unit.bounds.unroll + 1, node, is_minimised=True)
+    count = _position(scope.label(node, "??"), scope.unit.bounds.unroll + 1, node)
+    count.is_minimised, count.bounded_by = True, "--bnd-unroll-amnt"
     label = scope.label(node, "repeat")
-    return [tree.Repeat(node.span, label, count, None, _nested(node.parts[0], scope.inside("repeat")))]
+    return without_jumps(tree.Repeat(node.span, label, count, None, _nested(node.parts[0], scope.inside("repeat"))))
 
 
 def _when(hole: tree.Hole, value: int, body: list[Statement], node: Syntax) -> Statement:

@@ -84,7 +84,7 @@ def resolve_struct(node: Syntax, scope: Scope, hint: Type | None = None) -> Stru
 def find_struct(name: Token, package: Token | None, current: str, unit: Unit) -> StructTemplate:
     template = unit.struct_templates.find(name, package, current)
     if template is None:
-        known = [*unit.struct_templates.entries, *sorted(KEYWORDS)]
+        known = [*unit.struct_templates, *sorted(KEYWORDS)]
         hint = from_other_languages(name.text) or missing_include(name.text) or did_you_mean(name.text, known)
         raise SketchError(f"unknown type `{name.text}`", name.span, hint)
     return template

@@ -14,7 +14,7 @@ from ..parsing.syntax import Syntax
 from ..traversal import is_pure
 from ..tree import ArrayType, Expression, Struct, Type
 from ..types import BIT, CHAR, FLOAT, INT, base, describe
-from .conversions import Mismatch, common_type, convert, expect
+from .conversions import Mismatch, common_type, convert, expect, substitute, variables_in_lengths
 from .literals import construct
 from .operands import FIXED, check_alike, vagueness
 from .places import field_of, find_field, read, struct_of
@@ -47,7 +47,7 @@ def _hole(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
             return hole_of(type, label, node, scope, _range(0, 2**bits - 1, node.span))
         case [_, _]:
             ends = check_alike(arguments, scope, FLOAT if base(type) is FLOAT else None)
-            sort = FLOAT if FLOAT in (ends[0].type, ends[1].type) else INT
+            sort = FLOAT if FLOAT in (base(type), ends[0].type, ends[1].type) else INT
             low, high = (convert(end, sort, scope) for end in ends)
             least, most = scope.constant(low), scope.constant(high)
             if least is not None and most is not None and least > most:
@@ -71,7 +71,9 @@ def hole_of(type: Type, label: str, node: Syntax, scope: Scope, range_: Range | 
     usual = {BIT: (0, 1), INT: (0, 2**bits - 1), CHAR: (0, 2 ** max(bits, 7) - 1), FLOAT: DEFAULT_REAL_RANGE}
     low, high = range_ or _range(*usual[type], span)
     # The instances of a generic function share their holes, so far as the types agree.
-    return tree.Hole(span, type, f"{label}:{type}" if scope.types else label, low, high)
+    hole = tree.Hole(span, type, f"{label}:{type}" if scope.types else label, low, high)
+    hole.bounded_by = "--bnd-cbits" if range_ is None and type in (INT, CHAR) else ""
+    return hole
 
 
 def _array_of(
@@ -101,22 +103,51 @@ def _any_value(type: Type, leaves: Sequence[Syntax], depth: int, label: str, nod
     own = replace(scope, label_suffix=f"@{label}")
     typed = _fitting([partial(own.check, leaf, type) for leaf in leaves])
     options = _converted(typed, type, scope)
-    if isinstance(type, ArrayType) and types.fixed_length(type) is not None:
-        element = partial(_any_value, type.element, leaves, depth)
-        options.append(_array_of(lambda at: element(label + at, node, scope), type, label, span, scope))
-    elif isinstance(type, Struct):
-        for variant in type.concrete_variants if depth else []:
-            values = {
-                field: _any_value(field.type, leaves, depth - 1, f"{label}.{variant.name}.{field.name}", node, scope)
-                for field in variant.fields
-                if field not in scope.unit.finals
-            }
-            options.append(tree.New(span, variant, values))
-    elif isinstance(type, ArrayType):
+    if isinstance(type, ArrayType) and type.length is None:
         return tree.Default(span, types.shape(type))
-    else:
+    if isinstance(type, ArrayType):
+        # A label that starts with `/` would make the cells that a `repeat` fills one and the same hole.
+        stem = label if types.fixed_length(type) is not None else label.lstrip("/")
+        element = partial(_any_value, type.element, leaves, depth)
+        options.append(_array_of(lambda at: element(stem + at, node, scope), type, label, span, scope))
+    elif not isinstance(type, Struct):
         options.append(hole_of(type, label, node, scope))
-    return tree.Choice(span, type, f"{label}|", options) if options else default_of(type, span)
+    elif depth:
+        options += [_any_record(each, leaves, depth, label, node, scope) for each in type.concrete_variants]
+    else:
+        return tree.Choice(span, type, f"{label}|", options or [default_of(type, span)], "--bnd-guc-depth")
+    return tree.Choice(span, type, f"{label}|", options)
+
+
+def _any_record(
+    variant: Struct, leaves: Sequence[Syntax], depth: int, label: str, node: Syntax, scope: Scope
+) -> Expression:
+    """Builds a record of any values. The fields that are lengths come first, as the arrays need them."""
+    prelude = Prelude(scope)
+    labels = {field: f"{label}.{variant.name}.{field.name}" for field in variant.fields}
+    sizes: dict[tree.Variable, Expression] = {}
+    for field in variant.fields:
+        if field in scope.unit.finals:
+            size = _any_value(substitute(field.type, sizes, scope), leaves, depth - 1, labels[field], node, scope)
+            if field.type is INT and isinstance(size, tree.Choice) and isinstance(size.options[-1], tree.Hole):
+                _limit_length(size.options[-1], field, variant, scope)
+            sizes[field] = prelude.keep(size, field.name)
+    values = {
+        field: sizes.get(field)
+        or _any_value(substitute(field.type, sizes, scope), leaves, depth - 1, labels[field], node, scope)
+        for field in variant.fields
+    }
+    return prelude.before(tree.New(node.span, variant, values))
+
+
+def _limit_length(hole: tree.Hole, size: tree.Variable, variant: Struct, scope: Scope) -> None:
+    """Keeps a built array short. One of records is shorter still, as the value grows with a power of its length."""
+    bounds = scope.unit.bounds
+    holds_records = any(
+        isinstance(base(field.type), Struct) and size in variables_in_lengths(field.type) for field in variant.fields
+    )
+    most, flag = (bounds.value_depth, "--bnd-guc-depth") if holds_records else (bounds.unroll, "--bnd-unroll-amnt")
+    hole.high, hole.bounded_by = integer(most, hole.span), flag
 
 
 def _fitting(attempts: Sequence[Callable[[], Expression]]) -> list[Expression]:
@@ -128,9 +159,13 @@ def _fitting(attempts: Sequence[Callable[[], Expression]]) -> list[Expression]:
 
 
 def _converted(values: Sequence[Expression], type: Type, scope: Scope) -> list[Expression]:
-    """Those that can take the type without being wrapped in an array."""
-    alike = [value for value in values if types.rank(value.type) == types.rank(type)]
+    """Returns those values that can take the type, without being wrapped in an array or promoted to reals."""
+    alike = [value for value in values if types.rank(value.type) == types.rank(type) and not _is_promoted(value, type)]
     return _fitting([partial(convert, value, type, scope) for value in alike])
+
+
+def _is_promoted(value: Expression, type: Type) -> bool:
+    return base(type) is FLOAT and base(value.type) in types.INTEGRAL and not isinstance(value, tree.Literal)
 
 
 def choose(options: list[Expression], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
@@ -140,6 +175,10 @@ def choose(options: list[Expression], node: Syntax, scope: Scope, hint: Type | N
     if hint is not None:
         fitting = [option for option in options if types.is_subtype(option.type, hint)]
         if fitting and (base(hint) is BIT or not _have_common_type(options)):
+            for option in options:
+                if node.kind == "choice" and _is_promoted(option, hint):
+                    message = "this is an integer among reals, so the choice leaves it out"
+                    scope.unit.warn(message, option.span, "convert it with `(float)`")
             options = fitting
     type = common_type(options)
     if type is not types.VOID:
@@ -149,10 +188,10 @@ def choose(options: list[Expression], node: Syntax, scope: Scope, hint: Type | N
 
 def _have_common_type(options: list[Expression]) -> bool:
     try:
-        common_type(options)
+        type = common_type(options)
     except Mismatch:
         return False
-    return True
+    return not any(_is_promoted(option, type) for option in options)
 
 
 def _choice(node: Syntax, scope: Scope, hint: Type | None) -> Expression:

@@ -134,6 +134,50 @@ FACTS = {
         "Point p = point(3.0, 0.0) .+ point(0.0, 2.0) .* 2.0; "
         "assert norm(p) == 5.0 && abs(angle(rotate(p, 1.0)) - angle(p) - 1.0) < 1e-12;",
     ),
+    "const": (
+        "const int N = 2; const float[N] W = {0.5, 2.0}; float first(const float[N] v) { return v[0]; }",
+        "const int n = N + 1; int[n] a; int other; assert first(W) == 0.5 && a == {0, 0, 0};",
+    ),
+    "promotion": (
+        "float half(float v) { return v / 2; }",
+        "bit b = true; int n = 3; float y = n; y += b; float[2] v = {n, y}; "
+        "assert n * 0.5 == 1.5 && b - 0.25 < n && half(n) == 1.5 && (b ? n : 0.5) == 3 && v == {3.0, 4.0}; "
+        "assert (float) (n / 2) == 1.0 && abs(-n) % 2 == 1;",
+    ),
+    "arithmetic on short arrays": (
+        "",
+        "float[2] a = {1.0, 2.0}; float[2] b = 3 * a - a / 2.0 + {1, 0}; b -= -a; b *= 2; assert b == {9.0, 14.0};",
+    ),
+    "arithmetic on long and nested arrays": (
+        "float[n] mix([int n], float[n] a, float[n] b) { return (a + b) / 2.0; }",
+        "float[5] a = {1, 2, 3, 4, 5}; float[2, 2] m = {{1, 2}, {3, 4}}; m = m - 0.5 * m; "
+        "assert mix(a, -3.0 * a) == -a && m[1] + a[0::2] == {2.5, 4.0};",
+    ),
+    "arrays are added from left to right": (
+        "",
+        "float[4] a = {1, 1, 1, 1}; float[4] twice() { a *= 2.0; return a; } assert (a + twice() + a)[3] == 5.0;",
+    ),
+    "min, max and sign": (
+        'include "control.skh";',
+        "int k = min(x, 3) + max(-x, 0); assert k <= 3 && max(1 / 2, 0.25) == 0.5 && min(k + 1, 0.5) == 0.5; "
+        "assert sign(x + 1) % 2 == 1 && sign(-0.1) == -1.0 && sign(0.0) == 0.0;",
+    ),
+    "older headers share their names": (
+        'include "control.skh"; include "intops.skh";',
+        "assert min(x, 3) % 4 <= 3 && min(min(2.5, 1.5), 2) == 1.5;",
+    ),
+    "the new words are still names": (
+        'include "control.skh"; struct const { int max; } float sign = 2.0; int min(int a) { return a; } '
+        "void maximize(ref int v) { v = 9; } int uncertain() { return 4; } float call(fun f) { return f(); }",
+        "const c = new const(max = min(x)); int floor = uncertain(); maximize(floor); "
+        "assert c.max == x && floor == 9 && call(sign) == 2.0;",
+    ),
+    "jumps in a repeat": (
+        "",
+        "int s; repeat (i : 6) { if (i == 1) continue; if (i > x) { break; } s += 1; } "
+        "assert s == (x == 0 ? 1 : (x < 5 ? x : 5));",
+    ),
+    "a repeated parameter": ("int f(int n, int[n] a, int n) { return a[0] + n; }", "assert f(1, {x}, 5) == x + 5;"),
 }
 
 
@@ -239,12 +283,23 @@ def test_hassert_makes_its_margin_small():
         ("harness void main() {\n float x = sin(1.0); }", 2, 'include "math.skh"'),
         ('include "maht.skh";', 1, "did you mean `math.skh`"),
         (main("flaot x;"), 4, "did you mean `float`"),
-        (main("int i; float x = i * 0.5;"), 4, "convert it with `(float)`"),
+        (main("int i; i += 0.5;"), 4, "`(int)` drops the fraction"),
+        (main("float[2] a; float[3] b; a = a + b;"), 4, "differ in length"),
+        (main("float[2] a; a = a + 1.0;"), 4, "two arrays of one shape"),
+        (main("float[2] a; a = a * a;"), 4, "`dot`"),
+        (main("float[2] a; a = 1.0 / a;"), 4, "only be divided by a real"),
         (main("float x; assert 1.0 < x < 2.0;"), 4, "do not chain"),
-        (main("float x = atan(1.0);"), 4, "write `arctan`"),
-        (main("float x = min(1.0, pi);"), 4, "`fmin` and `fmax` for floats"),
+        (main("float x = atan(1.0);"), 4, 'include "control.skh"'),
+        (main("float x = min(1.0, pi);"), 4, 'include "control.skh"'),
         (main("float x = M_PI;"), 4, "write `Pi()`"),
-        (main("const int n = 3;"), 4, "leave out `const`"),
+        (main("const int n;"), 4, "needs a value"),
+        (main("const n = 3;"), 4, "stands before the type"),
+        (main("const int n = 3; n++;"), 4, "`n` is `const`"),
+        (main("g[0] = 1.0;", before="const float[1] g = {2.0};"), 4, "`g` is `const`"),
+        (main("const int n = 3; f(n);", before="void f(ref int v) { }"), 4, "`n` is `const`"),
+        (main("", before="void f(const float v) { v = 1.0; }"), 2, "`v` is `const`"),
+        (main("const |Node| n = |Node|(key = 1); n.key = 2;", before=NODE), 4, "`n` is `const`"),
+        (main("f();", before="void f() { gone(); }"), 2, "unknown function `gone`"),
         (main("bool done;"), 4, "write `bit`"),
         (main("assert true and true;"), 4, "expected `;` or `:`, found `and` (write `&&`)"),
         (main("int x; x %= 2;"), 4, "there is no `%=`"),
