@@ -1,24 +1,31 @@
 """The judge of every answer. It runs the very Python that the user will get, and forgives nothing.
 
-That path shares neither the IR nor LLVM with the search, so no engine can cause a wrong program.
+That path shares neither the IR nor LLVM with the search, so no engine can cause a wrong program. Proofs and
+refutations are about the IR, however, so the checker also runs the IR on each input and compares the two runs.
+If they differ, the unroller or a printer is at fault, and nothing may be claimed.
 """
 
-import ast
 import math
-import sys
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from types import ModuleType
-from typing import Any
+from typing import NamedTuple
 
 from ..backends.printing.finishing import finish
-from ..backends.printing.python.printer import RESET, PythonModule, print_python, returned_parameters
+from ..backends.printing.python.printer import PythonModule, print_python
 from ..backends.printing.targets import Request, emit
-from ..frontend import limits, tree
-from ..frontend.problem import Datum, Example, Problem, RecordDatum
-from ..ir.deadline import Deadline, Stopped
-from ..ir.program import Assignment
+from ..frontend import limits
+from ..frontend.problem import Example, Harness, Problem
+from ..frontend.types import fixed_length, levels
+from ..ir.deadline import Deadline
+from ..ir.evaluate import run
+from ..ir.ops import Op, Sort
+from ..ir.program import Assignment, Block, Kind, Probe, Program, Site
+from ..ir.source import Span
+from .printed_run import Ending, PrintedProgram, PrintedRun, Sides
+from .printed_run import load as load
 
+# The printed program runs itself on this many of the checked inputs. More would only lengthen the file.
 _INPUTS_SHOWN = 3
 _SEAL = object()
 
@@ -28,13 +35,28 @@ class Refused(Exception):
 
 
 @dataclass(frozen=True)
+class Refusal:
+    """The values are no answer, because the program fails with them."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Disagreement:
+    """The printed Python and the IR differ on one input. That is a fault in reasc, and not in the sketch."""
+
+    reason: str
+    span: Span
+
+
+@dataclass(frozen=True)
 class Solution:
-    """Values whose printed program has passed. Only `check` can make one."""
+    """Values whose printed program has passed. Only `check_answer` can make one."""
 
     problem: Problem
     values: Assignment
     module: PythonModule
-    examples: Sequence[Sequence[Example]]  # on which the printed program runs each harness
+    examples: Sequence[Sequence[Example]]  # The printed program runs each harness on these.
     runs: int
     _seal: object = field(repr=False)
 
@@ -56,115 +78,173 @@ class Solution:
 def check(
     problem: Problem, values: Assignment, inputs: Sequence[Sequence[Assignment]], note: str, deadline: Deadline
 ) -> Solution:
+    verdict = check_answer(problem, values, inputs, deadline)
+    if not isinstance(verdict, Solution):
+        raise Refused(verdict.reason)
+    return verdict.with_note(note)
+
+
+def check_answer(
+    problem: Problem, values: Assignment, inputs: Sequence[Sequence[Assignment]], deadline: Deadline
+) -> Solution | Refusal | Disagreement:
     """Runs each harness on its `inputs`, all of which must meet its assumptions."""
     for hole in problem.holes:
         if not hole.admits(values.get(hole.name)):
-            raise Refused(f"{values.get(hole.name)!r} is outside the range of the hole at {hole.span}")
+            return Refusal(f"{values.get(hole.name)!r} is outside the range of the hole at {hole.span}")
     if not all(inputs):
-        raise Refused("a harness has no input to run on")
-    examples = [
-        [harness.example({**values, **each}) for each in own]
+        return Refusal("a harness has no input to run on")
+    shown = [
+        [harness.example({**values, **each}) for each in own[:_INPUTS_SHOWN]]
         for harness, own in zip(problem.harnesses, inputs, strict=True)
     ]
-    shown = [own[:_INPUTS_SHOWN] for own in examples]
-    with limits.deep_recursion():
-        module = print_python(finish(problem, values, deadline), shown, note)
-        watched = _Watcher().visit(module.syntax)
-    try:
-        namespace = vars(load(watched, {"__finite": _finite, "__tick": deadline.check}))
-        for harness, own in zip(module.listing.harnesses, examples, strict=True):
-            for example in own:
-                _Replay(module, namespace).run(harness.function, example)
-    except (Stopped, MemoryError):
-        raise
-    except Exception as failure:
-        raise Refused(f"the printed program fails with {failure!r}") from failure
-    return Solution(problem, dict(values), module, shown, sum(map(len, examples)), _SEAL)
+    trial = _Trial(problem, values, deadline, shown)
+    for runs in trial.on_all(inputs):
+        if verdict := runs.disagreement() or runs.printed_failure():
+            return verdict
+        if failure := runs.modelled.failure:
+            return Refusal(f"the sketch fails at {failure.chain[0]}, where it needs that {failure.kind}")
+        if runs.printed.ending is Ending.DISCARDED:
+            return Refusal("an input does not meet the assumptions")
+    return Solution(problem, dict(values), trial.module, shown, sum(map(len, inputs)), _SEAL)
 
 
-def load(code: str | ast.Module, names: dict[str, object] | None = None) -> ModuleType:
-    """Imports printed Python, without a file."""
-    module = ModuleType(f"sketch_{id(code):x}")
-    vars(module).update(names or {})
-    sys.modules[module.__name__] = module  # dataclasses look their module up
-    try:
-        exec(compile(code, "<printed program>", "exec", dont_inherit=True), vars(module))
-    finally:
-        del sys.modules[module.__name__]
-    return module
+def find_disagreement(
+    problem: Problem, values: Assignment, inputs: Sequence[Sequence[Assignment]], deadline: Deadline
+) -> Disagreement | None:
+    """Compares the printed Python with the IR for any candidate, on inputs that it may fail or discard."""
+    found = (runs.disagreement() for runs in _Trial(problem, values, deadline).on_all(inputs))
+    return next(filter(None, found), None)
 
 
-def _finite(value: object) -> object:
-    if type(value) is float and not math.isfinite(value):
-        raise OverflowError("a result is not finite")
-    return value
+def confirm_failure(
+    problem: Problem, values: Assignment, harness: Harness, inputs: Assignment, deadline: Deadline
+) -> Refusal | Disagreement | None:
+    """Runs a counterexample in the printed Python, and returns a refusal if it fails there too.
+
+    The result is None if the IR fails only at a bound, or in an expression that the printed program leaves out.
+    """
+    runs = _Trial(problem, values, deadline).on(harness, inputs)
+    return runs.disagreement() or runs.printed_failure()
 
 
-def _call(name: str, place: ast.AST, *arguments: ast.expr) -> ast.expr:
-    function = ast.copy_location(ast.Name(name, ast.Load()), place)
-    return ast.copy_location(ast.Call(function, list(arguments), []), place)
+class _ModelledRun(NamedTuple):
+    """A run of the IR, up to its first failure."""
+
+    compared: list[tuple[Span, Sides]]
+    failure: Site | None = None
+    is_admitted: bool = True
 
 
-class _Watcher(ast.NodeTransformer):
-    """Adds what Python lacks: a check for overflow, and a look at the clock in each loop and call."""
+class _Runs(NamedTuple):
+    """The two runs of one harness on one input."""
 
-    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        return _call("__finite", node, self._arithmetic(node))
+    harness: Harness
+    modelled: _ModelledRun
+    printed: PrintedRun
 
-    def _arithmetic(self, node: ast.expr) -> ast.expr:
-        """An infinity or a NaN survives all arithmetic but being divided by, so one check covers the rest."""
-        if not isinstance(node, ast.BinOp):
-            visited: ast.expr = self.visit(node)
-            return visited
-        node.left = self._arithmetic(node.left)
-        node.right = self.visit(node.right) if isinstance(node.op, ast.Div) else self._arithmetic(node.right)
-        return node
+    def printed_failure(self) -> Refusal | None:
+        has_failed = self.printed.error and self.printed.ending is not Ending.DISCARDED
+        return Refusal(f"the printed program fails with {self.printed.error!r}") if has_failed else None
 
-    def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
-        result = ast.parse(ast.unparse(node.target), mode="eval").body
-        self.generic_visit(node)
-        return [node, ast.copy_location(ast.Expr(_call("__finite", node, result)), node)]
+    def disagreement(self) -> Disagreement | None:
+        if self.printed.ending is Ending.EXHAUSTED:
+            return None
+        return self._different_values() or self._different_endings()
 
-    def generic_visit(self, node: ast.AST) -> ast.AST:
-        if isinstance(node, ast.For | ast.While | ast.FunctionDef):
-            node.body.insert(0, ast.copy_location(ast.Expr(_call("__tick", node)), node))
-        return super().generic_visit(node)
+    def _different_values(self) -> Disagreement | None:
+        """Looks for two sides that only the IR compares. The IR may have fewer, as it drops what plainly holds."""
+        unmatched = self.printed.compared.copy()
+        for span, sides in self.modelled.compared:
+            unmatched[sides] -= 1
+            if unmatched[sides] < 0:
+                what = f"the assertion at {span} compares {sides[0]!r} with {sides[1]!r}"
+                return Disagreement(f"{what} in the unrolled program, but not in the printed Python", span)
+        return None
+
+    def _different_endings(self) -> Disagreement | None:
+        failure, ending = self.modelled.failure, self.printed.ending
+        span = failure.chain[0] if failure else self.harness.source.function.span
+        if failure:
+            # The printed program leaves out dead code, where the sketch may still fail, but never an assertion.
+            modelled, agrees = f"fails at {span}", ending is Ending.FAILED or failure.kind is not Kind.ASSERTION
+        elif not self.modelled.is_admitted:
+            modelled, agrees = "discards an input", ending is Ending.DISCARDED or _discards_implicitly(self.harness)
+        else:
+            modelled, agrees = "passes", ending is Ending.PASSED and not self.printed.unused_draws
+        if agrees:
+            return None
+        printed = {
+            Ending.PASSED: "makes fewer draws" if self.printed.unused_draws else "passes",
+            Ending.DISCARDED: "discards the input",
+        }.get(ending, f"fails with {self.printed.error!r}")
+        return Disagreement(f"the unrolled program {modelled}, but the printed Python {printed}", span)
 
 
-class _Replay:
-    """Runs one harness on one input, with tables in place of the uninterpreted functions."""
+class _Trial:
+    """Runs one candidate, both as printed Python and as IR."""
 
-    def __init__(self, module: PythonModule, namespace: dict[str, Any]) -> None:
-        self._module = module
-        self._names = module.names
-        self._namespace = namespace
+    def __init__(
+        self, problem: Problem, values: Assignment, deadline: Deadline, shown: Sequence[Sequence[Example]] = ()
+    ) -> None:
+        self._problem = problem
+        self._values = values
+        self._deadline = deadline
+        with limits.deep_recursion():
+            listing = finish(problem, values, deadline)
+            self.module = print_python(listing, shown)
+            self._intact = listing.intact_comparisons()
+        self._printed = PrintedProgram(self.module, deadline)
+        self._functions = dict(zip(problem.sketch.harnesses, listing.harnesses, strict=True))
+        self._checks: dict[Block, list[tuple[Probe[int], tuple[int, ...]]]] = {}
 
-    def run(self, harness: tree.Function, example: Example) -> None:
-        for function in self._module.listing.functions:
-            if function.body is None and function.label in example.tables:
-                self._namespace[self._names[function]] = self._look_up(function, example)
-        if self._module.has_reset:
-            self._namespace[RESET]()
-        self._namespace[self._names[harness]](*map(self._value, example.arguments))
+    def on_all(self, inputs: Sequence[Sequence[Assignment]]) -> Iterator[_Runs]:
+        for harness, own in zip(self._problem.harnesses, inputs, strict=True):
+            for each in own:
+                yield self.on(harness, each)
 
-    def _look_up(self, function: tree.Function, example: Example) -> Callable[..., object]:
-        table = [(list(map(self._value, key)), outputs) for key, outputs in example.tables[function.label].items()]
-        references = [index for index, each in enumerate(function.parameters) if each.is_ref]
+    def on(self, harness: Harness, inputs: Assignment) -> _Runs:
+        values = {**self._values, **inputs}
+        modelled = self._run_model(harness.program, values)
+        if modelled.failure and modelled.failure.kind in (Kind.UNROLL_BOUND, Kind.INLINE_BOUND):
+            # Python has no such bounds, so its run might never end.
+            return _Runs(harness, modelled, PrintedRun(Ending.EXHAUSTED, Counter()))
+        function = self._functions[harness.source].function
+        return _Runs(harness, modelled, self._printed.run(function, harness.example(values)))
 
-        def from_table(*arguments: Any) -> object:
-            result, *outputs = map(self._value, next(outputs for key, outputs in table if key == list(arguments)))
-            results = [] if function.result is tree.Primitive.VOID else [result]
-            for index, output in zip(references, outputs, strict=True):
-                if function.parameters[index] in returned_parameters(function):
-                    results.append(output)
-                else:
-                    arguments[index][:] = output
-            return results[0] if len(results) == 1 else tuple(results)
+    def _run_model(self, program: Program, values: Assignment) -> _ModelledRun:
+        for block in program.blocks:
+            if block not in self._checks:
+                self._checks[block] = [(check, self._sides_of(check, block)) for check in block.checks]
+        compared: list[tuple[Span, Sides]] = []
+        is_admitted = True
+        for instance, nodes in run(program, values):
+            self._deadline.check()
+            for check, sides in self._checks[instance.block]:
+                if not nodes[check.guard]:
+                    continue
+                if sides:
+                    left, right = nodes[sides[0]], nodes[sides[1]]
+                    if not (abs(left) < math.inf and abs(right) < math.inf):
+                        return _ModelledRun(compared, replace(check.site, kind=Kind.OVERFLOW))
+                    compared.append((check.site.span, (left, right) if left < right else (right, left)))
+                if not nodes[check.value]:
+                    return _ModelledRun(compared, check.site)
+            for observation in instance.block.observations:
+                if observation.site.kind is Kind.ADMITTED and not nodes[observation.value]:
+                    is_admitted = False
+        return _ModelledRun(compared, None, is_admitted)
 
-        return from_table
+    def _sides_of(self, check: Probe[int], block: Block) -> tuple[int, ...]:
+        """Returns the two nodes that a check compares, if the printed Python makes the same comparison."""
+        node = block.nodes[check.value]
+        node = block.nodes[node.operands[0]] if node.op is Op.NOT else node
+        is_printed = check.site.kind is Kind.ASSERTION and check.site.comparison and check.site.span in self._intact
+        if is_printed and node.op in (Op.LT, Op.EQ) and block.nodes[node.operands[0]].sort is Sort.REAL:
+            return node.operands
+        return ()
 
-    def _value(self, datum: Datum) -> object:
-        if isinstance(datum, RecordDatum):
-            fields = zip(datum.struct.fields, datum.values, strict=True)
-            return self._namespace[self._names[datum.struct]](**{self._names[f]: self._value(v) for f, v in fields})
-        return list(map(self._value, datum)) if isinstance(datum, tuple) else datum
+
+def _discards_implicitly(harness: Harness) -> bool:
+    """Tells whether an input can be discarded with no `assume`: a specification fails, or a length is negative."""
+    arrays = [level for each in harness.source.function.parameters for level in levels(each.type)]
+    return harness.source.implementation is not None or any(fixed_length(level) is None for level in arrays)

@@ -1,13 +1,14 @@
 """What the C and the Sketch printers share: the statements and operators of a language with braces."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 from ...frontend import tree
-from ...frontend.traversal import Body, never_ends
+from ...frontend.traversal import Body
 from ...frontend.tree import Expression, Primitive
 from .idioms import compound
 from .layout import ATOM, WIDTH, Code, Lines, paragraphs
-from .listing import Listing
+from .listing import Listing, ending_with
 from .naming import Names
 
 CONDITIONAL, OR, AND, BITWISE, COMPARISON, SUM, PRODUCT, PREFIX = range(8)
@@ -52,6 +53,10 @@ class BracePrinter(ABC):
 
     def initial(self, node: Expression) -> str:
         return self.stored(node)
+
+    def endless_head(self) -> tuple[str, str]:
+        """Returns the keyword and the brackets that open an endless loop."""
+        return "while ", "(true)"
 
     def is_read(self, node: tree.Declare | tree.Assign) -> bool:
         return not isinstance(node, tree.Declare) or node.variable not in self.unread
@@ -102,6 +107,10 @@ class BracePrinter(ABC):
                     self._if(node)
                 case tree.Loop():
                     self._loop(node)
+                case tree.Break():
+                    self.out.add("break;")
+                case tree.Continue():
+                    self.out.add("continue;")
                 case tree.Return(value=Expression() as value):
                     self.out.code("return ", self.stored(value), ";")
                 case tree.Return():
@@ -145,14 +154,15 @@ class BracePrinter(ABC):
             return
         match node.setup, node.update:
             case [], []:
-                out.code("while ", f"({condition})", " {")
+                out.code(*(self.endless_head() if node.is_endless else ("while ", f"({condition})")), " {")
                 self.block(node.body)
-            case [tree.Declare() | tree.Assign() as first], [tree.Assign() as step] if self.is_read(first):
+            case [tree.Declare() | tree.Assign() as first], [tree.Assign() as step] if (
+                self.is_read(first) and not node.is_endless
+            ):
                 out.add(f"for ({''.join(self._simple(first))}; {condition}; {''.join(self._simple(step))}) {{")
                 self.block(node.body)
             case _:
-                body = node.body if never_ends(node.body) else node.body + node.update
-                plain = tree.Loop(node.span, [], node.condition, [], body)
+                plain = replace(node, setup=[], update=[], body=ending_with(node.body, node.update))
                 self.statements([tree.Block(node.span, [*node.setup, plain])] if node.setup else [plain])
                 return
         out.add("}")

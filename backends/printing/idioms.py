@@ -76,6 +76,16 @@ def clamp(node: tree.Conditional) -> str | None:
     return None
 
 
+def rounding(node: Expression) -> tuple[str, Expression] | None:
+    """Returns `floor` or `ceil` and its operand, if this is either. The tree spells `ceil(x)` as `-floor(-x)`."""
+    match node:
+        case tree.Intrinsic(op=Op.FLOOR):
+            return "floor", node.operand
+        case tree.Unary(op="-", operand=tree.Intrinsic(op=Op.FLOOR, operand=tree.Unary(op="-", operand=operand))):
+            return "ceil", operand
+    return None
+
+
 def chain(first: Expression, second: Expression) -> tuple[Expression, str, Expression, str, Expression] | None:
     """`low < middle < high`, if both comparisons together say that."""
     if not all(isinstance(each, Binary) and each.op in _MIRRORED and is_pure(each) for each in (first, second)):

@@ -1,13 +1,15 @@
 """A finished program, as the printers get it."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ...frontend import tree
 from ...frontend.options import Bounds
-from ...frontend.traversal import TreeNode, walk
+from ...frontend.traversal import Body, TreeNode, jumps, map_operands, never_ends, walk
 from ...frontend.types import base, levels, root
 from ...ir.ops import Scalar
+from ...ir.source import Span
 
 
 @dataclass(eq=False)
@@ -22,6 +24,19 @@ class Listing:
     functions: list[tree.Function]
     harnesses: list[tree.Harness]  # one for each of the sketch's
     constants: dict[str, Scalar]  # what was put in for each hole that remains
+    horizons: dict[str, int]  # By the label of a harness, this is how many rounds of its endless loop are run.
+    comparisons: Counter[Span]  # This counts the copies that filling made of each asserted comparison.
+
+    def horizon_of(self, function: tree.Function) -> int | None:
+        """Returns how many rounds of the function's endless loop are run, if it has one."""
+        is_endless = any(isinstance(node, tree.Loop) and node.is_endless for node in walk(*function.body or []))
+        return self.horizons.get(function.label, 1) if is_endless else None
+
+    def intact_comparisons(self) -> set[Span]:
+        """Returns the asserted comparisons of which no copy was folded away or moved out of its assertion."""
+        assertions = [node for node in self.nodes() if isinstance(node, tree.Assert)]
+        printed = Counter(each.span for assertion in assertions for each in comparisons_in(assertion.condition))
+        return {span for span, count in printed.items() if self.comparisons[span] == count}
 
     def nodes(self) -> Iterator[TreeNode]:
         return with_lengths(*self.globals, *(statement for each in self.functions for statement in each.body or []))
@@ -38,6 +53,38 @@ class Listing:
         if any(isinstance(type, tree.Struct) for type in inputs):
             types += self.field_types.values()
         return {root(struct) for type in types if isinstance(struct := base(type), tree.Struct)}
+
+
+def comparisons_in(condition: tree.Expression) -> Iterator[tree.Binary]:
+    """Yields those of a condition's conjuncts that compare two numbers."""
+    match condition:
+        case tree.Binary(op="&&"):
+            yield from comparisons_in(condition.left)
+            yield from comparisons_in(condition.right)
+        case tree.Binary(type=tree.Primitive.BIT) if condition.left.type in (tree.Primitive.INT, tree.Primitive.FLOAT):
+            yield condition
+
+
+def ending_with(body: Body, last: Body) -> Body:
+    """Returns the body of a loop with more statements at the end of each round, and so also before each `continue`."""
+
+    def before_jumps(statements: Body) -> Body:
+        changed: Body = []
+        for statement in statements:
+            if isinstance(statement, tree.Continue):
+                changed += [*as_block(last, statement), statement]
+            else:
+                has_jump = any(jumps([statement]))
+                changed.append(map_operands(statement, lambda value: value, before_jumps) if has_jump else statement)
+        return changed
+
+    return before_jumps(body) + ([] if never_ends(body) else last)
+
+
+def as_block(body: Body, node: tree.Statement) -> Body:
+    """Wraps statements in a block, if they declare something that must not be seen after them."""
+    needs_scope = any(isinstance(statement, tree.Declare) for statement in body)
+    return [tree.Block(node.span, body)] if needs_scope else body
 
 
 def lengths_in(type: tree.Type) -> list[tree.Expression]:

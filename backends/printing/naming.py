@@ -1,5 +1,6 @@
 """Gives everything a name that is free in the target language. The author's names change last."""
 
+import itertools
 import re
 from collections.abc import Callable, Container, Iterable
 
@@ -44,6 +45,12 @@ class Names:
     def in_use(self) -> set[str]:
         """By anything but fields."""
         return self._top | self._locals
+
+    def unused(self, *wishes: str) -> str:
+        """Returns the first of these names that nothing has, or else the last one with a number."""
+        taken = self.in_use()
+        numbered = (f"{wishes[-1]}_{number}" for number in itertools.count(2))
+        return next(name for name in itertools.chain(wishes, numbered) if name not in taken)
 
     def _choose(self, named: Named, is_taken: Callable[[str], bool], reserved: Container[str] = ()) -> str:
         stem = _stem(named)

@@ -17,7 +17,7 @@ class Helper(NamedTuple):
 
     @property
     def definition(self) -> list[str]:
-        return [f"{self.prototype} {{", *(INDENT + line for line in self.body), "}"]
+        return [f"{self.prototype} {{", *(line if line.startswith("#") else INDENT + line for line in self.body), "}"]
 
 
 class CHelpers:
@@ -25,7 +25,7 @@ class CHelpers:
 
     def __init__(self, listing: Listing, names: Names, types: CTypes) -> None:
         self.used: dict[str, Helper] = {}
-        self.uses_heap = False
+        self.headers: set[str] = set()  # The helpers need these, beyond the headers that every file includes.
         self._listing = listing
         self._names = names
         self._types = types
@@ -34,6 +34,20 @@ class CHelpers:
         body = ["(void)length;", "assert(0 <= index && index < length);", "return index;"]
         self.used["checked"] = Helper("static int64_t checked(int64_t index, int64_t length)", body)
         return "checked"
+
+    def draw(self) -> str:
+        body = [
+            "assert(low <= high);",
+            "#ifdef REASC_DRAW",
+            "double REASC_DRAW(double, double);",
+            "return REASC_DRAW(low, high);",
+            "#else",
+            "return fmin(low + (high - low) * (rand() / (double)RAND_MAX), high);",
+            "#endif",
+        ]
+        self.used["uncertain"] = Helper("static double uncertain(double low, double high)", body)
+        self.headers.add("stdlib")
+        return "uncertain"
 
     def allocator(self, family: Struct) -> str:
         name, type = self._name("new", family), self._names[family]
@@ -46,7 +60,7 @@ class CHelpers:
             "return record;",
         ]
         self.used[name] = Helper(f"static {type} *{name}({type} value)", body)
-        self.uses_heap = True
+        self.headers.add("stdlib")
         return name
 
     def comparer(self, family: Struct, node: Expression) -> str:

@@ -14,7 +14,7 @@ KEYWORDS = frozenset(
     int64_t INFINITY NAN HUGE_VAL M_E M_PI M_PI_2 M_PI_4 M_SQRT2 RAND_MAX BUFSIZ EXIT_SUCCESS EXIT_FAILURE
     INT8_MAX INT8_MIN INT16_MAX INT16_MIN INT32_MAX INT32_MIN INT64_MAX INT64_MIN SIZE_MAX NDEBUG isfinite
     isnormal isnan isinf signbit fpclassify isgreater isless isunordered sin cos tan atan sqrt exp log fabs
-    checked variant reset_globals""".split()
+    checked variant reset_globals REASC_STEPS REASC_NO_MAIN REASC_DRAW""".split()
 )
 
 # What those headers declare, and what compilers know by name. A local may hide them.

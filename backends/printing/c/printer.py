@@ -3,36 +3,47 @@
 from collections.abc import Sequence
 
 from ....frontend import tree
-from ....frontend.problem import Datum, Example, RecordDatum
+from ....frontend.problem import Datum, Example, Problem, RecordDatum
 from ....frontend.traversal import never_ends, walk
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ....frontend.types import root
 from ....ir.deadline import Deadline
 from ....ir.ops import Op
+from ....ir.program import Assignment
 from ....ir.source import UnsupportedError
 from ..braces import COMPARISON, OR, PREFIX, BracePrinter, literal
-from ..finishing import Dialect, finish
-from ..idioms import Ranges, never_read
+from ..finishing import finish
+from ..idioms import Ranges, never_read, rounding
 from ..layout import ATOM, INDENT, Code, Lines
 from ..listing import Listing
 from ..naming import Names
 from ..passes.array_loops import length_of, lower_arrays
 from ..passes.effects import Effects
+from ..passes.flattening import flatten
+from ..passes.tidying import tidy
 from ..targets import Request
 from . import names as c_names
 from .helpers import CHelpers
 from .types import CTypes, Placed
 
-DIALECT = Dialect(fixes_lengths=True, lowerings=(lower_arrays,))
-
 _HEADERS = ("assert", "math", "stdbool", "stddef", "stdint")
 
 _HOW_TO_BUILD = """Build it with `cc -std=c99 -ffp-contract=off FILE -lm`: fusing a multiplication and an addition
 would change the rounding. Define REASC_NO_MAIN to leave out `main`, and NDEBUG to leave out the checks."""
+_HOW_TO_DRAW = """`uncertain` draws from `rand`. To replay other values, define REASC_DRAW as the name of a function
+of your own, which is given the two limits."""
 
 
 def emit(request: Request) -> str:
-    return print_c(finish(request.problem, request.values, Deadline(), DIALECT), request.examples, request.note)
+    return print_c(lowered(request.problem, request.values), request.examples, request.note)
+
+
+def lowered(problem: Problem, values: Assignment) -> Listing:
+    listing = finish(problem, values, Deadline(), fixes_lengths=True)
+    lower_arrays(listing)
+    tidy(listing)
+    flatten(listing, keeps_order=False)
+    return listing
 
 
 def print_c(listing: Listing, examples: Sequence[Sequence[Example]], note: str) -> str:
@@ -42,7 +53,7 @@ def print_c(listing: Listing, examples: Sequence[Sequence[Example]], note: str) 
 
 class _Printer(BracePrinter):
     def __init__(self, listing: Listing) -> None:
-        super().__init__(listing, Names(listing, c_names.KEYWORDS, c_names.LIBRARY))
+        super().__init__(listing, Names(listing, c_names.KEYWORDS | _built_ins(listing), c_names.LIBRARY))
         self._types = CTypes(listing, self.names)
         self._ranges = Ranges(listing, Effects(listing))
         parameters = [each for function in listing.functions for each in function.parameters]
@@ -68,9 +79,12 @@ class _Printer(BracePrinter):
         definitions, self.out = self.out.lines, Lines(trailing_commas=False)
 
         # Only now is it known which types and helpers the functions need.
-        self.comment("\n\n".join(filter(None, [listing.doc, note, _HOW_TO_BUILD])))
-        headers = (*_HEADERS, "stdlib") if self._helpers.uses_heap else _HEADERS
-        self.out.paragraph([f"#include <{header}.h>" for header in headers])
+        how_to_draw = _HOW_TO_DRAW if "uncertain" in self._helpers.used else ""
+        self.comment("\n\n".join(filter(None, [listing.doc, note, _HOW_TO_BUILD, how_to_draw])))
+        self.out.paragraph([f"#include <{header}.h>" for header in (*_HEADERS, *self._helpers.headers)])
+        if horizons := list(filter(None, map(listing.horizon_of, listing.functions))):
+            steps = f"#define REASC_STEPS {min(horizons)}  // The sketch's loop never ends, but this one does."
+            self.out.paragraph(["#ifndef REASC_STEPS", steps, "#endif"])
         self._typedefs()
         self.out.paragraph(constants)
         self._prototypes()
@@ -161,6 +175,10 @@ class _Printer(BracePrinter):
         name = self.names[variable]
         return self._types.declare(variable.type, f"*{name}" if variable in self._borrowed else name, variable)
 
+    def endless_head(self) -> tuple[str, str]:
+        step = self.names.unused("step")
+        return "for ", f"(int64_t {step} = 0; {step} < REASC_STEPS; {step}++)"
+
     def special(self, node: tree.Switch | tree.Assert | tree.Assume | tree.Evaluate) -> None:
         out = self.out
         match node:
@@ -234,6 +252,10 @@ class _Printer(BracePrinter):
                 return Code(f"*{name}", PREFIX) if node.variable in self._borrowed else Code(name)
             case tree.Binary(left=Expression(type=Struct() | Primitive.NULL)):
                 return self._compare_records(node)
+            case tree.Unary() if rounded := rounding(node):
+                return Code(f"{rounded[0]}({self.code(rounded[1]).text})")
+            case tree.Uncertain():
+                return Code(f"{self._helpers.draw()}({self.code(node.low).text}, {self.code(node.high).text})")
             case tree.Unary() | tree.Binary() | tree.Conditional():
                 return self.operator(node)
             case tree.Intrinsic():
@@ -287,6 +309,19 @@ class _Printer(BracePrinter):
             return Code(f"{left.at(PREFIX)} {node.op[:2]} {right.at(PREFIX)}", COMPARISON)
         call = f"{self._helpers.comparer(root(struct), node)}({left.text}, {right.text})"
         return Code(f"!{call}", PREFIX) if node.op == "!=" else Code(call)
+
+
+def _built_ins(listing: Listing) -> set[str]:
+    """Returns the names of the functions that the printed C calls, which no variable may hide."""
+    names = set()
+    for node in listing.nodes():
+        if isinstance(node, tree.Uncertain):
+            names.add("uncertain")
+        elif isinstance(node, Expression) and (rounded := rounding(node)):
+            names.add(rounded[0])
+        elif isinstance(node, tree.Intrinsic) and node.op is not Op.ABS:
+            names.add(node.op.value)
+    return names
 
 
 def _spine(place: Expression) -> list[Expression]:

@@ -15,10 +15,11 @@ class Effect(NamedTuple):
     reads: Locations = frozenset()
     writes: Locations = frozenset()
     asserts: bool = False
+    draws: bool = False  # Each run of `uncertain` takes the next value of a sequence, so none may be lost or moved.
 
     @property
     def is_silent(self) -> bool:
-        return not self.writes and not self.asserts
+        return not self.writes and not self.asserts and not self.draws
 
     def clashes_with(self, other: "Effect") -> bool:
         """Whether it matters which runs first."""
@@ -32,8 +33,8 @@ def _together(effects: list[Effect]) -> Effect:
     effects = [effect for effect in effects if effect is not _NOTHING]
     if len(effects) < 2:
         return effects[0] if effects else _NOTHING
-    reads, writes, asserts = zip(*effects, strict=True)
-    return Effect(frozenset().union(*reads), frozenset().union(*writes), any(asserts))
+    reads, writes, asserts, draws = zip(*effects, strict=True)
+    return Effect(frozenset().union(*reads), frozenset().union(*writes), any(asserts), any(draws))
 
 
 def location_of(place: tree.Expression) -> tree.Variable:
@@ -58,7 +59,7 @@ class Effects:
             self._of_node.clear()
             inside = self.of_all(function.body or [])
             asserts = inside.asserts or function.body is None
-            effect = Effect(self._shared(inside.reads), self._shared(inside.writes), asserts)
+            effect = Effect(self._shared(inside.reads), self._shared(inside.writes), asserts, inside.draws)
             if effect != self._of_function[function]:
                 self._of_function[function] = effect
                 pending |= dict.fromkeys(caller for caller in callers[function] if callers[caller])
@@ -89,6 +90,8 @@ class Effects:
                 return _together([self._of_function[node.function], Effect(writes=written)])
             case tree.Assert() | tree.Assume():
                 return Effect(asserts=True)
+            case tree.Uncertain():
+                return Effect(draws=True)
         return _NOTHING
 
     def _shared(self, locations: Locations) -> Locations:

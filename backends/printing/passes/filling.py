@@ -3,6 +3,7 @@
 A function that uses the variables of another gets them as parameters, so that all stand at top level.
 """
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -15,7 +16,8 @@ from ....frontend.tree import Expression, Literal, Name, Primitive, Variable
 from ....ir.deadline import Deadline
 from ....ir.ops import Scalar
 from ....ir.program import Assignment, Kind
-from ..listing import Listing, in_place_of, lengths_in, temporary, truth, with_lengths
+from ....ir.source import Span
+from ..listing import Listing, as_block, comparisons_in, in_place_of, lengths_in, temporary, truth, with_lengths
 from .captures import find_captures
 from .folding import fold, fold_self_comparison
 from .inlining import as_expression
@@ -34,6 +36,7 @@ class _Filler:
         self.deadline = deadline
         self.fixes_lengths = fixes_lengths
         self.constants: dict[str, Scalar] = {}
+        self.comparisons: Counter[Span] = Counter()
         self.known: dict[Variable, Scalar] = {}
         self.globals: dict[Variable, Expression] = {}
         initial = [node.function for node in walk(*sketch.globals) if isinstance(node, tree.Call)]
@@ -56,8 +59,18 @@ class _Filler:
         fields = [field for struct in sketch.structs for field in struct.own_fields]
         field_types = {field: top.type(field.type) for field in fields}
         functions = list(self._copies.values())
+        horizons = {each.source.function.label: each.horizon for each in self.problem.harnesses if each.horizon}
         return Listing(
-            sketch.doc, sketch.bounds, sketch.structs, field_types, initial, functions, harnesses, self.constants
+            doc=sketch.doc,
+            bounds=sketch.bounds,
+            structs=sketch.structs,
+            field_types=field_types,
+            globals=initial,
+            functions=functions,
+            harnesses=harnesses,
+            constants=self.constants,
+            horizons=horizons,
+            comparisons=self.comparisons,
         )
 
     def _harness(self, harness: tree.Harness) -> tree.Harness:
@@ -257,7 +270,7 @@ class _Expansion:
             case tree.Declare():
                 return self._bind(node.variable, self.expression(node.value))
             case tree.Block():
-                return _as_block(self.body(node.body), node)
+                return as_block(self.body(node.body), node)
             case tree.If():
                 return self._if(node)
             case tree.Repeat():
@@ -265,6 +278,7 @@ class _Expansion:
             case tree.Assume() if not self._can_assume:
                 return self._statement(tree.Assert(node.span, node.condition))
             case tree.Assert():
+                self._filler.comparisons.update(each.span for each in comparisons_in(node.condition))
                 condition = self.expression(node.condition)
                 constant = self._constant(condition) if self._generators or isinstance(condition, Literal) else None
                 if constant is None:
@@ -278,7 +292,7 @@ class _Expansion:
         before, condition = _peeled(self.expression(node.condition))
         constant = self._constant(condition)
         if constant is not None:
-            return before + _as_block(self.body(node.then if constant else node.otherwise), node)
+            return before + as_block(self.body(node.then if constant else node.otherwise), node)
         return [*before, tree.If(node.span, condition, self.body(node.then), self.body(node.otherwise))]
 
     def _switch(self, node: tree.Switch) -> Body:
@@ -309,7 +323,7 @@ class _Expansion:
             copy = self._copy(node, integer(index, span))
             if constant is None:
                 copy = [tree.If(span, tree.Binary(span, Primitive.BIT, ">", count, integer(index, span)), copy, [])]
-            filled += _as_block(copy, node)
+            filled += as_block(copy, node)
             if never_ends(copy):
                 break
         self._scope = outer
@@ -370,8 +384,3 @@ def _peeled(value: Expression) -> tuple[Body, Expression]:
     if isinstance(value, tree.Let) and isinstance(value.value, Literal):
         return value.statements, value.value
     return [], fold_self_comparison(value)
-
-
-def _as_block(body: Body, node: tree.Statement) -> Body:
-    needs_scope = any(isinstance(statement, tree.Declare) for statement in body)
-    return [tree.Block(node.span, body)] if needs_scope else body

@@ -12,7 +12,7 @@ from ....frontend import tree
 from ....frontend.constants import default_of
 from ....frontend.traversal import Body, TreeNode, children, map_operands
 from ....frontend.tree import Expression, Name, Primitive
-from ..listing import Listing, array_of, places_in, temporary, truth
+from ..listing import Listing, array_of, ending_with, places_in, temporary, truth
 from .effects import Effects, location_of
 
 _DEEPEST_EXPRESSION = 48
@@ -22,8 +22,9 @@ _MOST_CHAINED_CONDITIONS = 2
 Sink = Callable[[Expression], Body]
 
 
-def flatten(listing: Listing) -> None:
-    flattener = _Flattener(Effects(listing))
+def flatten(listing: Listing, keeps_order: bool = True) -> None:
+    """`keeps_order` says that the language evaluates operands from left to right, so draws may stay among them."""
+    flattener = _Flattener(Effects(listing), keeps_order)
     listing.globals = flattener.body(listing.globals)
     for function in listing.functions:
         function.body = function.body and flattener.body(function.body)
@@ -34,8 +35,9 @@ def has_ref_arguments(node: Expression) -> bool:
 
 
 class _Flattener:
-    def __init__(self, effects: Effects) -> None:
+    def __init__(self, effects: Effects, keeps_order: bool) -> None:
         self._effects = effects
+        self._keeps_order = keeps_order
         self._depths: dict[Expression, int] = {}
         self._needs: dict[Expression, bool] = {}
 
@@ -117,7 +119,7 @@ class _Flattener:
         setup.append(tree.Declare(span, running.variable, truth(True, node)))
         if node.tests_first:
             setup.append(test)
-        loop = tree.Loop(span, [], running, [], [tree.Block(span, body), *update, test])
+        loop = tree.Loop(span, [], running, [], ending_with([tree.Block(span, body)], [*update, test]))
         out.append(tree.Block(span, [*setup, loop]))
 
     # Expressions
@@ -141,6 +143,7 @@ class _Flattener:
             self._needs[node] = (
                 isinstance(node, tree.Let)
                 or bool(self._effects.of(node).writes)
+                or (self._effects.of(node).draws and not self._keeps_order)
                 or self._depth(node) >= _DEEPEST_EXPRESSION
                 or self._needs_branches(node)
                 or any([self._needs_statements(operand) for operand in operands])
@@ -195,15 +198,16 @@ class _Flattener:
     def _operands(
         self, operands: list[Expression], out: Body, places: frozenset[int] = frozenset()
     ) -> list[Expression]:
-        """Each is computed at once, if what comes after it might otherwise get in between."""
+        """Flattens operands. One is put in a variable if the statements of a later one must not overtake it."""
         effects = [self._effects.of(operand) for operand in operands]
-        all_silent = not any(effect.writes for effect in effects)
+        all_silent = all(effect.is_silent for effect in effects)
         flat = []
         for index, operand in enumerate(operands):
             value = self._value(operand, out)
             if not all_silent and index not in places:
                 own = self._effects.of(value)
-                if any(own.clashes_with(later) for later in effects[index + 1 :]):
+                is_overtaken = (own.asserts or own.draws) and any(map(self._needs_statements, operands[index + 1 :]))
+                if is_overtaken or any(own.clashes_with(later) for later in effects[index + 1 :]):
                     value = self._kept(value, out)
             flat.append(value)
         return flat

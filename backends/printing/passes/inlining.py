@@ -90,4 +90,4 @@ class _ReturnEraser:
         goes_on = negation(self.done)
         condition = fold(tree.Binary(statement.span, Primitive.BIT, "&&", goes_on, statement.condition))
         update: Body = [tree.If(statement.span, goes_on, statement.update, [])] if statement.update else []
-        return replace(statement, condition=condition, body=self.erase(statement.body, False) + update, update=[])
+        return replace(statement, condition=condition, body=self.erase(statement.body, False), update=update)

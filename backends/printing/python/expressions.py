@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from ....frontend import tree
 from ....frontend.problem import Datum, RecordDatum
-from ....frontend.traversal import walk
+from ....frontend.traversal import is_pure
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ....frontend.types import fixed_length, rank, root
 from ....ir.ops import Op
-from ..idioms import Ranges, chain, clamp, extreme
+from ..idioms import Ranges, chain, clamp, extreme, rounding
 from ..layout import ATOM, Code
 from ..naming import Names
 
@@ -117,6 +117,8 @@ class PythonExpressions:
             case tree.Unary(op="!"):
                 operand = self.code(node.operand)
                 return Code(f"not {operand.at(COMPARISON + 1)}", NOT)
+            case tree.Unary() | tree.Intrinsic() if rounded := rounding(node):
+                return self.call("float", self._math(*rounded).text)
             case tree.Unary():
                 return Code(f"-{self.code(node.operand).at(ATOM)}", SIGN)
             case tree.Binary():
@@ -128,7 +130,11 @@ class PythonExpressions:
             case tree.Intrinsic(op=Op.ABS):
                 return self.call("abs", node.operand)
             case tree.Intrinsic():
-                return Code(f"{self.use('math')}.{node.op}({self.text(node.operand)})")
+                return self._math(node.op, node.operand)
+            case tree.Uncertain():
+                return self.call("uncertain", node.low, node.high)
+            case tree.Convert(type=Primitive.INT) if rounded := rounding(node.operand):
+                return self._math(*rounded)
             case tree.Convert():
                 return self._converted(self.code(node.operand), node.operand.type, node.type)
             case tree.Resize():
@@ -149,6 +155,9 @@ class PythonExpressions:
                 return Code(f"{self.names[struct]}({', '.join(values)})")
         assert isinstance(node, tree.Call)
         return Code(f"{self.names[node.function]}({', '.join([self.text(each) for each in node.arguments])})")
+
+    def _math(self, function: str, operand: Expression) -> Code:
+        return Code(f"{self.use('math')}.{function}({self.text(operand)})")
 
     def _literal(self, node: tree.Literal) -> Code:
         value = node.value
@@ -253,6 +262,6 @@ class PythonExpressions:
             case tree.Literal(value=int() as start), tree.Literal(value=int() as count):
                 if length is not None and 0 <= start <= start + count <= length:
                     return Code(f"{array}[{start}:{start + count}]")
-        if any(isinstance(part, tree.Call) for part in walk(node.array)):  # it must be evaluated only once
+        if not is_pure(node.array):  # It must be evaluated only once.
             return self.call("sliced", array, node.start, node.length)
         return Code(f"{array}[{self.call('span', array, node.start, node.length).text}]")

@@ -1,11 +1,11 @@
-"""The definitions that printed Python carries along, each only if it is used."""
+"""The definitions that printed Python carries along. Each is printed only if it is used."""
 
 from typing import NamedTuple
 
 
 class Helper(NamedTuple):
     text: str
-    needs: tuple[str, ...] = ()  # other helpers
+    needs: tuple[str, ...] = ()  # These are modules, or helpers that stand earlier in the table.
 
 
 HELPERS = {
@@ -24,6 +24,22 @@ HELPERS = {
     if not condition:
         raise InputDiscarded""",
         ("InputDiscarded",),
+    ),
+    "replayed": Helper("replayed: deque[float] = deque()", ("deque",)),
+    "replay": Helper(
+        '''def replay(draws: list[float]) -> None:
+    """Makes the next calls of `uncertain` give these values, such as those of a counterexample."""
+    replayed.clear()
+    replayed.extend(draws)''',
+        ("replayed",),
+    ),
+    "uncertain": Helper(
+        '''def uncertain(low: float, high: float) -> float:
+    """Returns the next value that was given to `replay`, or else a random one."""
+    draw = replayed.popleft() if replayed else min(random.uniform(low, high), high)
+    require(low <= draw <= high, "the draw is outside its range")
+    return draw''',
+        ("require", "replay", "random"),
     ),
     "natural": Helper(
         '''def natural(number: int) -> int:

@@ -10,12 +10,14 @@ from ....ir.ops import Op
 from ....ir.source import Span, UnsupportedError
 from ..braces import OR, PREFIX, BracePrinter, literal
 from ..finishing import finish
+from ..idioms import rounding
 from ..layout import ATOM, Code, printable
 from ..listing import Listing
 from ..naming import Names
 from ..targets import Request
 
 _LENGTH_OF = "lengthOf"
+_IN_CONTROL = (Op.ASIN, Op.ACOS, Op.FLOOR)  # These come with control.skh, and the other functions with math.skh.
 
 
 def emit(request: Request) -> str:
@@ -23,7 +25,8 @@ def emit(request: Request) -> str:
 
 
 def print_sketch(listing: Listing, note: str) -> str:
-    return _Printer(listing, Names(listing, KEYWORDS | {_LENGTH_OF})).file(note)
+    draws = {"uncertain" for node in listing.nodes() if isinstance(node, tree.Uncertain)}
+    return _Printer(listing, Names(listing, KEYWORDS | {_LENGTH_OF} | draws)).file(note)
 
 
 def _quoted(text: str) -> str:
@@ -35,7 +38,9 @@ class _Printer(BracePrinter):
         listing, out = self.listing, self.out
         nodes = list(listing.nodes())
         self.comment("\n\n".join(filter(None, [listing.doc, note])))
-        if any(isinstance(node, tree.Expression) and node.type is Primitive.FLOAT for node in nodes):
+        if any(isinstance(node, tree.Intrinsic) and node.op in _IN_CONTROL for node in nodes):
+            out.add('include "control.skh";')
+        elif any(isinstance(node, tree.Expression) and node.type is Primitive.FLOAT for node in nodes):
             out.add('include "math.skh";')
         if flags := listing.bounds.flags_that_differ_from(Bounds()):
             out.add(f'pragma options "{flags}";')
@@ -127,6 +132,8 @@ class _Printer(BracePrinter):
                 return literal(node, null="null")
             case tree.Name():
                 return Code(self.names[node.variable])
+            case tree.Unary() if rounded := rounding(node):
+                return self._built_in(*rounded, "control")
             case tree.Unary() | tree.Binary() | tree.Conditional():
                 return self.operator(node)
             case tree.Default():
@@ -135,8 +142,9 @@ class _Printer(BracePrinter):
                 return self._cast(node, self.code(node.operand))
             case tree.Intrinsic():
                 name = "arctan" if node.op is Op.ATAN else node.op.value
-                package = "@math" if name in self.names.in_use() else ""
-                return Code(f"{name}{package}({self.code(node.operand).text})")
+                return self._built_in(name, node.operand, "control" if node.op in _IN_CONTROL else "math")
+            case tree.Uncertain():
+                return Code(f"uncertain({self.code(node.low).text}, {self.code(node.high).text})")
             case tree.ArrayLiteral():
                 return Code(f"{{{', '.join([self.code(item).text for item in node.items])}}}")
             case tree.Length():
@@ -154,6 +162,10 @@ class _Printer(BracePrinter):
                 return Code(record if struct.is_temporary else f"new {record}")
         assert isinstance(node, tree.Call)
         return Code(f"{self.names[node.function]}({', '.join([self.stored(each) for each in node.arguments])})")
+
+    def _built_in(self, name: str, operand: Expression, package: str) -> Code:
+        qualified = f"{name}@{package}" if name in self.names.in_use() else name
+        return Code(f"{qualified}({self.code(operand).text})")
 
     def _subject(self, array: Expression) -> str:
         code = self.code(array)
