@@ -35,16 +35,19 @@ _FORMS = {
     Op.SQRT: "(^ {0} 0.5)",
     Op.TO_REAL: "(to_real {0})",
     Op.TO_INT: "(ite (< {0} 0.0) (- (to_int (- {0}))) (to_int {0}))",
+    Op.FLOOR: "(to_real (to_int {0}))",
     # These are extensions of the standard. Z3 lacks the last two, so they are declared, and left open.
     Op.SIN: "(sin {0})",
     Op.COS: "(cos {0})",
     Op.TAN: "(tan {0})",
+    Op.ASIN: "(asin {0})",
+    Op.ACOS: "(acos {0})",
     Op.ATAN: "(atan {0})",
     Op.EXP: "(real_exp {0})",
     Op.LOG: "(real_log {0})",
 }
 _UNINTERPRETED = (Op.EXP, Op.LOG)
-TRANSCENDENTAL = (Op.SIN, Op.COS, Op.TAN, Op.ATAN, *_UNINTERPRETED)
+TRANSCENDENTAL = (Op.SIN, Op.COS, Op.TAN, Op.ASIN, Op.ACOS, Op.ATAN, *_UNINTERPRETED)
 
 
 def symbol(unknown: Unknown, is_hole: bool) -> str:

@@ -9,10 +9,11 @@ from collections.abc import Callable, Container, Iterable
 from ...ir.deadline import Deadline
 from ...ir.graph import Node, Term
 from ...ir.ops import Op, Scalar, Sort
+from ...ir.program import Probe
 from ...ir.ranges import UNBOUNDED, Range, range_of
 from . import bitvectors
 from .bitvectors import Bits, Number, constant, width_for
-from .circuits import FALSE, TRUE, Circuit
+from .circuits import FALSE, TRUE, Circuit, Clause
 from .selections import Selection, selection_at
 
 _LARGEST_EXACT_DOUBLE = 2**53
@@ -65,6 +66,16 @@ class Abstraction:
         self._ranges: dict[Node, Range | None] = {}  # None for what is no whole number
 
     def literal(self, term: Term) -> int:
+        """Returns the literal of a Boolean term, and makes models report it."""
+        literal = self._literal(term)
+        self.circuit.watched.add(abs(literal))
+        return literal
+
+    def clause(self, check: Probe[Term]) -> Clause:
+        """Returns the clause which says that a check passes."""
+        return [-self._literal(check.guard), self._literal(check.value)]
+
+    def _literal(self, term: Term) -> int:
         if not isinstance(term, Node):
             return TRUE if term else FALSE
         self.encode(term)
@@ -113,7 +124,7 @@ class Abstraction:
         arms = [*selection.arms.values(), selection.default]
         self._check_size()
         if node.sort is Sort.BOOL:
-            self._literals[node] = circuit.select(guards, list(map(self.literal, arms)))
+            self._literals[node] = circuit.select(guards, list(map(self._literal, arms)))
             return
         numbers = list(map(self._operand, arms))
         low, high = min(each.low for each in numbers), max(each.high for each in numbers)
@@ -146,7 +157,7 @@ class Abstraction:
                 pending += missing
             else:
                 a, b = (origins[arm] for arm in node.operands[1:])
-                condition = self.literal(node.operands[0])
+                condition = self._literal(node.operands[0])
                 origins[pending.pop()] = bitvectors.choose(self.circuit, max(len(a), len(b)), condition, a, b)
         return origins[term]
 
@@ -183,7 +194,7 @@ class Abstraction:
             return self.circuit.input()
         if node.op in _COMPARISONS:
             return _COMPARISONS[node.op](self.circuit, *[self._operand(each).bits for each in node.operands])
-        return _GATES[node.op](self.circuit, *map(self.literal, node.operands))
+        return _GATES[node.op](self.circuit, *map(self._literal, node.operands))
 
     def _operand(self, term: Term) -> Number:
         return self._numbers[term] if isinstance(term, Node) else constant(int(term))
@@ -193,7 +204,7 @@ class Abstraction:
         self._check_size()
         if node.op is Op.ARG:
             return self._unknown(int(node.low), int(node.high))
-        conditions = [self.literal(node.operands[0])] if node.op is Op.ITE else []
+        conditions = [self._literal(node.operands[0])] if node.op is Op.ITE else []
         operands = [self._operand(each) for each in _numeric_operands(node)]
         low, high = _result_range(node.op, [(each.low, each.high) for each in operands])
         low, high = int(min(max(low, node.low), node.high)), int(max(min(high, node.high), node.low))

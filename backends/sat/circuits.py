@@ -8,11 +8,12 @@ Clause = list[int]
 
 
 class Circuit:
-    """Equal gates are one, and gates on constants are none."""
+    """Builds each distinct gate once, and folds the gates that have a constant operand."""
 
     def __init__(self) -> None:
         self.clauses: list[Clause] = [[TRUE]]
         self.variables = 1
+        self.watched = {TRUE}  # A model reports these variables. Reading all of them would be slow.
         self._gates: dict[tuple[object, ...], int] = {}
 
     def variable(self) -> int:
@@ -20,21 +21,10 @@ class Circuit:
         return self.variables
 
     def input(self) -> int:
-        """A free variable. The one before it is kept for `prefer`."""
+        """Returns a free variable that models report. The one before it stays unused, for `RestartingPicoSat`."""
         self.variables += 2
+        self.watched.add(self.variables)
         return self.variables
-
-    def prefer(self, inputs: Iterable[int]) -> list[Clause]:
-        """Clauses that rule nothing out, but make the solver try these literals of inputs first.
-
-        pycosat takes no phases. But it first decides the lowest variable, to the sign that occurs more often.
-        """
-        spare = self.variables + 1
-        return [
-            clause
-            for literal in inputs
-            for clause in ([1 - abs(literal), literal], [abs(literal) - 1, spare], [abs(literal) - 1, spare + 1])
-        ]
 
     def and_(self, a: int, b: int) -> int:
         if a == FALSE or b == FALSE or a == -b:
@@ -52,10 +42,22 @@ class Circuit:
         return -self.and_(-a, -b)
 
     def all(self, literals: Iterable[int]) -> int:
-        result = TRUE
-        for literal in literals:
-            result = self.and_(result, literal)
-        return result
+        """Returns the conjunction as one wide gate, which propagates in a single step."""
+        parts = set(literals) - {TRUE}
+        if FALSE in parts or not parts.isdisjoint([-part for part in parts]):
+            return FALSE
+        key = tuple(sorted(parts))
+        if len(key) < 2:
+            return key[0] if key else TRUE
+        gate = self._gates.get(key)
+        if gate is None:
+            gate = self._gates[key] = self.variable()
+            self.clauses += [[-gate, part] for part in key]
+            self.clauses.append([gate, *[-part for part in key]])
+        return gate
+
+    def any(self, literals: Iterable[int]) -> int:
+        return -self.all([-literal for literal in literals])
 
     def xor(self, a: int, b: int) -> int:
         sign = 1 if (a > 0) == (b > 0) else -1
@@ -77,7 +79,7 @@ class Circuit:
             return self.ite(-condition, b, a)
         if a == -b:
             return self.xor(condition, b)
-        key = (condition, a, b) if condition > 0 else (-condition, b, a)
+        key = ("ite", condition, a, b) if condition > 0 else ("ite", -condition, b, a)
         gate = self._gates.get(key)
         if gate is None:
             gate = self._gates[key] = self.variable()
@@ -86,6 +88,8 @@ class Circuit:
                 [-condition, a, -gate],
                 [condition, -b, gate],
                 [condition, b, -gate],
+                [-a, -b, gate],
+                [a, b, -gate],
             )
         return gate
 

@@ -1,18 +1,39 @@
-"""pycosat, with three answers and a deadline."""
+"""The one SAT solver that the rest of reasc sees. It is incremental, has three answers and keeps to a deadline."""
 
-import threading
-from collections.abc import Iterator, Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
-
-import pycosat
+from functools import cache
+from importlib.util import find_spec
+from typing import Protocol
 
 from ...ir.deadline import Deadline
-from .circuits import Clause
+from ...ir.source import ReascError
+from . import picosat
+from .circuits import Circuit, Clause
 
-Model = frozenset[int]  # the true literals
+# The effort of an easy question, in propagations. It is some hundredths of a second.
+QUICK = 200_000
 
-QUICK = 200_000  # propagations: some hundredths of a second
-_GROWTH = 3
+# The deadline is checked after this many propagations. Shorter slices stop sooner, but restart the search more often.
+_SLICE = 1_000_000
+
+# Handing a clause to a solver takes about as long as this many propagations.
+_PROPAGATIONS_PER_CLAUSE = 8
+
+CHOICE_OF_SOLVER = "REASC_SAT"  # This environment variable may name `pycosat` or `cadical`.
+
+
+class Model(frozenset[int]):
+    """The literals that are true in a solution."""
+
+    def literals(self, variables: Iterable[int]) -> list[int]:
+        """Returns each variable with the sign that it has here."""
+        return [each if each in self else -each for each in variables]
+
+    def excluded(self, variables: Iterable[int]) -> Clause:
+        """Returns the clause that demands another value for at least one of the variables."""
+        return [-each for each in self.literals(variables)]
 
 
 class NoModel(Enum):
@@ -20,29 +41,95 @@ class NoModel(Enum):
     UNDECIDED = auto()
 
 
-def solve(clauses: Sequence[Clause], propagations: int, deadline: Deadline) -> Model | NoModel:
-    """pycosat cannot be interrupted, so it runs in a thread that is left to reach its limit if need be."""
-    answers: list[object] = []
+class Backend(Protocol):
+    """What `Solver` needs from a SAT library."""
 
-    def run() -> None:
-        try:
-            answers.append(pycosat.solve(clauses, prop_limit=propagations))
-        except MemoryError:
-            answers.append("UNKNOWN")
+    @property
+    def propagations(self) -> int:
+        """The effort spent so far."""
 
-    thread = threading.Thread(target=run, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        deadline.check()
-        thread.join(0.05)
-    if isinstance(answers[0], list):
-        return frozenset(answers[0])
-    return NoModel.UNSATISFIABLE if answers[0] == "UNSAT" else NoModel.UNDECIDED
+    def add(self, clauses: Iterable[Clause], variables: int) -> None:
+        """Adds clauses for good. No variable so far is higher than `variables`."""
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        """Makes decisions on these inputs take these signs."""
+
+    def solve(self, assumptions: Sequence[int], propagations: int) -> bool | None:
+        """Returns whether there is a model, or None after about that much effort. The next call carries on."""
+
+    def true_literals(self, variables: Iterable[int]) -> list[int]:
+        """Reads the model that was just found."""
+
+    def core(self, assumptions: Sequence[int]) -> list[int]:
+        """Returns assumptions that suffice for the contradiction that was just found."""
 
 
-def growing_limits(clauses: Sequence[Clause]) -> Iterator[int]:
-    """pycosat starts anew at each call, so limits must grow fast to waste little."""
-    limit = 5 * QUICK + 20 * len(clauses)
-    while True:
-        yield limit
-        limit = min(limit * _GROWTH, 2**62)
+class Solver:
+    """Solves the clauses of a circuit, which may go on growing, together with requirements of its own."""
+
+    def __init__(self, circuit: Circuit, deadline: Deadline) -> None:
+        self.core: list[int] = []  # After UNSATISFIABLE, these assumptions suffice for the contradiction.
+        self._circuit = circuit
+        self._deadline = deadline
+        self._backend = _backend_maker(os.environ.get(CHOICE_OF_SOLVER, ""))(deadline)
+        self._required: list[Clause] = []
+        self._loaded = 0
+
+    @property
+    def effort(self) -> int:
+        """The work done so far, in propagations."""
+        return self._backend.propagations + _PROPAGATIONS_PER_CLAUSE * self._loaded
+
+    def require(self, *clauses: Clause) -> None:
+        self._required += clauses
+
+    def prefer(self, literals: Sequence[int]) -> None:
+        """Makes the solver try these literals of the circuit's inputs first. It rules out no model."""
+        self._load()
+        self._backend.prefer(literals)
+
+    def solve(self, assumptions: Sequence[int] = (), propagations: int = QUICK) -> Model | NoModel:
+        """Looks for a model in which the assumptions hold. After UNDECIDED, the same call carries on the search.
+
+        The model covers the circuit's inputs and the assumptions, and not its other gates.
+        """
+        self._load()
+        backend = self._backend
+        end = backend.propagations + propagations
+        answer = None
+        while answer is None and (left := end - backend.propagations) > 0:
+            self._deadline.check()
+            answer = backend.solve(assumptions, min(left, _SLICE))
+        if answer is None:
+            return NoModel.UNDECIDED
+        if answer:
+            return Model(backend.true_literals([*self._circuit.watched, *map(abs, assumptions)]))
+        self.core = backend.core(assumptions)
+        return NoModel.UNSATISFIABLE
+
+    def _load(self) -> None:
+        clauses, variables = self._circuit.clauses, self._circuit.variables
+        self._backend.add(self._required, variables)
+        self._required = []
+        while batch := clauses[self._loaded : self._loaded + _SLICE // _PROPAGATIONS_PER_CLAUSE]:
+            self._deadline.check()
+            self._backend.add(batch, variables)
+            self._loaded += len(batch)
+
+
+@cache
+def _backend_maker(name: str) -> Callable[[Deadline], Backend]:
+    """CaDiCaL is used where it is installed, unless the user has named a solver."""
+    if name not in ("", "pycosat", "cadical"):
+        raise ReascError(f"{CHOICE_OF_SOLVER} takes `pycosat` or `cadical`, not {name!r}")
+    if name != "pycosat" and find_spec("pysolvers"):
+        from .cadical import CaDiCaL
+
+        return lambda _: CaDiCaL()
+    if name == "cadical":
+        raise ReascError("CaDiCaL is not installed", hint="install the extra: pip install 'reasc[cadical]'")
+    if functions := picosat.library():
+        return lambda _: picosat.PicoSat(functions)
+    from .restarting import RestartingPicoSat
+
+    return RestartingPicoSat

@@ -1,11 +1,11 @@
-"""A search's program as a SAT problem."""
+"""A task as a SAT problem. Both the flat graph and the solver last from round to round, and only grow."""
 
 import math
 from collections.abc import Iterable
 
 from ...backends.sat.abstraction import Abstraction
 from ...backends.sat.circuits import Clause
-from ...backends.sat.solver import QUICK, Model, NoModel, solve
+from ...backends.sat.solver import QUICK, Model, NoModel, Solver
 from ...ir.builder import Builder
 from ...ir.flatten import Flat, declare_unknowns, flatten
 from ...ir.graph import Term, cone
@@ -16,42 +16,48 @@ from .search import Search
 
 BOUNDS = (Kind.UNROLL_BOUND, Kind.INLINE_BOUND)
 
+# Finding the checks that a contradiction needs is only for the explanation, so it gets little effort.
 _MOST_SITES_TO_SIFT = 40
 _MOST_CLAUSES_TO_SIFT = 300_000
+_PROPAGATIONS_FOR_A_CORE = 10 * QUICK
 
 
 class Unrolled:
-    """The flat view of a search's program. Each round adds only its new pieces."""
+    """The scenarios of a task as one flat graph over the holes."""
 
     def __init__(self, search: Search) -> None:
         self.builder = Builder()
         self.unknowns = declare_unknowns(search.program.within(search.task.encoded_holes or search.holes), self.builder)
         self.discrete = {name: node for name, node in self.unknowns.items() if node.sort is not Sort.REAL}
         self.flat = Flat([], [], [])
-        self._pieces = 0
+        self._scenarios = 0
 
     @staticmethod
     def of(search: Search) -> "Unrolled":
+        """Returns the graph of the earlier rounds, extended by the scenarios that are new."""
         self = search.kept(Unrolled)
-        for scenario in search.task.scenarios[self._pieces :]:
+        for scenario in search.task.scenarios[self._scenarios :]:
             self.flat.extend(flatten(scenario.fixed, self.builder, self.unknowns, search.deadline))
-            self._pieces += 1
+            self._scenarios += 1
         return self
 
 
 class Encoding:
+    """Some checks of the flat graph, as requirements on one live solver."""
+
     def __init__(self, search: Search, checks: Iterable[Probe[Term]], widest: float = math.inf) -> None:
+        """With `widest`, integers must fit in so many bits, which may lose solutions."""
         self.abstraction = Abstraction(search.deadline, widest)
+        self.solver = Solver(self.abstraction.circuit, search.deadline)
         self.discrete = Unrolled.of(search).discrete
         self._search = search
         self._demands: dict[Site, list[Clause]] = {}
         self._count = 0
-        self._last_choices: list[int] = []
         self._add(checks)
 
     @staticmethod
     def of(search: Search, widest: float = math.inf) -> "Encoding":
-        """Of all checks. Each round adds only its new ones."""
+        """Returns the encoding of all checks: that of the earlier rounds, extended by the checks that are new."""
         self = search.kept(Encoding, (), widest)
         self._search = search
         self._add(Unrolled.of(search).flat.checks[self._count :])
@@ -60,54 +66,66 @@ class Encoding:
     def _add(self, checks: Iterable[Probe[Term]]) -> None:
         for check in checks:
             self._search.deadline.check()
-            demand = [-self.abstraction.literal(check.guard), self.abstraction.literal(check.value)]
+            demand = self.abstraction.clause(check)
             self._demands.setdefault(check.site, []).append(demand)
+            self.solver.require(demand)
             self._count += 1
 
-    def clauses(self, sites: Iterable[Site] | None = None) -> list[Clause]:
-        chosen = self._demands if sites is None else sites
-        demands = [*self._fixed_holes(), *(clause for site in chosen for clause in self._demands[site])]
-        return self.abstraction.circuit.clauses + demands
+    def clauses(self) -> list[Clause]:
+        """Returns the whole formula, for an engine that does its own propagation."""
+        ranges = [[literal] for literal in self._ranges()]
+        return [*self.abstraction.circuit.clauses, *ranges, *(each for own in self._demands.values() for each in own)]
 
-    def _fixed_holes(self) -> list[Clause]:
-        search = self._search
-        fixed = [
-            hole for hole, encoded in zip(search.holes, search.task.encoded_holes, strict=False) if hole != encoded
-        ]
-        builder = Unrolled.of(search).builder
-        return [[self.abstraction.literal(builder.eq(self.discrete[hole.name], int(hole.low)))] for hole in fixed]
+    def _ranges(self) -> list[int]:
+        """Returns the literals that confine each hole to its present range, where the encoded one is wider."""
+        search, builder = self._search, Unrolled.of(self._search).builder
+        limits: list[Term] = []
+        for hole, encoded in zip(search.holes, search.task.encoded_holes, strict=False):
+            if hole != encoded:
+                node = self.discrete[hole.name]
+                limits += builder.le(int(hole.low), node), builder.le(node, int(hole.high))
+        return list(map(self.abstraction.literal, limits))
 
-    def solve(self, extra: list[Clause], propagations: int) -> Model | NoModel:
-        """It starts from the last model, since the next is seldom far from it, and after giving up from elsewhere."""
+    def solve(self, extra: Iterable[Clause], propagations: int) -> Model | NoModel:
+        """Looks for a model that also meets the extra clauses, which hold for this call alone."""
         self._search.counts["sat_calls"] += 1
-        clauses = [*self.clauses(), *extra, *self.abstraction.circuit.prefer(self._last_choices)]
-        model = solve(clauses, propagations, self._search.deadline)
-        if model is NoModel.UNDECIDED:
-            self._last_choices = [self._search.random.choice((each, -each)) for each in self.variables()]
-        elif not isinstance(model, NoModel):
-            self._last_choices = [variable if variable in model else -variable for variable in self.variables()]
-        return model
+        return self.solver.solve([*self._ranges(), *map(self.abstraction.circuit.any, extra)], propagations)
 
     def values(self, model: Model) -> dict[str, Scalar]:
-        """Of the discrete unknowns."""
+        """Returns the values of the discrete holes."""
         return {name: self.abstraction.value(node, model) for name, node in self.discrete.items()}
 
     def include_all_holes(self) -> None:
-        """Also those that only atoms depend on, so that a model's `variables` say all that its values do."""
+        """Encodes the holes that only comparisons of reals use, so that `variables` tells all candidates apart."""
         for node in cone(terms_of(Unrolled.of(self._search).flat.checks)):
             if node.op is Op.ARG and node.sort is not Sort.REAL:
                 self.abstraction.encode(node)
 
     def variables(self) -> list[int]:
-        """Those of the discrete unknowns."""
+        """Returns the variables that hold the values of the discrete holes."""
         return [literal for node in self.discrete.values() for literal in self.abstraction.literals_of(node)]
 
     def refutation(self, method: str = "SAT") -> Refutation:
-        """Given that there is no model. Drops the checks that the contradiction does not need."""
-        needed = list(self._demands)
-        if 1 < len(needed) <= _MOST_SITES_TO_SIFT and len(self.abstraction.circuit.clauses) <= _MOST_CLAUSES_TO_SIFT:
-            for site in sorted(needed, key=lambda site: site.kind is Kind.ASSERTION):
-                others = [each for each in needed if each != site]
-                if solve(self.clauses(others), QUICK, self._search.deadline) is NoModel.UNSATISFIABLE:
-                    needed = others
+        """Given that there is no model, names the checks that contradict each other."""
+        needed = self._needed_sites()
         return Refutation(method, tuple(site for site in self._demands if site in needed or site.kind in BOUNDS))
+
+    def _needed_sites(self) -> list[Site]:
+        """Gives each site a switch, takes an unsatisfiable core of the switches, and then tries to drop each."""
+        circuit, sites = self.abstraction.circuit, list(self._demands)
+        if len(sites) < 2 or len(circuit.clauses) > _MOST_CLAUSES_TO_SIFT:
+            return sites
+        solver = Solver(circuit, self._search.deadline)
+        solver.require(*[[literal] for literal in self._ranges()])
+        site_of = {circuit.variable(): site for site in sites}
+        for switch, site in site_of.items():
+            solver.require(*[[-switch, *demand] for demand in self._demands[site]])
+        if solver.solve(list(site_of), _PROPAGATIONS_FOR_A_CORE) is not NoModel.UNSATISFIABLE:
+            return sites
+        # Implicit checks are dropped first, since the author would rather hear of the assertions.
+        needed = list(site_of) if len(sites) <= _MOST_SITES_TO_SIFT else solver.core
+        for switch in sorted(needed, key=lambda each: site_of[each].kind is Kind.ASSERTION)[:_MOST_SITES_TO_SIFT]:
+            others = [each for each in needed if each != switch]
+            if solver.solve(others) is NoModel.UNSATISFIABLE:
+                needed = others
+        return [site_of[switch] for switch in needed]

@@ -5,20 +5,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...backends.sat.abstraction import TooLarge
-from ...backends.sat.circuits import Clause
-from ...backends.sat.solver import NoModel, growing_limits
+from ...backends.sat.solver import QUICK, NoModel
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
 from ..core.encoding import Encoding
 from ..core.pool import Candidate
 from ..core.search import Refuted, Search, Step
 
-_LARGEST_WITH_REALS = 400_000  # nodes; more is a simulation, and not worth flattening to find that out
+# A program with reals and more nodes than this is a simulation, and is not worth flattening to find that out.
+_LARGEST_WITH_REALS = 400_000
+
+# Shorter steps share time with other engines more evenly, but restart the solver's search more often.
+_PROPAGATIONS_PER_STEP = 5 * QUICK
+_OPERATIONS_PER_CALL = 1_000  # Even a trivial call has to pass its question and read its model.
 
 
 @dataclass(frozen=True)
 class Sat:
-    """Solves a sketch without real holes with pycosat, or proves that it has no solution."""
+    """Solves a sketch without real holes with a SAT solver, or proves that it has no solution."""
 
     bits: int = 7  # integers are first tried in this width, and then in twice that, as wide ones are slow to solve
     reals: bool = True  # whether to try a sketch that compares reals, by running one model after another
@@ -55,24 +59,27 @@ def _too_narrow(_: Search) -> set[float]:
 
 def _models(search: Search, encoding: Encoding) -> Iterator[Step]:
     """Offers each model that passes. If there is none, and no integer was narrowed, that is a proof."""
-    if encoding.abstraction.atoms:
+    abstraction, solver = encoding.abstraction, encoding.solver
+    if abstraction.atoms:
         encoding.include_all_holes()
-    tried: list[Clause] = []
-    has_offered = False
-    clauses = encoding.abstraction.circuit.clauses
-    limits = growing_limits(clauses)
-    limit = next(limits)
-    while (model := encoding.solve(tried, limit)) is not NoModel.UNSATISFIABLE:
+    # While this switch is on, the models that were tried in this round are ruled out.
+    switch = abstraction.circuit.variable()
+    has_tried = has_offered = False
+    while True:
+        before = solver.effort
+        model = encoding.solve([[switch]] if has_tried else [], _PROPAGATIONS_PER_STEP)
+        work = solver.effort - before + _OPERATIONS_PER_CALL
+        if model is NoModel.UNSATISFIABLE:
+            break
         if isinstance(model, NoModel):
-            yield Step(search.evaluations_for(limit))
-            limit = next(limits)
+            yield Step(search.evaluations_for(work))
             continue
         # The atoms that stand for comparisons of reals may not be what the holes make them.
         values = encoding.values(model)
-        is_answer = not encoding.abstraction.atoms or passes(search.program, values)
-        has_offered |= is_answer
-        work = search.evaluations_for(10 * (len(clauses) + len(tried)))
-        yield Step(work, Candidate(values, 0.0) if is_answer else None)
-        tried.append([-variable if variable in model else variable for variable in encoding.variables()])
-    if not has_offered and not encoding.abstraction.is_narrowed:
-        raise Refuted(encoding.refutation("SAT, and running each of its models" if tried else "SAT"))
+        is_answer = not abstraction.atoms or passes(search.program, values)
+        work += search.program.size if abstraction.atoms else 0
+        has_tried, has_offered = True, has_offered or is_answer
+        yield Step(search.evaluations_for(work), Candidate(values, 0.0) if is_answer else None)
+        solver.require([-switch, *model.excluded(encoding.variables())])
+    if not has_offered and not abstraction.is_narrowed:
+        raise Refuted(encoding.refutation("SAT, and running each of its models" if has_tried else "SAT"))

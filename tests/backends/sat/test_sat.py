@@ -3,9 +3,7 @@
 import itertools
 from random import Random
 
-import pycosat
 import pytest
-from reasc.backends.sat.circuits import Circuit
 from reasc.backends.sat.solver import QUICK, NoModel
 from reasc.ir.evaluate import passes
 from reasc.synth.core.encoding import Encoding, Unrolled
@@ -133,14 +131,6 @@ def test_selections_are_encoded_as_they_are_run(seed):
         builder, literal = Unrolled.of(search).builder, encoding.abstraction.literal
         fixed = [[literal(builder.eq(encoding.discrete[name], value))] for name, value in values.items()]
         assert (encoding.solve(fixed, QUICK) is not NoModel.UNSATISFIABLE) == passes(search.program, values)
-
-
-def test_the_solver_starts_from_the_literals_that_are_preferred():
-    circuit, random = Circuit(), Random(1)
-    inputs = [circuit.input() for _ in range(30)]
-    circuit.clauses.append([circuit.and_(a, -b) for a, b in itertools.pairwise(inputs)])
-    wanted = [random.choice((each, -each)) for each in inputs]
-    assert set(wanted) <= set(pycosat.solve(circuit.clauses + circuit.prefer(wanted)))
 
 
 @pytest.mark.parametrize("seed", range(4))
