@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from contextlib import closing
 
-from ..ir.evaluate import failures, passes
+from ..ir.evaluate import failures
 from ..ir.program import Assignment, Unknown
 from ..trusted.verdicts import Refutation
 from .core.context import Context
@@ -87,4 +87,4 @@ class Guesser:
 
 
 def _solves(values: Assignment, task: Task) -> bool:
-    return task.admits(values) and passes(task.program, values)
+    return task.admits(values) and task.passes(values)

@@ -123,6 +123,11 @@ class Kernel:
         rows = np.unique(checks)
         return self.gradients(points, scenarios, rows=rows, seeds=rows[:, None] == checks)
 
+    @property
+    def nodes_to_differentiate(self) -> int:
+        """How many nodes the next gradient will first have to compile backwards."""
+        return 0 if self._instances["adjoint"].all() else sum(len(block.nodes) for block in self._program.blocks)
+
     def _pairs(self, points: Reals, scenarios: Reals) -> _Pairs:
         points, scenarios = np.ascontiguousarray(points, float), np.ascontiguousarray(scenarios, float)
         if points.shape[1] + scenarios.shape[1] != len(self._columns):
@@ -185,14 +190,14 @@ class ExactKernel(Kernel):
         numbers: dict[Site, int] = {}
         of_block = {block: [numbers.setdefault(c.site, len(numbers)) for c in block.checks] for block in program.blocks}
         self.sites = list(numbers)
+        self._cost_of_observation = [cost.site.text for each in program.schedule for cost in each.block.observations]
         self.site_of_check: Indices = np.fromiter(
             chain.from_iterable([of_block[each.block] for each in program.schedule]), np.int64
         )
 
     def cost_rows(self, name: str) -> Indices:
         """Returns the rows of the observations of a cost. The cost of a run is the greatest of them."""
-        names = [cost.site.text for each in self._program.schedule for cost in each.block.observations]
-        return np.compress([each == name for each in names], self.observation_rows)
+        return np.compress([each == name for each in self._cost_of_observation], self.observation_rows)
 
 
 _kernels: WeakKeyDictionary[Program, ExactKernel] = WeakKeyDictionary()

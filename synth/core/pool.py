@@ -16,6 +16,12 @@ class Candidate(NamedTuple):
 
     values: Assignment
     violation: float
+    cost: float = 0.0  # This is what the engine measured for the task's objective, if it has one.
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The key that sorts better candidates first: those that pass, and among them the cheaper."""
+        return self.violation, self.cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +42,7 @@ class Pool:
     def offer(self, candidate: Candidate) -> None:
         if not math.isnan(candidate.violation) and candidate not in self.candidates:
             self.candidates.append(candidate)
-            self.candidates.sort(key=attrgetter("violation"))
+            self.candidates.sort(key=attrgetter("rank"))
             del self.candidates[_SIZE:]
 
     def withdraw(self, candidate: Candidate) -> None:

@@ -104,7 +104,7 @@ class Search:
 
     def evaluations_for(self, operations: float) -> int:
         """Converts so many SAT propagations or interpreted nodes to runs of the exact kernel."""
-        return 1 + int(operations * effort.OPERATION / effort.kernel_run(self.program.size))
+        return 1 + int(operations * effort.OPERATION / effort.kernel_run(self.task.size))
 
 
 class Engine(Protocol):

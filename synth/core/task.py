@@ -1,8 +1,14 @@
-"""What the engines solve: find holes that pass a finite set of scenarios."""
+"""What the engines solve: find holes that pass a finite set of scenarios, perhaps at the least cost."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
+from ...frontend.problem import Cost
+from ...ir.costs import capped
+from ...ir.evaluate import passes
+from ...ir.margins import as_double
+from ...ir.ops import Sort
 from ...ir.program import Assignment, Program, Unknown, conjoin
 
 
@@ -18,12 +24,39 @@ class Scenario:
         """The program with the inputs put in, so that only holes are unknown."""
         return self.program.fix(self.inputs) if self.inputs else self.program
 
+    @cached_property
+    def as_data(self) -> tuple[Program, list[float]]:
+        """A program that many scenarios may share, and this one's values for the last of its unknowns."""
+        unknowns = self.program.unknowns
+        last = unknowns[max(len(unknowns) - len(self.inputs), 0) :]
+        if {each.name for each in last} != self.inputs.keys():
+            return self.fixed, []
+        return self.program, [as_double(self.inputs[each.name]) for each in last]
+
+
+class Objective(NamedTuple):
+    """A cost as the engines see it: its worst case over the scenarios and the draws, or its mean over the draws.
+
+    Draws are scenarios that only the kernels run. They must pass too, but no exact run waits for them.
+    """
+
+    cost: Cost
+    draws: tuple[Scenario, ...] = ()
+
+
+class Ceiling(NamedTuple):
+    """The demand that a cost be at most a value of its own sort. Only the kernels can hold a mean to one."""
+
+    objective: Objective
+    value: float
+
 
 @dataclass(frozen=True, eq=False)
 class Task:
     """All that an engine needs to know of the problem. It is plain data, so a worker gets it whole.
 
-    The task of a later round starts with the same scenarios, which lets SAT encode only the new ones.
+    The task of a later round starts with the same scenarios, which lets SAT encode only the new ones. For the same
+    reason, the programs of the scenarios and of the harnesses leave out the ceilings, which `capped` adds.
     """
 
     holes: tuple[Unknown, ...]
@@ -32,6 +65,8 @@ class Task:
     harnesses: tuple[Program, ...] = ()
     # The ranges of the holes in the cached SAT encoding, where those are wider than the ranges in `holes`.
     encoded_holes: tuple[Unknown, ...] = ()
+    ceilings: tuple[Ceiling, ...] = ()
+    objective: Objective | None = None  # With one, engines go on after they have passed, to lower its cost.
 
     @staticmethod
     def of(program: Program) -> "Task":
@@ -40,14 +75,36 @@ class Task:
 
     @cached_property
     def program(self) -> Program:
-        """The one program that passes when all scenarios do."""
+        """The one program that passes when all scenarios do, within the ceilings."""
         programs = [each.fixed for each in self.scenarios]
         is_whole = len(programs) == 1 and programs[0].unknowns == self.holes
-        return programs[0] if is_whole else conjoin(self.holes, programs)
+        return self.capped(programs[0] if is_whole else conjoin(self.holes, programs))
+
+    @cached_property
+    def size(self) -> int:
+        """The number of nodes in a run of all scenarios and draws."""
+        return sum(each.program.size for each in (*self.scenarios, *(self.objective.draws if self.objective else ())))
+
+    @cached_property
+    def is_discrete(self) -> bool:
+        """Whether no real value is computed or sought."""
+        programs = {each.program for each in self.scenarios}
+        return all(hole.sort is not Sort.REAL for hole in self.holes) and all(each.is_discrete for each in programs)
 
     @property
     def has_inputs(self) -> bool:
         return any(each.inputs for each in self.scenarios)
+
+    @property
+    def limits(self) -> dict[str, float]:
+        """The ceilings that every single run must keep to, by the name of the cost."""
+        return limits_of(self.ceilings)
+
+    def capped(self, program: Program) -> Program:
+        """Returns the program with a check for each of the limits."""
+        for name, ceiling in self.limits.items():
+            program = capped(program, name, ceiling)
+        return program
 
     def inputs_of(self, harness: Program) -> list[Assignment]:
         return [each.inputs for each in self.scenarios if each.program is harness]
@@ -55,3 +112,12 @@ class Task:
     def admits(self, values: Assignment) -> bool:
         """Returns whether each hole has a value within its range."""
         return all(hole.admits(values.get(hole.name)) for hole in self.holes)
+
+    def passes(self, values: Assignment) -> bool:
+        """Runs every scenario exactly, the latest first since it is the likeliest to fail."""
+        programs = {program: self.capped(program) for program in {each.program for each in self.scenarios}}
+        return all(passes(programs[each.program], {**values, **each.inputs}) for each in reversed(self.scenarios))
+
+
+def limits_of(ceilings: tuple[Ceiling, ...]) -> dict[str, float]:
+    return {objective.cost.name: value for objective, value in ceilings if not objective.cost.is_mean}

@@ -14,7 +14,7 @@ class Smooth:
     samples: int = 10  # from which each initial point is the best
 
     def run(self, search: Search) -> Iterator[Step]:
-        if not search.holes or search.program.size > LARGEST_SMOOTHED:
+        if not search.holes or search.task.size > LARGEST_SMOOTHED:
             return
         with search.stopwatch.phase("import"):
             from ..numeric.relaxation import Interface, Relaxation
@@ -23,5 +23,5 @@ class Smooth:
         starts = list(numerical.landscape.points(search.starts()[:1]))
         while True:
             start = starts.pop() if starts else numerical.initial_point(max(self.samples, 1))
-            outcome = numerical.solve(Interface(), start)
-            yield Step(numerical.spent(), numerical.landscape.candidate(outcome.point))
+            optimum = numerical.solve(Interface(), start)
+            yield Step(numerical.spent(), numerical.landscape.candidate(optimum.point))

@@ -1,64 +1,113 @@
-"""The search space as coordinates, and the violation over it, on the exact kernel."""
+"""The space of hole values as coordinates, and how good each point of it is, measured on the exact kernel."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from ...backends.native.kernel import ExactKernel, Indices, Reals
+from ...backends.native.kernel import Indices, Reals
+from ...ir.margins import as_double
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment
 from ..core.pool import Candidate
 from ..core.search import Search
+from .ensemble import Ensemble, Results
 
-Cost = Callable[[Reals, Reals | None], Reals]  # of points; it may stop early on those above their cutoffs
+# It scores points, and lower is better. Given cutoffs, it may give only a lower bound for a point above its cutoff.
+Score = Callable[[Reals, Reals | None], Reals]
 
-_SMALLEST_SHARE = 1e-7  # of a range, down to which magnitudes are tried
+# Under an objective, a point that fails scores its violation times this, which is above the score of any that passes.
+FAILING = 1e220
+_LEAST_VIOLATION, _GREATEST_COST = 1e-20, 1e199
+_SMALLEST_SHARE = 1e-7  # Samples try magnitudes down to this share of a range. A smaller one spreads them thinner.
 
 
 class Landscape:
-    """A discrete unknown has a cell of width 1 for each of its values. Made by `search.shared(Landscape)`."""
+    """A real hole is its own coordinate, and a discrete one has a cell of width 1 for each of its values.
+
+    The engines of a search share one, which they get from `search.shared(Landscape)`.
+    """
 
     def __init__(self, search: Search) -> None:
-        self.unknowns = unknowns = search.program.unknowns
+        task = search.task
+        self.unknowns = unknowns = task.holes
+        self.has_objective = task.objective is not None
         with search.stopwatch.phase("compile"):
-            self.kernel = ExactKernel(search.program, search.deadline)
+            self.kernel = Ensemble(task, search.deadline)
+            self._limited_means = [
+                (Ensemble(replace(task, scenarios=(), objective=objective), search.deadline), value)
+                for objective, value in task.ceilings
+                if objective.cost.is_mean
+            ]
         self.random = np.random.default_rng(search.random.getrandbits(64))
         self.is_real = np.array([unknown.sort is Sort.REAL for unknown in unknowns], bool)
         self.low = np.array([unknown.low for unknown in unknowns], float)
         self.high = np.array([unknown.high for unknown in unknowns], float)
         self.high = np.where(self.is_real, self.high, np.nextafter(self.high + 1, -np.inf))
         self.width = self.high - self.low
-        self.all_checks: Indices = np.arange(self.kernel.check_count)
+        self.free_reals: Indices = np.flatnonzero(self.is_real & (self.width > 0))
         self._names = [unknown.name for unknown in unknowns]
-        self._evaluations = 0
+        self._nodes_per_evaluation = max(task.size, 1)
 
     def spent(self) -> int:
-        """The evaluations since this was last asked."""
-        count, self._evaluations = self._evaluations, 0
-        return count
+        """Returns the work since this was last asked, in runs of one point on all scenarios."""
+        evaluations, self.kernel.work = divmod(self.kernel.work, self._nodes_per_evaluation)
+        return int(evaluations)
+
+    # Measuring points
 
     def violations(self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None) -> Reals:
-        self._evaluations += len(points)
-        return self.kernel.run(points, weights, cutoffs)[0]
+        """Returns the weighted sum of each point's violations. Above its cutoff, it is only a lower bound."""
+        violations = self.kernel.violations(points, weights, cutoffs)
+        return violations + self._excess_of_means(points) if self._limited_means else violations
 
-    def weighted(self, weights: Reals) -> Cost:
-        return lambda points, cutoffs: self.violations(points, weights, cutoffs)
+    @np.errstate(all="ignore")
+    def scores(self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None) -> Reals:
+        """Returns numbers that order the points: by violation, and under an objective those that pass by cost."""
+        if not self.has_objective:
+            return self.violations(points, weights, cutoffs)
+        limits = None
+        if cutoffs is not None:
+            passes = cutoffs <= _GREATEST_COST
+            limits = Results(np.where(passes, 0.0, cutoffs / FAILING), np.where(passes, cutoffs, np.inf))
+        violations, costs = self.kernel.run(points, weights, limits)
+        violations = violations + self._excess_of_means(points)
+        costs = np.clip(costs, -_GREATEST_COST, _GREATEST_COST)
+        return np.where(violations > 0, FAILING * np.maximum(violations, _LEAST_VIOLATION), costs)
+
+    def passes(self, score: float) -> bool:
+        return score <= _GREATEST_COST if self.has_objective else score == 0
+
+    def weighted(self, weights: Reals) -> Score:
+        return lambda points, cutoffs: self.scores(points, weights, cutoffs)
 
     def shortfalls(self, points: Reals, weights: Reals, goal: Reals | float) -> Reals:
-        """As `violations`, where each margin must reach its goal."""
+        """Returns the violations, where each margin must reach its goal if the goals are an array."""
         if not isinstance(goal, np.ndarray):
             return self.violations(points, weights)
         shortfalls: Reals = np.fmin(weights @ np.maximum(goal[:, None] - self.margins(points), 0.0), np.inf)
         return shortfalls
 
-    def margins(self, points: Reals, rows: Indices | None = None) -> Reals:
-        """A row for each check, and a column for each point."""
-        self._evaluations += len(points)
-        return self.kernel.run(points, rows=self.all_checks if rows is None else rows)[1]
+    def margins(self, points: Reals) -> Reals:
+        """Returns a row for each check of each scenario, with a column for each point."""
+        return self.kernel.margins(points)
+
+    def jacobian(self, point: Reals, rows: Indices) -> Reals:
+        """Returns the slopes of the kernel's rows along the free real holes, for a move across a hole's whole range."""
+        columns = self.free_reals
+        width = self.width[columns]
+        spans = np.where(point[columns] > self.low[columns] + width / 2, -width, width)
+        jacobian: Reals = self.kernel.jacobian(point, rows, columns, spans) * width
+        return jacobian
+
+    def _excess_of_means(self, points: Reals) -> Reals | float:
+        return sum(np.maximum(mean.run(points).costs - ceiling, 0.0) for mean, ceiling in self._limited_means)
+
+    # Making points
 
     @np.errstate(all="ignore")
     def sample(self, count: int, small_share: float = 0.0) -> Reals:
-        """Uniform, but for a share of points whose reals are shrunk toward zero by orders of magnitude."""
+        """Draws points uniformly, but for a share whose reals are shrunk toward zero by orders of magnitude."""
         points = self.low + self.random.random((count, len(self.low))) * self.width
         small = points[: int(count * small_share)]
         origin = np.clip(0.0, self.low, self.high)
@@ -71,19 +120,21 @@ class Landscape:
         return clipped
 
     def candidate(self, point: Reals) -> Candidate:
-        violation = float(self.violations(point[None])[0])
-        return Candidate(self.assignment(point), violation)
+        score = float(self.scores(point[None])[0])
+        if self.has_objective and self.passes(score):
+            return Candidate(self.assignment(point), 0.0, score)
+        return Candidate(self.assignment(point), score / FAILING if self.has_objective else score)
 
     def assignment(self, point: Reals) -> dict[str, Scalar]:
         values = np.where(self.is_real, point, np.floor(point)).tolist()
         return {each.name: each.type(value) for each, value in zip(self.unknowns, values, strict=True)}
 
     def point(self, values: Assignment) -> Reals:
-        """NaN for an unknown that has no value."""
-        point: Reals = np.array([values.get(name, np.nan) for name in self._names], float) + 0.5 * ~self.is_real
+        """Returns the coordinates of the values, with a NaN for a hole that has none."""
+        point: Reals = np.array([as_double(values.get(name, np.nan)) for name in self._names]) + 0.5 * ~self.is_real
         return point
 
     def points(self, assignments: list[Assignment]) -> Reals:
-        """Unknowns that an assignment lacks get random values."""
+        """Returns a point for each assignment. Holes that an assignment lacks get random values."""
         given = np.array(list(map(self.point, assignments))).reshape(len(assignments), len(self.low))
         return self.clip(np.where(np.isnan(given), self.sample(len(assignments)), given))

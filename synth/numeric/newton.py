@@ -1,7 +1,7 @@
 """Polishes a point by damped Gauss-Newton steps on the margins that are violated.
 
-The Jacobian comes from the exact kernel, one lane for each real hole. The differences are so small that
-every branch stays as the point takes it, which leaves an exact smooth problem.
+The Jacobian comes from the exact kernel, with every branch as the point takes it. That leaves a smooth problem that
+has no smoothing error.
 """
 
 import numpy as np
@@ -10,19 +10,20 @@ from ...backends.native.kernel import Indices, Reals
 from ...ir.margins import DISCRETE
 from .landscape import Landscape
 
-_DAMPINGS = 10.0 ** np.array([-10, -6.5, -4.5, -3.5, -2.5, -1.5, -0.5, 0.7])  # all tried at once
-_DIFFERENCE = 1e-7
-_OVERSHOOT = 0.05  # of the worst violation: a point exactly on the border may still fail
-_MOST_ROWS = 200
-_PATIENCE = 3  # steps in a row that gain less than a tenth
+# These dampings are tried at once, one in each lane. They range from a full Newton step to a short gradient step.
+_DAMPINGS = 10.0 ** np.array([-10, -6.5, -4.5, -3.5, -2.5, -1.5, -0.5, 0.7])
+# A step aims past the border by this share of the worst violation. More lands inside sooner, but misses thin bands.
+_OVERSHOOT = 0.05
+_MOST_ROWS = 200  # A step heeds so many of the tightest checks. More see further ahead, and slow down the algebra.
+_PATIENCE = 3  # Polishing ends after so many steps in a row that gain less than a tenth, as a new start pays better.
 
 
 @np.errstate(all="ignore")
 def polish(
     landscape: Landscape, point: Reals, weights: Reals, steps: int, goal: Reals | float = 0.0
 ) -> tuple[Reals, float]:
-    """The best point found and its violation. With a `goal`, each margin must reach its own."""
-    columns = np.flatnonzero(landscape.is_real & (landscape.width > 0))
+    """Returns the best point found and its violation. With an array as the `goal`, each margin must reach its own."""
+    columns = landscape.free_reals
     violation = landscape.shortfalls(point[None], weights, goal)[0]
     slow_steps = 0
     for _ in range(steps if len(columns) else 0):
@@ -39,6 +40,7 @@ def polish(
 
 
 def _trials(landscape: Landscape, point: Reals, columns: Indices, weights: Reals, goal: Reals | float) -> Reals:
+    """Returns steps that mend the violated checks, and steps that also heed the checks that those would break."""
     margins = landscape.margins(point[None])[:, 0]
     room = np.where(np.abs(margins) < DISCRETE / 4, (margins - goal) * weights, np.inf)
     worst = -room.min()
@@ -50,12 +52,7 @@ def _trials(landscape: Landscape, point: Reals, columns: Indices, weights: Reals
     room = room[rows]
 
     x, width = point[columns], landscape.width[columns]
-    delta = _DIFFERENCE * (np.abs(x) + 1e-3 * width)
-    delta = np.where(x + delta > landscape.high[columns], -delta, delta)
-    nearby = np.tile(point, (len(columns), 1))
-    nearby[np.arange(len(columns)), columns] += delta
-    jacobian = (landscape.margins(nearby, rows) - margins[rows, None]) * weights[rows, None] * (width / delta)
-    jacobian[~(np.abs(jacobian) < 1e30)] = 0.0  # a branch has flipped
+    jacobian = landscape.jacobian(point, rows) * weights[rows, None]
 
     wanted, is_active = _OVERSHOOT * worst - room, room < 0
     pull = wanted[is_active] @ jacobian[is_active]
@@ -72,7 +69,7 @@ def _trials(landscape: Landscape, point: Reals, columns: Indices, weights: Reals
 
 
 def _damped_solutions(matrix: Reals, wanted: Reals) -> Reals:
-    """Least squares for each damping, through the smaller of the two Gram matrices."""
+    """Solves the least squares problem for each damping, through the smaller of the two Gram matrices."""
     is_wide = matrix.shape[0] < matrix.shape[1]
     values, vectors = np.linalg.eigh(matrix @ matrix.T if is_wide else matrix.T @ matrix)
     damped = np.maximum(values, 0.0) + _DAMPINGS[:, None] * values[-1] + 1e-300
@@ -82,7 +79,7 @@ def _damped_solutions(matrix: Reals, wanted: Reals) -> Reals:
 
 @np.errstate(all="ignore")
 def snap(landscape: Landscape, point: Reals) -> Reals:
-    """The best of the point, its roundings, and their neighbouring doubles. Only these can meet an `==`."""
+    """Returns the best of the point, its roundings and its neighbouring doubles, since only these can meet an `==`."""
     scales = 10.0 ** np.arange(16)[:, None]
     roundings = np.where(landscape.is_real, np.round(point * scales) / scales, point)
     nudges = landscape.random.integers(-3, 4, (240, len(point))) * (landscape.random.random((240, len(point))) < 0.5)

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...backends.native.breeding import Breeder
 from ...backends.native.kernel import Reals
-from .landscape import Cost, Landscape
+from .landscape import Landscape, Score
 
 _ELITE = 0.2  # the share of the members toward which the others move
 
 
 class Population:
-    def __init__(self, landscape: Landscape, cost: Cost, pool: Reals, size: int) -> None:
+    def __init__(self, landscape: Landscape, cost: Score, pool: Reals, size: int) -> None:
         """Starts from the best of the `pool`."""
         self._landscape = landscape
         self._cost = cost

@@ -16,7 +16,7 @@ from ..core.pool import Candidate
 from ..core.search import Search
 from .landscape import Landscape
 from .newton import polish
-from .penalties import Emphasis
+from .penalties import PenaltyWeights
 
 # Each comparison is measured in its own typical size, so these suit any sketch.
 BETAS = (10.0, 60.0, 400.0, 10_000.0)
@@ -36,7 +36,7 @@ class Interface:
     atoms: dict[int, bool] = field(default_factory=dict)
 
 
-class Outcome(NamedTuple):
+class LocalOptimum(NamedTuple):
     point: Reals  # in the landscape's coordinates
     is_feasible: bool  # for the smoothed program
     distances: Reals  # of each comparison
@@ -47,7 +47,7 @@ class Relaxation:
 
     def __init__(self, search: Search) -> None:
         self.landscape = landscape = search.shared(Landscape)
-        self.emphasis = Emphasis(landscape)
+        self.penalties = PenaltyWeights(landscape)
         self._search = search
         with search.stopwatch.phase("compile"):
             self._kernel = SmoothKernel(search.program, search.deadline)
@@ -66,11 +66,11 @@ class Relaxation:
     def exact_candidate(self, point: Reals) -> Candidate:
         """Smoothing always leaves some error. With every branch fixed there is none, so that step is last."""
         landscape = self.landscape
-        return landscape.candidate(polish(landscape, point, self.emphasis.weights, _POLISH_STEPS)[0])
+        return landscape.candidate(polish(landscape, point, self.penalties.of_checks, _POLISH_STEPS)[0])
 
     def initial_point(self, samples: int, polished: int = 0) -> Reals:
         """The best of some by exact violation. Polishing the leaders shows which lie in the deepest basins."""
-        landscape, weights = self.landscape, self.emphasis.weights
+        landscape, weights = self.landscape, self.penalties.of_checks
         points = landscape.sample(samples)
         ranked = points[landscape.violations(points, weights).argsort()]
         basins = [polish(landscape, point, weights, _POLISH_STEPS) for point in ranked[:polished]]
@@ -78,7 +78,7 @@ class Relaxation:
         return best
 
     @np.errstate(all="ignore")
-    def solve(self, interface: Interface, start: Reals, betas: tuple[float, ...] = BETAS) -> Outcome:
+    def solve(self, interface: Interface, start: Reals, betas: tuple[float, ...] = BETAS) -> LocalOptimum:
         """Goes through the beta schedule, each stage from the last one's result."""
         landscape, kernel = self.landscape, self._kernel
         self._search.counts["numerical_calls"] += 1
@@ -106,7 +106,7 @@ class Relaxation:
             if landscape.violations(point[None])[0] == 0:
                 break
         is_feasible = kernel.penalty(low + unit * width)[0] < _FEASIBLE
-        return Outcome(point, is_feasible, kernel.gaps(low + unit * width) * self._sharpness)
+        return LocalOptimum(point, is_feasible, kernel.gaps(low + unit * width) * self._sharpness)
 
     @np.errstate(all="ignore")
     def _measure_sharpness(self) -> Reals:

@@ -1,7 +1,6 @@
 """What was released keeps working. `released/dea7a9c.json` was recorded from that commit, and must never change."""
 
 import argparse
-import dataclasses
 import inspect
 import json
 import re

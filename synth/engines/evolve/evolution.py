@@ -10,7 +10,7 @@ from ....backends.native.kernel import Reals
 from ...core.search import Search, Step
 from ...numeric.landscape import Landscape
 from ...numeric.newton import polish, snap
-from ...numeric.penalties import Emphasis
+from ...numeric.penalties import PenaltyWeights
 from ...numeric.population import Population
 
 _PROGRESS = 0.97  # of the best violation, below which a generation counts as progress
@@ -33,23 +33,23 @@ class Evolution:
 
     def restarts(self, size: int, patience: int, reweighs: bool) -> Iterator[Step]:
         search, landscape = self._search, self._landscape
-        emphasis = Emphasis(landscape)
+        penalties = PenaltyWeights(landscape)
         starts = search.starts()
         for effort in itertools.cycle(_EFFORTS):
             samples = landscape.sample(_SAMPLES_PER_MEMBER * size * effort, _SHARE_OF_SMALL_SAMPLES)
             pool = np.concatenate([landscape.points(starts), samples])
-            best = yield from self._run(pool, emphasis.weights, size * effort, patience * effort)
+            best = yield from self._run(pool, penalties.of_checks, size * effort, patience * effort)
             yield Step(landscape.spent(), landscape.candidate(best))
 
             if reweighs:
-                emphasis.shift_to_failures(best)
+                penalties.shift_to_failures(best)
             starts, self._hints_seen = search.pool.hints[self._hints_seen :], len(search.pool.hints)
 
     def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:
         """Polished points stay out of the population, which would otherwise crowd round them too early."""
         landscape = self._landscape
         population = Population(landscape, landscape.weighted(weights), pool, size)
-        generations_per_step = min(1 + _NODES_PER_STEP // (size * self._search.program.size + 1), 16)
+        generations_per_step = min(1 + _NODES_PER_STEP // (size * self._search.task.size + 1), 16)
         best: Reals = pool[0]
         least = math.inf
         mark = polished_from = math.inf

@@ -17,7 +17,7 @@ class Reas:
     conflicts: int = 2  # soft conflicts before a restart
 
     def run(self, search: Search) -> Iterator[Step]:
-        if not search.holes or search.program.size > LARGEST_SMOOTHED:
+        if not search.holes or search.task.size > LARGEST_SMOOTHED:
             return
         with search.stopwatch.phase("import"):
             from ...numeric.relaxation import BETAS, Relaxation
@@ -30,20 +30,20 @@ class Reas:
             betas = BETAS[search.random.randrange(len(BETAS) - 1) :]  # too soft a start can lose a good point
             conflicts = 0
             while conflicts <= self.conflicts:
-                outcome = numerical.solve(sat.interface, point, betas[-2:] if sat.made else betas)
-                point = outcome.point
+                optimum = numerical.solve(sat.interface, point, betas[-2:] if sat.made else betas)
+                point = optimum.point
                 yield Step(numerical.spent(), numerical.exact_candidate(point))
 
-                suggestions = sat.suggestions(outcome)
-                if suggestions and (outcome.is_feasible or not sat.made):
+                suggestions = sat.suggestions(optimum)
+                if suggestions and (optimum.is_feasible or not sat.made):
                     # Fixing what holds at the point removes smoothing error: holes at once, then ever more conditions.
                     count = len(suggestions) if suggestions[0].is_hole else 1 + 3 * len(sat.interface.atoms)
                     goes_on = sat.decide(suggestions[:count])
                 else:
                     conflicts += 1
-                    goes_on = bool(sat.made) and sat.learn_soft_conflict(outcome)
+                    goes_on = bool(sat.made) and sat.learn_soft_conflict(optimum)
                 if not goes_on:
                     break
             sat.restart()
-            numerical.emphasis.shift_to_failures(point)
+            numerical.penalties.shift_to_failures(point)
             point = numerical.initial_point(samples, self.polished)

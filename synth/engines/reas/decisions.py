@@ -9,7 +9,7 @@ from ....ir.ops import Op, Sort
 from ....ir.program import terms_of
 from ...core.encoding import Encoding, Unrolled
 from ...core.search import Refuted, Search
-from ...numeric.relaxation import Interface, Outcome, Relaxation
+from ...numeric.relaxation import Interface, LocalOptimum, Relaxation
 
 
 class Decision(NamedTuple):
@@ -43,15 +43,15 @@ class Decisions:
         holes = {each.number: each.value for each in self.made if each.is_hole}
         return Interface(holes, {each.number: bool(each.value) for each in self.made if not each.is_hole})
 
-    def suggestions(self, outcome: Outcome) -> list[Decision]:
+    def suggestions(self, optimum: LocalOptimum) -> list[Decision]:
         """The unset holes if there are any, or else the unset conditions, most borderline first."""
         interface = self.interface
         columns = [column for column in self._holes if column not in interface.holes]
         if columns:
             self._search.random.shuffle(columns)
-            return [self._on_hole(column, int(outcome.point[column] // 1)) for column in columns]
-        numbers = sorted(self._branches.keys() - interface.atoms.keys(), key=lambda n: abs(outcome.distances[n]))
-        return [self._on_branch(number, outcome.distances[number] > 0) for number in numbers]
+            return [self._on_hole(column, int(optimum.point[column] // 1)) for column in columns]
+        numbers = sorted(self._branches.keys() - interface.atoms.keys(), key=lambda n: abs(optimum.distances[n]))
+        return [self._on_branch(number, optimum.distances[number] > 0) for number in numbers]
 
     def decide(self, suggestions: list[Decision]) -> bool:
         """Follows each suggestion that SAT finds consistent, and takes SAT's value for the others."""
@@ -67,14 +67,14 @@ class Decisions:
             self.made += [self._as_in(model, each) for each in suggestions]
         return model is not None
 
-    def learn_soft_conflict(self, outcome: Outcome) -> bool:
+    def learn_soft_conflict(self, optimum: LocalOptimum) -> bool:
         """Rules out the present decisions, and changes the most doubtful. False if none are left to try."""
         self._search.counts["soft_conflicts"] += 1
         self._soft_conflicts.append([-each.literal for each in self.made])
         random = self._search.random
 
         def confidence(each: Decision) -> float:
-            return random.random() if each.is_hole else outcome.distances[each.number] * (1 if each.value else -1)
+            return random.random() if each.is_hole else optimum.distances[each.number] * (1 if each.value else -1)
 
         previous, self.made = sorted(self.made, key=confidence, reverse=True), []
         return self.decide(previous)
