@@ -60,11 +60,24 @@ def _translate(block: Block) -> Evaluator:
 
 def run(program: Program, values: Assignment) -> Iterator[tuple[Instance, list[Scalar]]]:
     """Each instance in turn, with the values of its block's nodes."""
-    slots = [values[leaf.name] if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
+    slots = _leaves(program, values)
     for instance in program.schedule:
         nodes = evaluate_block(instance.block, [slots[slot] for slot in instance.operands])
         slots += [nodes[result] for result in instance.block.results]
         yield instance, nodes
+
+
+def final_slots(program: Program, values: Assignment) -> list[Scalar]:
+    """Runs the program to its end, and returns the values in all its slots."""
+    slots = _leaves(program, values)
+    for block, operands, _ in program.schedule:
+        nodes = evaluate_block(block, [slots[slot] for slot in operands])
+        slots += [nodes[result] for result in block.results]
+    return slots
+
+
+def _leaves(program: Program, values: Assignment) -> list[Scalar]:
+    return [values[leaf.name] if isinstance(leaf, Unknown) else leaf for leaf in program.leaves]
 
 
 def passes(program: Program, values: Assignment) -> bool:

@@ -6,7 +6,7 @@ All of it is plain data, so it can be sent to another process.
 
 import builtins
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from itertools import dropwhile
@@ -49,6 +49,7 @@ class Kind(StrEnum):
     """What a probe is for. The value of a requirement says what it demands."""
 
     ASSERTION = "the assertion holds"
+    PRECONDITION = "an `assume` outside a harness is an assertion, and it holds"
     INDEX = "the index is within the array"
     LENGTH = "the array fits its length"
     NULL = "the reference is not null"
@@ -68,6 +69,19 @@ class Kind(StrEnum):
     SIGNAL = "signal"  # a variable's value at the end of a step
     BRANCH = "branch"  # the condition of an `if` or `?:`
 
+    @property
+    def is_observation(self) -> bool:
+        return self in _OBSERVATIONS
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether the check is no demand of the author's, but stands where the unroller cut the run short."""
+        return self in _BOUNDS
+
+
+_OBSERVATIONS = frozenset([Kind.ADMITTED, Kind.OBJECTIVE, Kind.DRAW, Kind.SIGNAL, Kind.BRANCH])
+_BOUNDS = frozenset([Kind.UNROLL_BOUND, Kind.INLINE_BOUND])
+
 
 @dataclass(frozen=True)
 class Site:
@@ -75,7 +89,9 @@ class Site:
     span: Span
     calls: tuple[Span, ...] = ()  # the calls that led here, outermost first
     text: str = ""  # an assertion's message, a signal's name, or the name of a cost's bound
-    comparison: str = ""  # the operator of an assertion that is one
+    # This is the operator of an asserted comparison, if the check's value is that very comparison of the author's two
+    # sides: an LT or an EQ, or the NOT of one. That may differ between the runs of one assertion.
+    comparison: str = field(default="", compare=False)
 
     @property
     def chain(self) -> list[Span]:
@@ -107,6 +123,17 @@ class Instruction(NamedTuple):
     constant: Scalar = 0  # for CONST
 
 
+class Bypass(NamedTuple):
+    """Says when a block, which is one round of a loop, may be skipped because the run has jumped out of that loop.
+
+    While the Boolean argument `condition` is true, no probe of the block is reached. Each result then either equals
+    the argument that `sources` names for it, or (for None) has no effect on the rest of the run.
+    """
+
+    condition: int
+    sources: tuple[int | None, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Block:
     """Straight-line code whose first `arity` nodes are its arguments. Blocks compare by identity."""
@@ -116,6 +143,11 @@ class Block:
     results: tuple[int, ...]
     checks: tuple[Probe[int], ...] = ()
     observations: tuple[Probe[int], ...] = ()
+    bypass: Bypass | None = None
+
+    @property
+    def probes(self) -> tuple[Probe[int], ...]:
+        return self.checks + self.observations
 
     @staticmethod
     def of(

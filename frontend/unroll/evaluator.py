@@ -16,24 +16,28 @@ from . import arrays, operators, places
 from .machine import Machine
 from .places import OneOf, Part, Place
 from .store import Cell
-from .unknowns import LARGEST_INTEGER, SORTS, Unknowns
+from .unknowns import LARGEST_INTEGER, SORTS, Holes
 from .values import NULL, Array, HeapObject, Record, Reference, Value, array_of, fields_of, select
 
 
 class Evaluator(ABC):
-    def __init__(self, machine: Machine, holes: Unknowns) -> None:
+    def __init__(self, sketch: tree.Sketch, machine: Machine, holes: Holes, observes: bool) -> None:
+        self.sketch = sketch
         self.machine = machine
         self.builder = machine.builder
         self.holes = holes
         self.scope = HoleScope()
         self.variables: dict[tree.Variable, Place] = {}  # each as in the latest call of its function
-        self.observes = False
+        self.observes = observes
 
     @abstractmethod
     def run(self, body: list[tree.Statement]) -> None: ...
 
     @abstractmethod
     def call(self, call: tree.Call) -> Value: ...
+
+    @abstractmethod
+    def draw(self, node: tree.Uncertain) -> Term: ...
 
     def evaluate(self, node: tree.Expression) -> Value:
         return self._RULES[type(node)](self, node)
@@ -92,7 +96,12 @@ class Evaluator(ABC):
         return place.value if type(place) is Cell else places.read(self.machine, place)
 
     def _index(self, node: tree.Index) -> Value:
-        array, index = self.array(node.array), self.known(node.index)
+        array, index = self.array(node.array), self.scalar(node.index)
+        if isinstance(index, Node):
+            trace = self.machine.trace
+            if trace and (item := trace.look_up(self.machine.store, array, index)) is not None:
+                return item
+            index = self.machine.known(index)
         if type(index) is int and type(array.length) is int and 0 <= index < array.length <= len(array.items):
             return array.items[index]
         arrays.check_range(self.machine, array, index, 1, node.span)
@@ -170,16 +179,15 @@ class Evaluator(ABC):
         return Reference(((True, self.allocate(struct, values)),))
 
     def allocate(self, struct: tree.Struct, values: list[Value]) -> Record | HeapObject:
-        if struct.is_immutable:
-            return Record(struct, tuple(values))
-        store = self.machine.store
-        return HeapObject(struct, tuple([store.allocate(value) for value in values]), store.allocate(None).born)
+        return (
+            Record(struct, tuple(values)) if struct.is_immutable else HeapObject.of(self.machine.store, struct, values)
+        )
 
     # Holes
 
     def _hole(self, node: tree.Hole) -> Value:
         name = self.scope.name(node.label)
-        hole = self.holes.find(name)
+        hole = self.holes.named.get(name)
         if hole is not None and isinstance(node.low, tree.Literal) and isinstance(node.high, tree.Literal):
             return hole
         low, high = self.known(node.low), self.known(node.high)
@@ -190,23 +198,29 @@ class Evaluator(ABC):
         if isinstance(high, int) and max(-low, high) > LARGEST_INTEGER:
             raise limits.exceeded("the range of this hole is too wide", LARGEST_INTEGER, node.span)
         if hole is None:
-            hole = self.holes.add(Unknown(name, SORTS[node.type], low, high, self._shown_at(node.span)))
+            hole = self.holes.add(Unknown(name, SORTS[node.type], low, high, self.shown_at(node.span)))
+            self._note_bound(node)
             if node.is_minimised:
                 self.holes.objectives[hole] = None
         elif (low, high) != (self.holes.of[hole].low, self.holes.of[hole].high):
             raise SketchError("this hole is one for all its runs, but its range changes between them", node.span)
         return hole
 
-    def _shown_at(self, span: Span) -> Span:
-        """A hole in the library is shown at the user's call that made it."""
+    def _note_bound(self, node: tree.Hole | tree.Choice) -> None:
+        if node.bounded_by:
+            self.machine.truncations.of_hole(node, self.sketch.bounds, self.shown_at(node.span))
+
+    def shown_at(self, span: Span) -> Span:
+        """Returns the place at which to show a hole or an input. One in the library is shown at the user's call."""
         return next((each for each in (span, *reversed(self.machine.calls)) if not each.source.is_library), span)
 
     def _options(self, node: tree.Choice) -> list[tuple[Term, tree.Expression]]:
         name = self.scope.name(node.label)
-        hole = self.holes.find(name)
+        hole = self.holes.named.get(name)
         if hole is None:
-            last, span = len(node.options) - 1, self._shown_at(node.span)
+            last, span = len(node.options) - 1, self.shown_at(node.span)
             hole = self.holes.add(Unknown(name, Sort.INT, 0, last, span, describe_options(node)))
+            self._note_bound(node)
         guards = [self.machine.known(self.builder.eq(hole, index)) for index in range(len(node.options))]
         options = list(zip(guards, node.options, strict=True))
         return [option for option in options if option[0] is True] or options
@@ -233,6 +247,7 @@ class Evaluator(ABC):
         tree.New: _new,
         tree.Call: lambda self, node: self.call(node),
         tree.Let: _let,
+        tree.Uncertain: lambda self, node: self.draw(node),
         tree.Hole: _hole,
         tree.Choice: _choice,
     }

@@ -1,82 +1,71 @@
-"""Statements and calls, run on unknowns."""
+"""Runs statements and calls on unknowns."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, ClassVar
 
 from ...ir.graph import Node, Term
+from ...ir.ops import Op
 from ...ir.program import Kind, Unknown
 from .. import limits, tree
 from ..holes import HoleScope
 from ..problem import Cost
+from ..traversal import reachable, walk
 from ..tree import Primitive
-from . import places
+from . import operators, places
+from .endless import EndlessLoop
 from .evaluator import Evaluator
-from .inputs import Inputs
-from .loops import LoopRun
-from .machine import Machine, Tail
+from .exits import Tail
+from .inputs import InputMaker
+from .loops import LoopRun, LoopTraits
+from .machine import LongLoop, Machine
 from .places import Place
-from .replay import CannotTrace
 from .signals import record_signals
-from .store import Cell
-from .unknowns import SORTS, Unknowns
+from .tracing import CannotTrace
+from .unknowns import SORTS, Holes
 from .values import Value
 
-
-@dataclass(slots=True)
-class _Frame:
-    result: Cell[Value]
-    returned: Cell[Value]
-    can_assume: bool  # otherwise an assumption is an assertion
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 
 class Interpreter(Evaluator):
-    def __init__(self, machine: Machine, holes: Unknowns, long_loop: float) -> None:
-        super().__init__(machine, holes)
-        self.inputs = Inputs(self)
-        self.first_assumption: tree.Assume | None = None
-        self._long_loop = long_loop
-        self._frame = self._new_frame(can_assume=True)
-        self._running: dict[object, list[Term]] = {}  # by function: the path at each of its open calls
+    def __init__(self, sketch: tree.Sketch, machine: Machine, holes: Holes, long_from: float, observes: bool) -> None:
+        """A loop or a `repeat` of `long_from` rounds or more is a long one."""
+        super().__init__(sketch, machine, holes, observes)
+        self.inputs = InputMaker(self)
+        self.has_assertion = False
+        self.has_reached_endless_loop = False
+        self.endless_loop: EndlessLoop | None = None
+        self._long_from = long_from
+        self._loops: list[LoopRun] = []
+        self._traits: dict[tree.Loop, LoopTraits] = {}
+        self._running: dict[object, list[Term]] = {}  # For each function, this has the path at each open call.
 
-    def run_harness(self, sketch: tree.Sketch, function: tree.Function) -> None:
-        self.run(list(sketch.globals))
+    def run_harness(self, function: tree.Function) -> None:
+        self.run(list(self.sketch.globals))
         self.scope = HoleScope.of(function)
         self._running[function.label] = [True]
         self.inputs.bind_arguments(function)
         self.run(function.body or [])
 
     def run(self, body: list[tree.Statement]) -> None:
-        returned = self._frame.returned
+        returned = self.machine.frame.returned
         statements = iter(body)
         for statement in statements:
             self._STATEMENTS[type(statement)](self, statement)
             if returned.value is not False:
-                return self._run_unless_returned(statements)
+                return None if returned.value is True else self._run_unless_returned(statements)
         return None
 
     def _run_unless_returned(self, statements: Iterator[tree.Statement]) -> None:
         with Tail(self.machine) as tail:
             for statement in statements:
-                if not self._goes_on(tail):
+                if not tail.unless_returned():
                     break
                 self._STATEMENTS[type(statement)](self, statement)
 
-    def _goes_on(self, tail: Tail) -> bool:
-        returned = self._has_returned()
-        if returned is False:
-            return True
-        goes_on = tail.only_if(self.builder.not_(returned))
-        self.machine.store.write(self._frame.returned, not goes_on)
-        if goes_on:
-            self.machine.store.write(self._frame.result, None)  # it belongs to the paths that have returned
-        return goes_on
-
-    def _has_returned(self) -> Term:
-        returned = self._frame.returned.value
-        assert isinstance(returned, Term)
-        return returned
+    def draw(self, node: tree.Uncertain) -> Term:
+        return self.inputs.draw(self.scalar(node.low), self.scalar(node.high), self.shown_at(node.span))
 
     # Calls
 
@@ -92,57 +81,74 @@ class Interpreter(Evaluator):
 
         paths = self._running.setdefault(call.span if machine.bounds.counts_call_sites else function.label, [])
         self._check_depth(call, paths)
+        outer = self.variables, self.scope, machine.frame, machine.calls, machine.in_specification
         # Only a recursive call can overwrite bindings that are still needed.
-        outer = self.variables, self.scope, self._frame, machine.calls
         if paths or machine.bounds.counts_call_sites:
             self.variables = self.variables.copy()
         self.variables.update(zip(function.parameters, bound, strict=True))
         self._enter_scope(self.scope.inside_call(call))
-        can_assume = self._frame.can_assume if function.is_generator else call.keeps_assumptions
-        self._frame = frame = self._new_frame(can_assume)
+        can_assume = machine.frame.can_assume if function.is_generator else call.keeps_assumptions
+        machine.frame = frame = machine.new_frame(can_assume)
         machine.calls += (call.span,)
+        if call.keeps_assumptions:
+            machine.in_specification = not self._may_use_holes(function)
         paths.append(machine.path)
         try:
             if function.body is None:
-                self._apply_uninterpreted(function, bound)
+                self._apply_uninterpreted(call, bound)
             else:
                 self.run(function.body)
         finally:
             paths.pop()
-            self.variables, self.scope, self._frame, machine.calls = outer
+            self.variables, self.scope, machine.frame, machine.calls, machine.in_specification = outer
         for place, copy in copies:
             places.write(machine, place, copy.value)
         return frame.result.value
+
+    def _may_use_holes(self, specification: tree.Function) -> bool:
+        """Tells whether holes could make a specification fail, and so excuse the implementation from some inputs."""
+        nodes = [node for each in reachable([specification]) for node in walk(*each.body or [])]
+        if any(isinstance(node, tree.Name) and node.variable.is_global for node in nodes):
+            initialisers = list(walk(*self.sketch.globals))
+            called = reachable(node.function for node in initialisers if isinstance(node, tree.Call))
+            nodes += [*initialisers, *(node for each in called for node in walk(*each.body or []))]
+        return any(isinstance(node, tree.Hole | tree.Choice) for node in nodes)
 
     def _enter_scope(self, scope: HoleScope) -> None:
         self.scope = scope
         self.holes.scopes.add(scope)
 
-    def _new_frame(self, can_assume: bool) -> _Frame:
-        return _Frame(self.machine.store.allocate(None), self.machine.store.allocate(False), can_assume)
-
     def _check_depth(self, call: tree.Call, paths: list[Term]) -> None:
-        """Only those recursive calls count toward the bound that depend on a hole or an input."""
+        """Stops a recursion at its bound. Only those calls count toward it that depend on a hole or an input."""
         machine = self.machine
         machine.check_size(call.span)
         is_too_deep = len(machine.calls) >= limits.CALL_DEPTH
         if is_too_deep and machine.path is True:
             raise limits.exceeded("calls nest too deeply, or the recursion never ends", limits.CALL_DEPTH, call.span)
         if is_too_deep or (paths and len({*paths, machine.path}) > machine.bounds.inline):
-            if machine.oracle:
-                raise CannotTrace
+            if machine.trace:
+                raise CannotTrace  # A trace keeps some branches open that the interpreter would decide.
+            if is_too_deep:
+                machine.require_within(
+                    False, Kind.INLINE_BOUND, call.span, "calls nest at most {:,} deep", limits.CALL_DEPTH
+                )
             machine.fail(Kind.INLINE_BOUND, call.span)
 
-    def _apply_uninterpreted(self, function: tree.Function, bound: list[Place]) -> None:
+    def _apply_uninterpreted(self, call: tree.Call, bound: list[Place]) -> None:
+        function, machine = call.function, self.machine
         outputs = [place for place, each in zip(bound, function.parameters, strict=True) if each.is_ref]
         if outputs or function.result is not Primitive.VOID:
-            values = self.inputs.apply(function, [places.read(self.machine, place) for place in bound])
-            for place, value in zip([self._frame.result, *outputs], values, strict=True):
-                places.write(self.machine, place, value)
+            values = self.inputs.apply(function, [places.read(machine, place) for place in bound], call.span)
+            for place, value in zip([machine.frame.result, *outputs], values, strict=True):
+                places.write(machine, place, value)
 
     def _return(self, node: tree.Return) -> None:
-        self.machine.store.write(self._frame.result, self.evaluate(node.value) if node.value else None)
-        self.machine.store.write(self._frame.returned, True)
+        value = self.evaluate(node.value) if node.value else None
+        frame, store = self.machine.frame, self.machine.store
+        store.write(frame.result, value)
+        store.write(frame.returned, True)
+        if frame.exits:
+            frame.exits.take()
 
     # Variables and control flow
 
@@ -169,89 +175,73 @@ class Interpreter(Evaluator):
         self.machine.explore([arm for arm in arms if arm[0] is True] or arms)
 
     def _loop(self, node: tree.Loop) -> None:
-        machine, outer = self.machine, self.machine.counters
-        counter = next((each.variable for each in node.setup if isinstance(each, tree.Declare)), None)
-
-        def body() -> None:
-            if counter and machine.steps_by is not node:
-                value = places.read(machine, self.variables[counter])
-                if type(value) is int:
-                    machine.counters = ", ".join(filter(None, [outer, f"{counter.name} = {value}"]))
-            try:
-                self._run_step(node)
-            finally:
-                machine.counters = outer
-
-        self.run(node.setup)
-        LoopRun(
-            self.machine,
-            node,
-            test=lambda: self.scalar(node.condition),
-            body=body,
-            goes_on=self._goes_on,
-            update=lambda: self.run(node.update),
-            expected_rounds=self._expected_rounds(node.condition),
-            long_from=self._long_loop,
-        ).run()
-
-    def _expected_rounds(self, condition: tree.Expression) -> float:
-        match condition:
-            case tree.Binary(op="<" | "<=" | ">" | ">=", left=tree.Name(type=Primitive.INT) as counter, right=limit):
-                if isinstance(limit, tree.Name | tree.Literal):
-                    start, end = self.scalar(counter), self.scalar(limit)
-                    return 0 if isinstance(start, Node) or isinstance(end, Node) else abs(end - start)
-        return 0
+        if node not in self._traits:
+            self._traits[node] = LoopTraits.of(node)
+        self.has_reached_endless_loop |= node.is_endless
+        self._loops.append(LoopRun(self, node, self._traits[node], self._long_from))
+        try:
+            self.endless_loop = self._loops[-1].run()
+        finally:
+            self._loops.pop()
+        frame, store = self.machine.frame, self.machine.store
+        if frame.exits and frame.returned.value is not False:
+            # The paths that have returned from this loop jump out of the long one around it too.
+            frame.exits.take_if(frame.has_returned)
+            store.write(frame.returned, False)
+            store.write(frame.result, None)
 
     def _repeat(self, node: tree.Repeat) -> None:
-        """The copies of a long one are steps. They differ only in their holes, and so come to share a block."""
-        machine, outer = self.machine, self.scope
+        """Runs the copies. Those of a long `repeat` are steps, and come to share a block as only their holes differ."""
+        machine, outer, outer_loop = self.machine, self.scope, self.machine.long_loop
         count = self.known(node.count)
-        machine.require(self.builder.le(count, _copies(count, machine)), Kind.UNROLL_BOUND, node.span)
+        copies = machine.bounds.unroll if isinstance(count, Node) else int(count)
+        machine.require(self.builder.le(count, copies), Kind.UNROLL_BOUND, node.span)
         if not isinstance(count, Node):
-            machine.check_room_for(int(count), node.span)
-        is_long = not isinstance(count, Node) and count >= self._long_loop and machine.steps_by is None
+            machine.check_room_for(copies, node.span)
+        is_long = not isinstance(count, Node) and count >= self._long_from and machine.steps_by is None
         if is_long:
-            machine.steps_by = node
+            machine.steps_by, machine.long_loop = node, LongLoop(copies, set())
         try:
             with Tail(machine) as tail:
-                for index in range(_copies(count, machine)):
-                    if not (self._goes_on(tail) and tail.only_if(self.builder.lt(index, count))):
+                for index in range(copies):
+                    if not (tail.unless_returned() and tail.only_if(self.builder.lt(index, count))):
                         break
-                    machine.count_round(node.span)
+                    machine.count_rounds(1, node.span)
                     if is_long:
                         machine.timeline.cut(index)
                     self._enter_scope(outer.inside_copy(node, index))
+                    started = machine.store.clock
                     if node.index:
                         self.variables[node.index] = machine.store.allocate(index)
-                    self._run_step(node)
+                    self.run(node.body)
+                    if is_long and self.observes and machine.frame.returned.value is not True:
+                        record_signals(self, node, started)
         finally:
             self.scope = outer
             if is_long:
-                machine.steps_by = None
+                machine.steps_by, machine.long_loop = None, outer_loop
                 machine.timeline.cut(None)
 
-    def _run_step(self, loop: tree.Loop | tree.Repeat) -> None:
-        self.run(loop.body)
-        if self.observes and self.machine.steps_by is loop and self._has_returned() is not True:
-            record_signals(self, loop)
-
-    # Specifications
+    # Requirements
 
     def _assert(self, node: tree.Assert) -> None:
+        self.has_assertion |= not node.kind.is_bound
         for conjunct in _conjuncts(node.condition):
-            op = conjunct.op if isinstance(conjunct, tree.Binary) and isinstance(conjunct.left.type, Primitive) else ""
-            self.machine.require(self.scalar(conjunct), node.kind, conjunct.span, node.message, op)
+            comparison = ""
+            if isinstance(conjunct, tree.Binary) and conjunct.op in _COMPARISONS:
+                left, right = self.evaluate(conjunct.left), self.evaluate(conjunct.right)
+                condition = operators.binary(self.machine, conjunct, left, right)
+                assert isinstance(condition, Term)
+                comparison = conjunct.op if _compares(condition, conjunct.op, left, right) else ""
+            else:
+                condition = self.scalar(conjunct)
+            self.machine.require(condition, node.kind, conjunct.span, node.message, comparison)
 
     def _assume(self, node: tree.Assume) -> None:
-        machine = self.machine
-        if not self._frame.can_assume:
-            return self._assert(tree.Assert(node.span, node.condition))
-        self.first_assumption = self.first_assumption or node
+        if not self.machine.frame.can_assume:
+            return self._assert(tree.Assert(node.span, node.condition, kind=Kind.PRECONDITION))
         for conjunct in _conjuncts(node.condition):
-            condition = self.scalar(conjunct)
-            machine.admitted = self.builder.and_(machine.admitted, self.builder.implies(machine.path, condition))
-            if machine.path is True and not machine.has_checked and not machine.oracle:
-                self.inputs.unknowns.narrow(condition)
+            self.machine.assume(self.scalar(conjunct), node.span)
         return None
 
     def _minimize(self, node: tree.Minimize) -> None:
@@ -270,6 +260,8 @@ class Interpreter(Evaluator):
         tree.Evaluate: lambda self, node: self.evaluate(node.value),
         tree.If: _if,
         tree.Loop: _loop,
+        tree.Break: lambda self, node: self._loops[-1].jump(node),
+        tree.Continue: lambda self, node: self._loops[-1].jump(node),
         tree.Repeat: _repeat,
         tree.Switch: _switch,
         tree.Return: _return,
@@ -279,12 +271,8 @@ class Interpreter(Evaluator):
     }
 
 
-def _copies(count: Term, machine: Machine) -> int:
-    return machine.bounds.unroll if isinstance(count, Node) else int(count)
-
-
 def _conjuncts(condition: tree.Expression) -> list[tree.Expression]:
-    """Each gets a check of its own, with its own margin and place."""
+    """Splits a condition at `&&`, so that each part gets a check of its own, with its own margin and place."""
     found, pending = [], [condition]
     while pending:
         part = pending.pop()
@@ -293,3 +281,14 @@ def _conjuncts(condition: tree.Expression) -> list[tree.Expression]:
         else:
             found.append(part)
     return found
+
+
+def _compares(condition: Term, op: str, left: Value, right: Value) -> bool:
+    """Tells whether the condition is still the comparison of these two sides, and was not simplified to another."""
+    if isinstance(condition, Node) and condition.op is Op.NOT:
+        condition = condition.operands[0]
+    is_equality = op in ("==", "!=")
+    if not (isinstance(condition, Node) and condition.op is (Op.EQ if is_equality else Op.LT)):
+        return False
+    sides = (right, left) if op in (">", "<=") else (left, right)
+    return condition.operands == sides or (is_equality and condition.operands == sides[::-1])

@@ -1,107 +1,269 @@
-"""Runs a loop: freely while its condition is known, and up to the unroll bound once it is not."""
+"""Runs a loop: freely while its condition is known, and up to the unroll bound once it is not.
 
-from collections.abc import Callable
+A short loop is simply unrolled into the code around it. A long one is the time of a simulation: each of its rounds
+is a step of the schedule, and is replayed from a template where possible. Of two nested loops only one is long. The
+other is unrolled into its round, with seams at which that round is cut into a few small blocks that are used many
+times, or else is the outer one and is interpreted.
+"""
+
+from contextlib import nullcontext
 from dataclasses import dataclass
+from math import inf
+from typing import NoReturn
 
 from ...ir.graph import Node, Term
 from ...ir.program import Kind
 from .. import tree
-from .machine import Machine, Tail
-from .replay import CannotTrace, Replayer
+from ..traversal import jumps, root_variable, walk
+from ..tree import Primitive
+from . import places
+from .endless import EndlessLoop, trace_for_ever
+from .evaluator import Evaluator
+from .exits import Exits, Tail
+from .machine import LongLoop
+from .replay import Replayer
+from .signals import record_signals
+from .state import LoopState
+from .timeline import Seam
+from .tracing import CannotTrace
 
-LONG_LOOP = 12  # rounds, from which a simulation gets a block for its step
+# A loop is long from this many rounds on. Rolling makes unrolling and compiling cheap, but hides the constants of the
+# first rounds from simplification. That matters most to SAT, so a sketch without reals has the higher threshold.
+LONG_LOOP = 12
 LONG_DISCRETE_LOOP = 256
-_LONGEST_INNER_LOOP = 100  # that may be unrolled inside the step of another
-_LONGEST_OPTIONAL_LOOP = 2**15  # past it, a loop that some choice of holes avoids counts as endless
+_USUAL_ROUNDS = 100  # A long loop is taken to run this many rounds if its condition does not tell.
+# An inner loop is unrolled into the outer round unless that takes more nodes than this. A larger number means fewer
+# instances to call at run time, but more code to compile.
+_LARGEST_INNER_LOOP = 2_000
+# The pieces between two seams have about this many nodes. The same trade-off holds for it.
+_NODES_BETWEEN_SEAMS = 256
+_CLEAR_LEAD = 4  # A small inner loop is still taken to be the time if it has this many times the outer one's rounds.
+_LONGEST_OPTIONAL_LOOP = 2**15  # Past this, a loop that some choice of holes avoids counts as one that never ends.
 
 
 @dataclass
-class LoopRun:
-    machine: Machine
-    loop: tree.Loop
-    test: Callable[[], Term]
-    body: Callable[[], None]
-    goes_on: Callable[[Tail], bool]  # leaves out the paths that have returned
-    update: Callable[[], None]
-    expected_rounds: float
-    long_from: float  # how many rounds make it a long loop
-    _is_long: bool = False
-    _uncertain_rounds: int = 0
+class LoopTraits:
+    """What can be told of a loop from its source, and from its earlier runs."""
 
-    def run(self) -> None:
-        machine = self.machine
-        outer = machine.step, machine.steps_by
-        machine.steps_by = machine.steps_by or self.loop
+    counter: tree.Variable | None
+    has_continue: bool
+    may_jump_out: bool
+    assigned: set[tree.Variable | None]
+    swept: set[tree.Variable | None]  # The loop's counter walks along these arrays.
+    outweighs_outer_loop: bool = False
+
+    @staticmethod
+    def of(loop: tree.Loop) -> "LoopTraits":
+        nodes = list(walk(*loop.body))
+        own_jumps = {type(jump) for jump in jumps(loop.body)}
+        counters = {root_variable(node.target) for node in walk(*loop.update) if isinstance(node, tree.Assign)}
+        return LoopTraits(
+            counter=next((each.variable for each in loop.setup if isinstance(each, tree.Declare)), None),
+            has_continue=tree.Continue in own_jumps,
+            may_jump_out=tree.Break in own_jumps or any(isinstance(node, tree.Return) for node in nodes),
+            assigned={root_variable(node.target) for node in nodes if isinstance(node, tree.Assign)} - {None},
+            swept={root_variable(node) for node in nodes if isinstance(node, tree.Index) and _sweeps(node, counters)},
+        )
+
+
+def _sweeps(node: tree.Index, counters: set[tree.Variable | None]) -> bool:
+    """Tells whether an index grows with a counter, and does not wrap around as that of a ring buffer does."""
+    parts = list(walk(node.index))
+    wraps = any(isinstance(part, tree.Binary) and part.op == "%" for part in parts)
+    return not wraps and any(isinstance(part, tree.Name) and part.variable in counters for part in parts)
+
+
+class LoopRun:
+    """One execution of a loop."""
+
+    def __init__(self, evaluator: Evaluator, loop: tree.Loop, traits: LoopTraits, long_from: float) -> None:
+        self._evaluator = evaluator
+        self._machine = evaluator.machine
+        self._loop = loop
+        self._traits = traits
+        self._long_from = long_from
+        self._is_long = False
+        self._exits = Exits(self._machine)
+        self._round_exits = self._exits  # If the loop has a `continue`, each round has exits of its own.
+        self._expected_rounds = 0.0
+        self._uncertain_rounds = 0
+        self._outer_counters = self._machine.counters
+        self._round_started = 0
+
+    def run(self) -> EndlessLoop | None:
+        machine, loop, frame = self._machine, self._loop, self._machine.frame
+        outer = machine.step, machine.steps_by, machine.long_loop, frame.exits
         try:
-            with Tail(machine) as tail:
-                self._run_rounds(tail)
+            with self._exits:
+                self._evaluator.run(loop.setup)
+                machine.steps_by = machine.steps_by or loop
+                state = LoopState(machine, self._exits, machine.store.open_log())
+                try:
+                    if loop.is_endless:
+                        self._become_long(inf)
+                        return trace_for_ever(self._evaluator, state, self._run_round, loop.span)
+                    with Tail(machine) as tail:
+                        self._run_rounds(state, tail)
+                finally:
+                    machine.store.commit()
         finally:
-            machine.step, machine.steps_by = outer
+            machine.step, machine.steps_by, machine.long_loop, frame.exits = outer
             if self._is_long:
                 machine.timeline.cut(None)
+        return None
 
-    def _run_rounds(self, tail: Tail) -> None:
-        machine = self.machine
-        replayer = Replayer(machine, self._traced_round, self.loop.span)
-        step = 0
-        while True:
-            if self._has_become_long(step):
-                if not tail.guards and (step or self.loop.tests_first):
-                    step = replayer.advance(step)
+    def jump(self, node: tree.Break | tree.Continue) -> NoReturn:
+        if isinstance(node, tree.Continue):
+            self._round_exits.take()
+        self._record_signals()
+        self._exits.take()
+
+    # Rounds
+
+    def _run_rounds(self, state: LoopState, tail: Tail) -> None:
+        machine, loop = self._machine, self._loop
+        self._expected_rounds = _expected_rounds(self._evaluator, loop.condition)
+        replayer: Replayer | None = None
+        seams: list[Seam] = []
+        step, first_node = 0, machine.builder.size
+        while machine.known(self._exits.left) is not True:
+            if not self._is_long and self._should_be_long(step, machine.builder.size - first_node):
+                self._become_long(self._expected_rounds or _USUAL_ROUNDS)
+                if self._traits.swept.isdisjoint(self._traits.assigned):
+                    replayer = Replayer(machine, state, lambda: self._traced_round(tail), loop.span)
+            if self._is_long:
+                if replayer and (step or loop.tests_first):
+                    step = self._replay(replayer, step)
                 machine.timeline.cut(step)
-            elif machine.steps_by is self.loop:
-                machine.step = step
-            if not tail.only_if(self._condition(step, tail)):
-                return
-            machine.count_round(self.loop.span)
-            self._noting_changes(self.body, replayer)
-            if not self.goes_on(tail):
-                return
-            self._noting_changes(self.update, replayer)
+            else:
+                machine.step = step if machine.steps_by is loop else machine.step
+                seams.append(Seam())
+                machine.timeline.add(seams[-1])
+            if not self._only_if(self._condition(step, tail), tail):
+                break
+            machine.count_rounds(1, loop.span)
+            self._run_body()
+            if not tail.unless_returned():
+                break
+            self._evaluator.run(loop.update)
             step += 1
+        _open_some(seams, machine.builder.size - first_node)
 
-    def _has_become_long(self, step: int) -> bool:
-        machine = self.machine
-        rounds = max(step, self.expected_rounds)
-        if machine.oracle:
-            if rounds > _LONGEST_INNER_LOOP:
-                raise CannotTrace
-        elif rounds >= self.long_from:
-            self._is_long = True
-            machine.step, machine.steps_by = None, self.loop  # each instance has its own step
-        return self._is_long
+    def _replay(self, replayer: Replayer, step: int) -> int:
+        if not self._uncertain_rounds:
+            return replayer.advance(step, inf)
+        reached = replayer.advance(step, step + self._machine.bounds.unroll - self._uncertain_rounds)
+        self._uncertain_rounds += reached - step
+        return reached
+
+    def _traced_round(self, tail: Tail) -> bool:
+        machine = self._machine
+        condition = machine.known(self._exits.left) is not True and self._evaluator.known(self._loop.condition)
+        if condition is False:
+            return False
+        if self._is_uncertain(condition, tail) and not self._uncertain_rounds:
+            raise CannotTrace  # The interpreter must start to count such rounds.
+        self._only_if(condition, tail)
+        self._run_round()
+        return True
+
+    def _run_round(self) -> None:
+        self._run_body()
+        self._evaluator.run(self._loop.update)
+
+    def _run_body(self) -> None:
+        machine, loop, counter = self._machine, self._loop, self._traits.counter
+        self._round_started = machine.store.clock
+        if counter and machine.steps_by is not loop:
+            value = places.read(machine, self._evaluator.variables[counter])
+            if type(value) is int:
+                machine.counters = ", ".join(filter(None, [self._outer_counters, f"{counter.name} = {value}"]))
+        if self._traits.has_continue:
+            self._round_exits = Exits(machine)
+        try:
+            with self._round_exits if self._traits.has_continue else nullcontext():
+                self._evaluator.run(loop.body)
+            if machine.frame.returned.value is not True:
+                self._record_signals()
+        finally:
+            machine.counters = self._outer_counters
+
+    def _record_signals(self) -> None:
+        if self._evaluator.observes and self._machine.steps_by is self._loop:
+            record_signals(self._evaluator, self._loop, self._round_started)
+
+    # The condition
 
     def _condition(self, step: int, tail: Tail) -> Term:
-        """False once the unroll bound is reached, where it must be false."""
-        machine = self.machine
-        condition = machine.known(self.test()) if step or self.loop.tests_first else True
-        waits_for_return = bool(tail.guards) and isinstance(self.loop.condition, tree.Literal)
-        if isinstance(condition, Node) or self._uncertain_rounds or waits_for_return:
+        """Evaluates the condition. Once the unroll bound is reached, it requires it to be false, and returns that."""
+        machine, loop = self._machine, self._loop
+        condition = self._evaluator.known(loop.condition) if step or loop.tests_first else True
+        if self._uncertain_rounds or self._is_uncertain(condition, tail):
             self._uncertain_rounds += 1
-        is_endless = step > _LONGEST_OPTIONAL_LOOP and machine.path is not True and not self.expected_rounds
-        if self._uncertain_rounds > machine.bounds.unroll or is_endless:
-            machine.require(machine.builder.not_(condition), Kind.UNROLL_BOUND, self.loop.span)
+        if self._uncertain_rounds > machine.bounds.unroll:
+            machine.require(machine.builder.not_(condition), Kind.UNROLL_BOUND, loop.span)
+            return False
+        if step > _LONGEST_OPTIONAL_LOOP and machine.arms and not self._expected_rounds:
+            effect = "a loop on a path that holes or inputs choose runs at most {:,} rounds"
+            has_ended = machine.builder.not_(condition)
+            machine.require_within(has_ended, Kind.UNROLL_BOUND, loop.span, effect, _LONGEST_OPTIONAL_LOOP)
             return False
         return condition
 
-    def _noting_changes(self, action: Callable[[], None], replayer: Replayer) -> None:
-        store = self.machine.store
-        store.open_log()
-        try:
-            action()
-        finally:
-            replayer.note_changes(store.changed)
-            store.commit()
+    def _is_uncertain(self, condition: Term, tail: Tail) -> bool:
+        """Tells whether only holes or inputs can end the loop from here on."""
+        if isinstance(condition, Node):
+            return True
+        waits_for_jump = bool(tail.guards) or isinstance(self._machine.known(self._exits.left), Node)
+        return waits_for_jump and isinstance(self._loop.condition, tree.Literal)
 
-    def _traced_round(self) -> bool:
-        machine = self.machine
-        condition = machine.known(self.test())
-        if condition is False:
-            return False
-        if condition is True:
-            self.body()
-            with Tail(machine) as tail:
-                if self.goes_on(tail) and not tail.guards:
-                    self.update()
-                    return True
-        raise CannotTrace
+    def _only_if(self, condition: Term, tail: Tail) -> bool:
+        """Leaves out the paths on which the loop ends here, and tells whether any path goes on."""
+        if not (self._is_long and isinstance(condition, Node)):
+            return tail.only_if(condition)
+        self._exits.take_if(self._machine.builder.not_(condition))
+        return True
+
+    # Which loop is long
+
+    def _should_be_long(self, step: int, nodes_so_far: int) -> bool:
+        traits, outer, rounds = self._traits, self._machine.long_loop, max(step, self._expected_rounds)
+        if rounds < self._long_from or outer is None:
+            return rounds >= self._long_from
+        if not traits.outweighs_outer_loop and traits.swept.isdisjoint(traits.assigned | outer.assigned):
+            # Rolling this loop means interpreting the outer one, which pays if that has fewer rounds. It pays sooner
+            # if paths can jump out, since a kernel can skip only whole instances.
+            if rounds * max(nodes_so_far / max(step, 1), 1) > _LARGEST_INNER_LOOP:
+                traits.outweighs_outer_loop = rounds * (_CLEAR_LEAD if traits.may_jump_out else 1) > outer.rounds
+            else:
+                traits.outweighs_outer_loop = rounds > max(_CLEAR_LEAD * outer.rounds, _USUAL_ROUNDS)
+        return traits.outweighs_outer_loop
+
+    def _become_long(self, rounds: float) -> None:
+        machine = self._machine
+        if machine.trace:
+            raise CannotTrace
+        self._is_long = True
+        machine.long_loop, machine.frame.exits = LongLoop(rounds, self._traits.assigned), self._exits
+        machine.step, machine.steps_by = None, self._loop  # Each instance has its own step.
+
+
+def _expected_rounds(evaluator: Evaluator, condition: tree.Expression) -> float:
+    """Guesses the number of rounds from a condition such as `i < n`, or returns 0."""
+    match condition:
+        case tree.Binary(op="<" | "<=" | ">" | ">=", left=tree.Name(type=Primitive.INT) as counter, right=limit):
+            if isinstance(limit, tree.Name | tree.Literal):
+                start, end = evaluator.scalar(counter), evaluator.scalar(limit)
+                return 0 if isinstance(start, Node) or isinstance(end, Node) else abs(end - start)
+    return 0
+
+
+def _open_some(seams: list[Seam], nodes: int) -> None:
+    """Opens the seams at the ends of a large loop, and at even intervals between.
+
+    The interval is a power of two, so that it stays the same from one run of the loop to the next.
+    """
+    if nodes >= _NODES_BETWEEN_SEAMS and len(seams) > 2:
+        interval = 1 << (_NODES_BETWEEN_SEAMS * (len(seams) - 1) // nodes).bit_length() >> 1
+        for seam in [*seams[:: max(interval, 1)], seams[-1]]:
+            seam.is_open = True

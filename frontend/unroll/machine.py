@@ -1,8 +1,10 @@
-"""Runs all paths of a program at once: each arm of a branch in turn, and then merges what they did."""
+"""Runs all paths of a program at once: it runs each arm of a branch in turn, and then merges what they did."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from types import TracebackType
-from typing import NoReturn, Protocol, TypeVar
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeVar
 
 from ...ir.builder import Builder
 from ...ir.deadline import Deadline
@@ -12,59 +14,113 @@ from ...ir.program import Kind, Probe, Site
 from ...ir.source import Span
 from .. import limits
 from ..options import Bounds
-from ..tree import Loop, Repeat
+from ..problem import Side
+from ..tree import Loop, Repeat, Variable
 from .store import Cell, Store
 from .timeline import Timeline
-from .values import Value, merge, select
+from .tracing import CannotTrace, Trace
+from .truncations import Truncations
+from .unknowns import Inputs, ranges_in
+from .values import Value, select
+
+if TYPE_CHECKING:
+    from .exits import Exits
 
 Outcome = TypeVar("Outcome")
 
 
 class DeadPath(Exception):
-    """The current path has failed a check for certain, so what it would do next does not matter."""
+    """The current path has failed a check for certain, or has jumped away, so it does nothing more here."""
 
 
-class Oracle(Protocol):
-    def pin(self, term: Node, over_reals: bool) -> Term:
-        """The value that the term has in the round being traced, if it depends on no unknown."""
+@dataclass(slots=True)
+class Frame:
+    """One running call of a function."""
+
+    result: Cell[Value]
+    returned: Cell[Value]
+    can_assume: bool  # Otherwise an assumption is an assertion.
+    exits: Exits | None = None  # These are the exits of the function's innermost long loop, which a `return` takes.
+
+    @property
+    def has_returned(self) -> Term:
+        returned = self.returned.value
+        assert isinstance(returned, Term)
+        return returned
+
+
+class Arm(NamedTuple):
+    """An arm of a branch that is being run."""
+
+    guard: Term
+    outer_guards: Term  # This is the conjunction of the guards of the arms around it.
+    fact: Node | None  # This condition is known only inside the arm.
+
+
+class LongLoop(NamedTuple):
+    """What an inner loop needs to know of the long loop, or the long `repeat`, around it."""
+
+    rounds: float  # It is expected to run this many.
+    assigned: set[Variable | None]
 
 
 class Machine:
-    def __init__(self, builder: Builder, bounds: Bounds, deadline: Deadline) -> None:
+    def __init__(self, builder: Builder, bounds: Bounds, deadline: Deadline, truncations: Truncations) -> None:
         self.builder = builder
         self.bounds = bounds
         self.deadline = deadline
+        self.truncations = truncations
         self.store: Store[Value] = Store()
         self.timeline = Timeline(builder)
-        self.path: Term = True
-        self.admitted: Term = True  # the assumptions so far
+        self.inputs = Inputs(builder)
+        self.frame = self.new_frame(can_assume=True)
         self.calls: tuple[Span, ...] = ()
-        self.step: int | None = None
-        self.counters = ""
-        self.steps_by: Loop | Repeat | None = None  # the loop whose rounds are the steps
-        self.oracle: Oracle | None = None  # while a round is being traced
+
+        self.path: Term = True  # The current path is in all the open arms, and has taken none of the open exits.
+        self.arms: list[Arm] = []
+        self.exits: list[Exits] = []
+        self._guards: Term = True
+        self._has_stayed: Term = True
+        self._facts: dict[Node, bool] = {}
+
+        self.admitted: Term = True  # This is the conjunction of the assumptions so far.
+        self.first_assumption: Span | None = None
+        self.in_specification = False  # There, a failure discards the input.
         self.checks_overflow = False
         self.has_checked = False
-        self.spare_nodes = 0  # added to the limit, for those that take little room
-        self._facts: dict[Node, bool] = {}  # the conditions of the open arms
-        self._arms: list[tuple[Term, Node | None]] = []
+
+        self.step: int | None = None
+        self.counters = ""
+        self.steps_by: Loop | Repeat | None = None  # The rounds of this loop are the steps that reports show.
+        self.long_loop: LongLoop | None = None  # This is the innermost one, in any function.
+        self.trace: Trace | None = None  # It is set while a round is being traced.
+        self.spare_nodes = 0  # This is added to the limit on nodes, for those that take little room.
         self._rounds = 0
+
+    def new_frame(self, can_assume: bool) -> Frame:
+        return Frame(self.store.allocate(None), self.store.allocate(False), can_assume)
 
     # What is known
 
     def known(self, term: Term, over_reals: bool = True) -> Term:
-        """The term as a constant, if it is one on this path."""
+        """Returns the term as a constant, if it is one on this path. `Trace.pin` explains `over_reals`."""
         if not isinstance(term, Node):
             return term
         if term in self._facts:
             return self._facts[term]
         if term.op is Op.NOT and term.operands[0] in self._facts:
             return self.builder.not_(self.known(term.operands[0]))
-        return self.oracle.pin(term, over_reals) if self.oracle else term
+        return self.trace.pin(term, over_reals) if self.trace else term
 
-    def count_round(self, span: Span) -> None:
-        self.check_room_for(1, span)
-        self._rounds += 1
+    def is_known(self, term: Term) -> bool:
+        """Tells whether the term is a constant, or will be one in each round that is replayed."""
+        return self.trace.is_known(term) if self.trace else not isinstance(term, Node)
+
+    # Limits
+
+    def count_rounds(self, rounds: int, span: Span) -> None:
+        self.check_room_for(rounds, span)
+        self._rounds += rounds
         self.check_size(span)
 
     def check_room_for(self, rounds: int, span: Span) -> None:
@@ -78,20 +134,45 @@ class Machine:
             cause = "the unrolled program has too many operations"
             raise limits.exceeded(cause, self.bounds.nodes, span, "--max-nodes")
 
-    # Checks
+    # Checks and assumptions
 
     def require(self, condition: Term, kind: Kind, span: Span, text: str = "", comparison: str = "") -> None:
+        """Makes the run fail here unless the condition holds."""
         if condition is True or (isinstance(condition, Node) and self._facts.get(condition)):
             return
-        self.has_checked |= kind is not Kind.OVERFLOW
-        self.record(condition, kind, span, text, comparison)
+        if kind.is_bound:
+            self.truncations.of_runs(kind, self.bounds, span)
+        self._demand(condition, kind, span, text, comparison)
+
+    def require_within(self, condition: Term, kind: Kind, span: Span, effect: str, cap: int) -> None:
+        """Makes the run fail here unless it stays within a cap that no flag lifts. `effect` has a `{}` for the cap."""
+        if condition is not True:
+            self.truncations.add(Side.RUNS, "", cap, effect.format(cap), span)
+            self._demand(condition, kind, span)
+
+    def _demand(self, condition: Term, kind: Kind, span: Span, text: str = "", comparison: str = "") -> None:
+        if self.in_specification and not kind.is_bound:
+            self.assume(condition, span)
+        else:
+            self.has_checked |= kind is not Kind.OVERFLOW
+            self.record(condition, kind, span, text, comparison)
         if condition is False:
             raise DeadPath
 
     def fail(self, kind: Kind, span: Span) -> NoReturn:
-        self.has_checked = True
-        self.record(False, kind, span)
+        self.require(False, kind, span)
         raise DeadPath
+
+    def assume(self, condition: Term, span: Span) -> None:
+        """Discards, from here on, the inputs for which the condition is false on this path."""
+        self.first_assumption = self.first_assumption or span
+        self.admitted = self.builder.and_(self.admitted, self.builder.implies(self.path, condition))
+        if self.path is True and not self.has_checked:
+            # No check has been made on the inputs that this excludes, so their ranges may shrink.
+            if self.trace is None:
+                self.inputs.narrow(condition)
+            elif any(node in self.inputs.of or node in self.trace.cells_read for node, _, _ in ranges_in(condition)):
+                raise CannotTrace
 
     def record(self, value: Term, kind: Kind, span: Span, text: str = "", comparison: str = "") -> None:
         guard = self.builder.and_(self.path, self.admitted)
@@ -100,13 +181,12 @@ class Machine:
     # Branches
 
     def explore(self, arms: Sequence[tuple[Term, Callable[[], Outcome]]]) -> list[tuple[Term, Outcome]]:
-        """Runs each arm under its guard, of which one holds. Gives the outcomes of those that live."""
+        """Runs each arm under its guard, of which one holds, and returns the outcomes of those that reach their end."""
         outcomes: list[tuple[Term, Outcome]] = []
         changes: list[tuple[Term, dict[Cell[Value], Value]]] = []
         for guard, arm in arms:
-            if self.builder.and_(self.path, guard) is False:
+            if not self.enter(guard):
                 continue
-            self.enter(guard)
             try:
                 outcomes.append((guard, arm()))
             except DeadPath:
@@ -129,59 +209,32 @@ class Machine:
             return then() if condition else otherwise()
         return select(self.builder, self.explore([(condition, then), (self.builder.not_(condition), otherwise)]))
 
-    def enter(self, guard: Term) -> None:
+    def enter(self, guard: Term) -> bool:
+        """Opens an arm, unless plainly no path can take it, and tells whether it did."""
+        guards = self.builder.and_(self._guards, guard)
+        path = guards if self._has_stayed is True else self.builder.and_(guards, self._has_stayed)
+        if path is False:
+            return False
         fact = guard.operands[0] if isinstance(guard, Node) and guard.op is Op.NOT else guard
         if isinstance(fact, Node) and fact not in self._facts:
             self._facts[fact] = fact is guard
-            self._arms.append((self.path, fact))
+            self.arms.append(Arm(guard, self._guards, fact))
         else:
-            self._arms.append((self.path, None))
-        self.path = self.builder.and_(self.path, guard)
+            self.arms.append(Arm(guard, self._guards, None))
+        self._guards, self.path = guards, path
         self.store.open_log()
+        return True
 
     def leave(self) -> dict[Cell[Value], Value]:
-        """Undoes the arm, and returns its changes."""
-        self.path, fact = self._arms.pop()
+        """Closes the innermost arm, undoes its changes, and returns them."""
+        _, guards, fact = self.arms.pop()
+        self._guards = guards
+        self.path = guards if self._has_stayed is True else self.builder.and_(guards, self._has_stayed)
         if fact is not None:
             del self._facts[fact]
         return self.store.undo()
 
-
-class Tail:
-    """The rest of a block or a loop, which runs only on the paths that have not left it yet.
-
-    It is a nest of branches with empty `else` arms, kept in a list so that its depth costs no stack.
-    """
-
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
-        self.guards: list[Node] = []
-
-    def __enter__(self) -> "Tail":
-        return self
-
-    def only_if(self, condition: Term) -> bool:
-        """Whether any path goes on."""
-        machine = self._machine
-        condition = machine.known(condition)
-        if not isinstance(condition, Node):
-            return bool(condition)
-        if machine.builder.and_(machine.path, condition) is False:
-            return False
-        machine.enter(condition)
-        self.guards.append(condition)
-        return True
-
-    def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
-        machine = self._machine
-        absorbs = isinstance(error, DeadPath) and bool(self.guards)
-        if absorbs:
-            self.guards.pop()
-            machine.leave()
-        for guard in reversed(self.guards):
-            changes = machine.leave()
-            if absorbs or not error:
-                machine.deadline.check()
-                for cell, value in changes.items():
-                    machine.store.write(cell, merge(machine.builder, guard, value, cell.value))
-        return absorbs
+    def update_path(self) -> None:
+        """Takes account of a change in which paths have jumped out."""
+        self._has_stayed = self.builder.all([self.builder.not_(each.left) for each in self.exits])
+        self.path = self.builder.and_(self._guards, self._has_stayed)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from ...ir.builder import Builder
-from ...ir.graph import Node, Term, sort_of
+from ...ir.graph import Node, Term, bounds_of, sort_of
 from ...ir.ops import Op, Sort
 from ...ir.program import Kind
 from ...ir.source import Span
@@ -74,7 +74,7 @@ def intrinsic(machine: Machine, op: Op, operand: Term, span: Span) -> Term:
 
 def _in_range(machine: Machine, number: Term, span: Span) -> Term:
     if isinstance(number, Node):
-        if machine.checks_overflow and number.sort is Sort.REAL:
+        if number.sort is Sort.REAL and (machine.checks_overflow or machine.is_known(number)):
             machine.require(machine.builder.apply(Op.FINITE, number), Kind.OVERFLOW, span)
     elif isinstance(number, int):
         if number.bit_length() > limits.INTEGER_BITS - 1:
@@ -101,7 +101,10 @@ def convert(machine: Machine, value: Value, target: tree.Type, span: Span) -> Va
     assert value is not None
     if sort_of(value) is Sort.BOOL:
         return builder.ite(value, 1, 0)
-    return builder.apply(Op.TO_REAL if target is Primitive.FLOAT else Op.TO_INT, value)
+    if target is not Primitive.FLOAT:
+        return builder.apply(Op.TO_INT, value)
+    real = builder.apply(Op.TO_REAL, value)
+    return _in_range(machine, real, span) if math.inf in map(abs, bounds_of(value)) else real
 
 
 def equal(builder: Builder, a: Value, b: Value, by_fields: bool = False) -> Term:

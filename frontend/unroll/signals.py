@@ -8,17 +8,26 @@ from .. import tree
 from ..traversal import walk
 from . import places
 from .evaluator import Evaluator
+from .store import Cell
 from .values import Array, Reference, Value, fields_of
 
 _LONGEST_ARRAY = 16
 _DEEPEST_RECORD = 3
 
 
-def record_signals(evaluator: Evaluator, loop: tree.Loop | tree.Repeat) -> None:
-    """Those that the body uses and that are in scope at its end."""
+def record_signals(evaluator: Evaluator, loop: tree.Loop | tree.Repeat, round_started: int) -> None:
+    """Records the variables that the body uses and that are in scope at its end.
+
+    A variable of the body that is older than `round_started` is left over from another round, and is left out.
+    """
     nodes = list(walk(*loop.body))
     out_of_scope = {node.variable for node in nodes if isinstance(node, tree.Declare) and node not in loop.body}
     out_of_scope.update(_counters(loop))
+    for node in loop.body:
+        if isinstance(node, tree.Declare):
+            cell = evaluator.variables.get(node.variable)
+            if isinstance(cell, Cell) and cell.born <= round_started:
+                out_of_scope.add(node.variable)
     for variable in dict.fromkeys(node.variable for node in nodes if isinstance(node, tree.Name | tree.Declare)):
         if variable in evaluator.variables and variable not in out_of_scope and not variable.is_temporary:
             value = places.read(evaluator.machine, evaluator.variables[variable])

@@ -1,168 +1,239 @@
-"""What a run did, in order, and how that is cut into the blocks and the schedule of a program."""
+"""Records what a run did, in order, and cuts that into the blocks and the schedule of a program."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from ...ir.deadline import Deadline
 from ...ir.graph import Graph, Node, Term, cone
+from ...ir.loops import Stage
 from ...ir.ops import Op, Scalar
-from ...ir.program import Block, Instance, Instruction, Kind, Probe, Program, Unknown, terms_of
+from ...ir.program import Block, Instance, Probe, Program, Unknown, terms_of
+from .sharing import shared_blocks
 
-OBSERVATIONS = (Kind.ADMITTED, Kind.OBJECTIVE, Kind.DRAW, Kind.SIGNAL, Kind.BRANCH)
+# LLVM's time grows faster than the size of a function, so longer code is split, at the price of passing more values
+# through memory. The round of a rolled loop runs many times, and so is kept whole for longer.
+_LARGEST_BLOCK = 1_500
+_LARGEST_ROUND = 4_000
 
-# LLVM's time grows faster than the size of a function.
-_LARGEST_SEGMENT = 1_500
+
+@dataclass(frozen=True, eq=False)
+class Routine:
+    """Blocks that are wired together. Its slots are its arguments, and then the results of each instance in turn."""
+
+    schedule: Sequence[Instance]
+    result_count: int
+    outputs: Sequence[int]  # These slots are seen from outside.
+
+    @staticmethod
+    def of(block: Block) -> "Routine":
+        count = len(block.results)
+        return Routine([Instance(block, tuple(range(block.arity)))], count, range(block.arity, block.arity + count))
 
 
 class Run(NamedTuple):
-    """An instance, before its values have slots."""
+    """One use of a routine, before its values have slots. A new leaf of the graph stands for each output."""
 
-    block: Block
+    routine: Routine
     operands: Sequence[Term]
     results: Sequence[Node]
     step: int | None
 
 
 class _Cut(NamedTuple):
-    step: int | None  # of what follows
+    """A block ends here, and what follows belongs to this step."""
+
+    step: int | None
+
+
+@dataclass(slots=True)
+class Seam:
+    """A place between two rounds of an inner loop. If it is open, code that is too long for one block is split here.
+
+    The pieces between seams are alike, and so come to share a block.
+    """
+
+    is_open: bool = False
 
 
 @dataclass
 class _Segment:
-    """Straight-line code between two cuts."""
+    """The straight-line code between two cuts."""
 
     step: int | None
     body: list[Node] = field(default_factory=list)
     probes: list[Probe[Term]] = field(default_factory=list)
+    seams: list[tuple[int, int]] = field(default_factory=list)  # Each counts the nodes and the probes before it.
+
+
+_Event = Probe[Term] | Run | Seam | _Cut
 
 
 class Timeline:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
-        self._events: list[tuple[int, Probe[Term] | Run | _Cut]] = []  # each with the graph's size by then
+        self._events: list[tuple[int, _Event]] = []  # Each comes with the size that the graph had by then.
 
-    def __len__(self) -> int:
-        return len(self._events)
-
-    def add(self, event: Probe[Term] | Run) -> None:
+    def add(self, event: Probe[Term] | Run | Seam) -> None:
         self._events.append((self._graph.size, event))
 
     def cut(self, step: int | None) -> None:
         self._events.append((self._graph.size, _Cut(step)))
 
-    def take_since(self, mark: int) -> list[Probe[Term]]:
-        taken = [event for _, event in self._events[mark:] if isinstance(event, Probe)]
-        del self._events[mark:]
-        return taken
+    def drop_probes(self, is_dropped: Callable[[Probe[Term]], bool]) -> None:
+        self._events = [each for each in self._events if not (isinstance(each[1], Probe) and is_dropped(each[1]))]
 
-    def program(self, unknowns: Mapping[Node, Unknown], deadline: Deadline) -> Program:
-        runs = list(_share_blocks(_runs_of(self._pieces(), deadline)))
+    def used_terms(self) -> Iterator[Term]:
+        """Yields the terms that the probes and the runs need."""
+        for _, event in self._events:
+            if isinstance(event, Probe):
+                yield from (event.guard, event.value)
+            elif isinstance(event, Run):
+                yield from event.operands
+
+    def without_probes(self, keeps_runs: bool) -> "Timeline":
+        """Returns a timeline that serves to compute values, and checks nothing itself."""
+        timeline = Timeline(self._graph)
+        timeline._events = [each for each in self._events if keeps_runs and isinstance(each[1], Run)]
+        return timeline
+
+    def read_from_before(self, since: int, outputs: Iterable[Term]) -> list[Node]:
+        """Returns the nodes numbered below `since` that the events and the outputs use directly."""
+        needed = [*self.used_terms(), *outputs]
+        used = [*needed, *(operand for node in cone(needed, since) for operand in node.operands)]
+        return list(dict.fromkeys(term for term in used if isinstance(term, Node) and term.id < since))
+
+    def routine(self, body: list[Node], outputs: Sequence[Node], deadline: Deadline) -> tuple[Routine, list[Node]]:
+        """Returns the routine that computes `body` and makes the probes, and the nodes that are its arguments."""
+        runs = _runs_of(self._pieces(body, _LARGEST_ROUND), outputs, deadline)
+        inside = set(body)
+        used = dict.fromkeys(operand for run in runs for operand in run.operands)
+        arguments = [term for term in used if isinstance(term, Node) and term not in inside]
+        slots: dict[object, int] = {node: slot for slot, node in enumerate(arguments)}
+        schedule = _wired(runs, slots, {}, deadline)
+        result_count = sum(run.routine.result_count for run in runs)
+        return Routine(schedule, result_count, [slots[node] for node in outputs]), arguments
+
+    def stage(
+        self,
+        unknowns: Mapping[Node, Unknown],
+        outputs: Sequence[Term],
+        deadline: Deadline,
+        since: int = 0,
+        keeps_counters: bool = False,
+    ) -> Stage:
+        """Returns the program, and the slots of the outputs. The nodes below `since` must be among the unknowns."""
+        body = [node for node in cone([*self.used_terms(), *outputs], since) if node.op is not Op.ARG]
+        runs = _runs_of(self._pieces(body, _LARGEST_BLOCK), outputs, deadline)
+        routines = dict.fromkeys(run.routine for run in runs)
+        shared = shared_blocks([each.block for routine in routines for each in routine.schedule], keeps_counters)
+
         leaves: list[Unknown | Scalar] = list(unknowns.values())
         slots: dict[object, int] = {node: slot for slot, node in enumerate(unknowns)}
-        for run in runs:
-            for operand in run.operands:
-                if not isinstance(operand, Node) and _key(operand) not in slots:
-                    slots[_key(operand)] = len(leaves)
-                    leaves.append(operand)
-        schedule = []
-        for block, operands, results, step in runs:
-            deadline.check()
-            schedule.append(Instance(block, tuple([slots[_key(operand)] for operand in operands]), step))
-            for result in results:
-                slots[result] = len(slots)
-        return Program(tuple(unknowns.values()), tuple(leaves), tuple(schedule))
+        for terms in (*(run.operands for run in runs), *(constants for _, constants in shared.values()), outputs):
+            for term in terms:
+                if not isinstance(term, Node) and _key(term) not in slots:
+                    slots[_key(term)] = len(leaves)
+                    leaves.append(term)
+        replacements = {
+            block: (general, [slots[_key(constant)] for constant in constants])
+            for block, (general, constants) in shared.items()
+        }
+        program = Program(tuple(unknowns.values()), tuple(leaves), tuple(_wired(runs, slots, replacements, deadline)))
+        return Stage(program, tuple([slots[_key(term)] for term in outputs]))
 
-    def _pieces(self) -> list[_Segment | Run]:
-        needed: list[Term] = []
-        for _, event in self._events:
-            if not isinstance(event, _Cut):
-                needed += event.operands if isinstance(event, Run) else (event.guard, event.value)
-        pending = [node for node in reversed(cone(needed)) if node.op is not Op.ARG]
+    def _pieces(self, body: list[Node], largest: int) -> Iterator[_Segment | Run]:
+        """Deals the nodes out among the events, by the time at which each was made."""
+        pending = body[::-1]
         segment = _Segment(None)
-        pieces: list[_Segment | Run] = [segment]
-        for size, event in self._events:
+        for size, event in [*self._events, (self._graph.size, _Cut(None))]:
             while pending and pending[-1].id < size:
-                if len(segment.body) == _LARGEST_SEGMENT:
-                    pieces.append(segment := _Segment(segment.step))
                 segment.body.append(pending.pop())
             if isinstance(event, Probe):
                 segment.probes.append(event)
-            elif isinstance(event, Run):
-                pieces += [event, segment := _Segment(segment.step)]
+            elif isinstance(event, Seam):
+                if event.is_open:
+                    segment.seams.append((len(segment.body), len(segment.probes)))
             else:
-                pieces.append(segment := _Segment(event.step))
-        return pieces
+                yield from _split(segment, largest)
+                if isinstance(event, Run):
+                    yield event
+                segment = _Segment(segment.step if isinstance(event, Run) else event.step)
 
 
-def _key(term: Term) -> object:
-    return term if isinstance(term, Node) else (type(term), term)
+def _split(segment: _Segment, largest: int) -> Iterator[_Segment]:
+    """Yields a segment in pieces that are small enough. One that is too long is cut at its seams first."""
+    step, body, probes = segment.step, segment.body, segment.probes
+    if len(body) <= largest:
+        if body or probes:
+            yield segment
+    elif segment.seams:
+        for seam, end in pairwise([(0, 0), *segment.seams, (len(body), len(probes))]):
+            yield from _split(_Segment(step, body[seam[0] : end[0]], probes[seam[1] : end[1]]), largest)
+    else:
+        done = 0
+        for first in range(0, len(body), _LARGEST_BLOCK):
+            nodes, start = body[first : first + _LARGEST_BLOCK], done
+            is_last = first + _LARGEST_BLOCK >= len(body)
+            while done < len(probes) and (is_last or _latest_node(probes[done]) <= nodes[-1].id):
+                done += 1
+            yield _Segment(step, nodes, probes[start:done])
 
 
-def block_of(body: list[Node], results: Sequence[Term], probes: list[Probe[Term]]) -> tuple[Block, list[Node]]:
-    """The block that computes `body`, and the nodes from outside that are its arguments."""
-    distinct = {(p.site.kind, p.guard, p.value): p for p in reversed(probes) if p.site.kind not in OBSERVATIONS}
-    checks = [probe for probe in probes if distinct.get((probe.site.kind, probe.guard, probe.value)) is probe]
-    observations = [probe for probe in probes if probe.site.kind in OBSERVATIONS]
-    arguments = _arguments(body, probes)
-    return Block.of(arguments, results, checks, observations, body), arguments
+def _latest_node(probe: Probe[Term]) -> int:
+    return max((term.id for term in (probe.guard, probe.value) if isinstance(term, Node)), default=0)
 
 
-def _arguments(body: list[Node], probes: list[Probe[Term]]) -> list[Node]:
-    inside = set(body)
-    used = [*(operand for node in body for operand in node.operands), *terms_of(probes)]
-    return list(dict.fromkeys(term for term in used if isinstance(term, Node) and term not in inside))
-
-
-def _runs_of(pieces: list[_Segment | Run], deadline: Deadline) -> list[Run]:
-    """Backwards, as a segment's results are those of its nodes that are used later."""
+def _runs_of(pieces: Iterable[_Segment | Run], outputs: Sequence[Term], deadline: Deadline) -> list[Run]:
+    """Makes a block of each segment. It works backwards, since a block's results are its nodes that are used later."""
     runs: list[Run] = []
-    used_later: set[Term] = set()
-    for piece in reversed(pieces):
+    used_later = set(outputs)
+    for piece in reversed(list(pieces)):
         deadline.check()
         if isinstance(piece, _Segment):
-            if not piece.body and not piece.probes:
-                continue
             results = [node for node in piece.body if node in used_later]
-            piece = Run(*block_of(piece.body, results, piece.probes), results, piece.step)
+            block, arguments = _block_of(piece.body, results, piece.probes)
+            piece = Run(Routine.of(block), arguments, results, piece.step)
         runs.append(piece)
         used_later.update(piece.operands)
     return runs[::-1]
 
 
-def _share_blocks(runs: list[Run]) -> Iterator[Run]:
-    """Blocks that differ only in their constants become one, which takes those as arguments."""
-    families: defaultdict[object, list[Block]] = defaultdict(list)
-    for block in dict.fromkeys(run.block for run in runs):
-        shape = tuple([node[:3] for node in block.nodes]), block.results, block.checks, block.observations
-        families[shape].append(block)
-    shared: dict[Block, tuple[Block, list[Scalar]]] = {}
-    for family in families.values():
-        varying = _varying_constants(family)
-        general = _with_arguments_for(family[0], varying) if varying else family[0]
-        shared |= {block: (general, [block.nodes[index].constant for index in varying]) for block in family}
-    for block, operands, results, step in runs:
-        general, constants = shared[block]
-        yield Run(general, [*operands, *constants], results, step)
+def _block_of(body: list[Node], results: Sequence[Term], probes: list[Probe[Term]]) -> tuple[Block, list[Node]]:
+    """Returns the block that computes `body`, and the nodes from outside that are its arguments."""
+    checks: dict[object, Probe[Term]] = {}  # A check that only repeats an earlier one is dropped.
+    observations = []
+    for probe in probes:
+        if probe.site.kind.is_observation:
+            observations.append(probe)
+        else:
+            checks.setdefault((probe.site.kind, probe.guard, probe.value), probe)
+    inside = set(body)
+    used = dict.fromkeys([*(operand for node in body for operand in node.operands), *terms_of(probes)])
+    arguments = [term for term in used if isinstance(term, Node) and term not in inside]
+    return Block.of(arguments, results, list(checks.values()), observations, body), arguments
 
 
-def _varying_constants(family: list[Block]) -> list[int]:
-    first, *others = family
-    constants = [index for index, node in enumerate(first.nodes) if node.op is Op.CONST]
-    return [index for index in constants if any(other.nodes[index] != first.nodes[index] for other in others)]
+def _wired(
+    runs: list[Run], slots: dict[object, int], replacements: Mapping[Block, tuple[Block, list[int]]], deadline: Deadline
+) -> list[Instance]:
+    """Returns the schedule of the runs. `slots` starts with those of the leaves, and gains those of the results."""
+    schedule = []
+    next_slot = len(slots)
+    for routine, operands, results, step in runs:
+        deadline.check()
+        own = [slots[_key(operand)] for operand in operands]
+        own += range(next_slot, next_slot + routine.result_count)
+        next_slot += routine.result_count
+        for block, used, _ in routine.schedule:
+            block, constants = replacements.get(block) or (block, [])
+            schedule.append(Instance(block, (*map(own.__getitem__, used), *constants), step))
+        for node, output in zip(results, routine.outputs, strict=True):
+            slots[node] = own[output]
+    return schedule
 
 
-def _with_arguments_for(block: Block, constants: list[int]) -> Block:
-    order = list(dict.fromkeys([*range(block.arity), *constants, *range(len(block.nodes))]))
-    number = {old: new for new, old in enumerate(order)}
-    arity = block.arity + len(constants)
-    nodes = [Instruction(Op.ARG, block.nodes[old].sort) for old in order[:arity]]
-    for old in order[arity:]:
-        nodes.append(block.nodes[old]._replace(operands=tuple([number[i] for i in block.nodes[old].operands])))
-
-    def moved(probes: tuple[Probe[int], ...]) -> tuple[Probe[int], ...]:
-        return tuple(probe._replace(guard=number[probe.guard], value=number[probe.value]) for probe in probes)
-
-    results = tuple(number[result] for result in block.results)
-    return Block(arity, tuple(nodes), results, moved(block.checks), moved(block.observations))
+def _key(term: Term) -> object:
+    """Tells apart the constants that Python takes to be equal, such as `1`, `1.0` and `True`."""
+    return term if isinstance(term, Node) else (type(term), term)

@@ -1,119 +1,122 @@
-"""Traces one round of a loop into a template, from which later rounds are made without the source.
+"""Traces one round of a loop into a template, from which later rounds are made without reading the source.
 
-The state that a round changes is spread out as a list of scalars, and each is given the most specific
-role that holds in every round. What depends on no unknown, such as the counter or the clock, goes into
-a prologue that is run here. A decision that the trace took on such a value becomes a guard there, and
-a round whose guards fail needs another template.
+The round runs on parameters in place of the state. What depends on no unknown, such as the counter or the clock,
+goes into a prologue that is computed while unrolling. A decision that the trace took on such a value becomes a
+guard in the prologue, and a round whose guards fail needs another template. The rest of the round becomes a routine,
+which all rounds share.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple, cast
 
-from ...ir.builder import MAX_CASES, Builder, cases_of
+from ...ir.builder import Builder
+from ...ir.deadline import Deadline
 from ...ir.evaluate import evaluate_block
-from ...ir.graph import Node, Term, cone, same, sort_of
+from ...ir.graph import Node, Term, bounds_of, cone, sort_of
 from ...ir.ops import MEANING, Op, Scalar, Sort
-from ...ir.program import Block, Probe, terms_of
-from .timeline import OBSERVATIONS, Run, block_of
+from ...ir.program import Block, Bypass, Probe
+from .layout import Layout, TooLarge
+from .store import Store
+from .timeline import Routine, Run, Timeline
+from .values import Array, Value
 
-_LARGEST = 1e300  # past it, the interpreter must look at the round itself, for an overflow
+# Past this magnitude the interpreter must look at the round itself, since a known value is about to overflow.
+_LARGEST = 1e300
 
-
-class Varies(Enum):
-    KNOWN = auto()  # a constant in each round
-    UNKNOWN = auto()
-
-
-class Fixed(NamedTuple):
-    term: Term
+Supply = Callable[[Sequence[Scalar]], Sequence[Term]]
 
 
-class OneHot(NamedTuple):
-    """An integer with few values, which is carried as a guard for each."""
-
-    values: tuple[int, ...]
+class CannotTrace(Exception):
+    """The round does something that a template cannot repeat."""
 
 
-Role = Fixed | Varies | OneHot
+class _Lookup(NamedTuple):
+    """A read from a table of constants. It is done before the prologue, which may depend on it."""
+
+    block: Block  # It computes the index from the known values so far.
+    rows: list[list[Scalar]]
 
 
-def widened(role: Role, before: Term, after: Term, is_known: bool) -> Role:
-    """The role that also covers a round which turns `before` into `after`."""
-    if isinstance(role, Fixed) and same(role.term, after):
-        return role
-    was_known = role is Varies.KNOWN or (isinstance(role, Fixed) and not isinstance(role.term, Node))
-    if was_known and is_known:
-        return Varies.KNOWN
-    old, new = cases_of(before), cases_of(after)
-    if role is Varies.UNKNOWN or old is None or new is None:
-        return Varies.UNKNOWN
-    values = {*old, *new, *(role.values if isinstance(role, OneHot) else ())}
-    return OneHot(tuple(sorted(values))) if len(values) <= MAX_CASES else Varies.UNKNOWN
+class _Feed(NamedTuple):
+    """Terms that are new in each round, such as inputs. `supply` gives them for some of the prologue's results."""
 
-
-def encode(roles: Sequence[Role], scalars: Sequence[Term]) -> list[Term]:
-    """The terms that are handed from round to round."""
-    carried: list[Term] = []
-    for role, scalar in zip(roles, scalars, strict=True):
-        if isinstance(role, OneHot):
-            carried += [(cases_of(scalar) or {}).get(value, False) for value in role.values]
-        elif not isinstance(role, Fixed):
-            carried.append(scalar)
-    return carried
-
-
-def decode(builder: Builder, roles: Sequence[Role], carried: Sequence[Term]) -> list[Term]:
-    terms = iter(carried)
-    scalars = []
-    for role in roles:
-        if isinstance(role, OneHot):
-            scalars.append(builder.from_cases({value: next(terms) for value in role.values}))
-        else:
-            scalars.append(role.term if isinstance(role, Fixed) else next(terms))
-    return scalars
+    arguments: list[int]
+    supply: Supply
 
 
 @dataclass(frozen=True)
 class Template:
-    """A round. Its indices point into: the carried terms, the prologue's results, `fixed`, the results."""
+    """A round of a loop.
 
-    known: list[int]
-    prologue: Block  # its first result is whether the guards hold
+    `operands` and `carried` are positions in one list: the carried terms, the prologue's results, `fixed`, what the
+    feeds supply, and the routine's outputs.
+    """
+
+    known: list[int]  # These carried terms are constants, and are the prologue's first arguments.
+    must_be_unknown: list[int]
+    lookups: list[_Lookup]
+    prologue: Block  # Its first result is whether the guards hold.
     fixed: list[Term]
-    block: Block
+    feeds: list[_Feed]
+    routine: Routine
+    sorts: list[Sort]  # These are the sorts of the routine's outputs.
     operands: list[int]
     carried: list[int]
+    has_checks: bool
 
-    def apply(self, builder: Builder, carried: list[Term], step: int) -> tuple[Run, list[Term]] | None:
-        nodes = evaluate_block(self.prologue, cast("list[Scalar]", [carried[index] for index in self.known]))
-        computed = [nodes[index] for index in self.prologue.results]
-        if not computed[0] or not all(abs(number) < _LARGEST for number in computed):
+    def prepare(self, carried: list[Term]) -> list[Scalar] | None:
+        """Returns the prologue's results for a round that starts from these terms, or None if it does not fit."""
+        if not all(isinstance(carried[index], Node) for index in self.must_be_unknown):
             return None
-        results = [builder.argument(self.block.nodes[index].sort) for index in self.block.results]
-        terms = [*carried, *computed, *self.fixed, *results]
-        run = Run(self.block, [terms[index] for index in self.operands], results, step)
+        known = cast("list[Scalar]", [carried[index] for index in self.known])
+        for block, rows in self.lookups:
+            index = evaluate_block(block, known)[block.results[0]]
+            if not 0 <= index < len(rows):
+                return None
+            known += rows[int(index)]
+        nodes = evaluate_block(self.prologue, known)
+        computed = [nodes[index] for index in self.prologue.results]
+        return computed if computed[0] and all(abs(number) < _LARGEST for number in computed) else None
+
+    def apply(self, builder: Builder, carried: list[Term], computed: list[Scalar], step: int) -> tuple[Run, list[Term]]:
+        """Returns the run of one round, and the terms that it hands on."""
+        terms = [*carried, *computed, *self.fixed]
+        for arguments, supply in self.feeds:
+            terms += supply([computed[index] for index in arguments])
+        results = [builder.argument(sort) for sort in self.sorts]
+        terms += results
+        run = Run(self.routine, [terms[index] for index in self.operands], results, step)
         return run, [terms[index] for index in self.carried]
 
 
 class Trace:
-    """The oracle of a traced round."""
+    """Follows which values of a round are known while it is traced, and what the round has relied on."""
 
-    def __init__(self, builder: Builder, roles: Sequence[Role], scalars: Sequence[Term]) -> None:
+    def __init__(self, builder: Builder, carried: Sequence[Term], are_known: Sequence[bool]) -> None:
+        """`carried` are the terms that the coming round starts from."""
         self._builder = builder
         self._start = builder.size
-        self._guards: list[Term] = []
-        # For each node seen: its value in this round, and whether that involves reals. None if unknown.
+        self.parameters = [builder.argument(sort_of(term)) for term in carried]
+        self._known = [index for index, is_known in enumerate(are_known) if is_known]
+        self._known_leaves = [self.parameters[index] for index in self._known]
+        # For each node seen, this has its value in this round and whether that involves reals, or None if unknown.
         self._values: dict[Node, tuple[Scalar, bool] | None] = {}
-        self.parameters: list[Node] = []
-        for role, scalar in zip(roles, scalars, strict=True):
-            for term in encode([role], [scalar]):
-                self.parameters.append(parameter := builder.argument(sort_of(term)))
-                if role is Varies.KNOWN and not isinstance(term, Node):
-                    self._values[parameter] = term, isinstance(term, float)
+        self._learn(self._known_leaves, [carried[index] for index in self._known])
+        self._guards: list[Term] = []
+        self._lookups: list[_Lookup] = []
+        self._feeds: list[tuple[Sequence[Term], Supply]] = []
+        self._fed: list[Node] = []
+        self.cells_read: set[Node] = set()  # These leaves stand for a different cell of an array in each round.
+        self._has_checks = False
+        self._is_bounded = False
 
     def pin(self, term: Node, over_reals: bool) -> Term:
+        """Returns the term's value in this round if it is known, and makes the template rely on that value.
+
+        Without `over_reals`, a term that depends on reals stays open. A branch on a clock is cheaper to keep than to
+        trace again for each way that it goes.
+        """
         known = self._value(term)
         if known is None or (known[1] and not over_reals):
             return term
@@ -122,6 +125,50 @@ class Trace:
 
     def is_known(self, term: Term) -> bool:
         return self._value(term) is not None
+
+    def feed(self, arguments: Sequence[Term], outputs: list[Node], supply: Supply) -> None:
+        """Has these new leaves replaced, in each round, by what `supply` gives for the known arguments."""
+        self._feeds.append((arguments, supply))
+        self._fed += outputs
+
+    def look_up(self, store: Store[Value], array: Array, index: Node) -> Value:
+        """Reads an array that the loop leaves alone at a known index, without relying on the value of the index.
+
+        Returns None if the array is not such a one, or its items are not alike.
+        """
+        known = self._value(index)
+        if known is None or array.length != len(array.items) or not 0 <= known[0] < len(array.items):
+            return None
+        try:
+            layouts = [Layout([item], store.clock) for item in array.items]
+        except TooLarge:
+            return None
+        first, rows = layouts[0], [layout.scalars for layout in layouts]
+        nodes = [term for row in rows for term in row if isinstance(term, Node)]
+        if any(each.shape != first.shape for each in layouts) or any(self._is_special(node) for node in nodes):
+            return None
+        builder = self._builder
+        leaves = [_leaf_for_any_of(builder, column) for column in zip(*rows, strict=True)]
+        if not nodes:
+            self._lookups.append(_Lookup(Block.of(self._known_leaves, [index]), cast("list[list[Scalar]]", rows)))
+            self._known_leaves += leaves
+            self._learn(leaves, rows[int(known[0])])
+        elif len(nodes) == len(rows) * len(leaves):
+            self._guards += [builder.le(0, index), builder.lt(index, len(rows))]
+            self.feed([index], leaves, lambda arguments: rows[int(arguments[0])])
+            self.cells_read.update(leaves)
+        else:
+            return None  # What is a constant in some rounds must stay one there.
+        return first.with_scalars(store, leaves)[0]
+
+    def _is_special(self, node: Node) -> bool:
+        """Tells whether a node may differ between rounds, or has cases that a leaf in its place would lose."""
+        return node.id >= self._start or node.cases is not None
+
+    def _learn(self, leaves: Sequence[Node], constants: Sequence[Term]) -> None:
+        for leaf, constant in zip(leaves, constants, strict=True):
+            assert not isinstance(constant, Node)
+            self._values[leaf] = constant, isinstance(constant, float)
 
     def _value(self, term: Term) -> tuple[Scalar, bool] | None:
         if not isinstance(term, Node):
@@ -135,35 +182,91 @@ class Trace:
                     self._values[term] = value, term.sort is Sort.REAL or any(real for _, real in operands)
         return self._values[term]
 
-    def template(self, carried: list[Term], probes: list[Probe[Term]]) -> Template:
-        builder = self._builder
-        kept: list[Probe[Term]] = []
-        for probe in probes:
-            holds = builder.implies(probe.guard, probe.value) if probe.site.kind not in OBSERVATIONS else None
-            if holds is not None and self.is_known(holds):
-                self._guards.append(holds)
-            else:
-                kept.append(probe)
+    def _becomes_guard(self, probe: Probe[Term]) -> bool:
+        """Makes a guard of a check whose outcome is known, and tells whether it did."""
+        if probe.site.kind.is_observation:
+            return False
+        if self._value(probe.value) in ((True, False), (True, True)):
+            self._guards.append(probe.value)
+        elif self.is_known(probe.guard) and self.is_known(probe.value):
+            self._guards.append(self._builder.implies(probe.guard, probe.value))
+        else:
+            self._has_checks = True
+            self._is_bounded |= probe.site.kind.is_bound
+            return False
+        return True
 
-        # What depends on no parameter is the same in every round, and stays outside the block.
-        varying: set[Term] = set(self.parameters)
+    def template(self, carried: list[Term], lasting: list[int], timeline: Timeline, deadline: Deadline) -> Template:
+        """Returns the template of the round that was recorded on `timeline` and that hands on `carried`.
+
+        If unknowns decide which paths have jumped out of the loop, then `lasting` starts with the position of that
+        flag among the carried terms, and goes on with those of the others that still matter on such paths.
+        """
+        timeline.drop_probes(self._becomes_guard)
+        # What depends on no parameter is the same in every round, and stays outside the routine.
+        varying: set[Term] = {*self.parameters, *self._known_leaves, *self._fed}
         body = []
-        for node in cone([*carried, *terms_of(kept)], since=self._start):
+        for node in cone([*carried, *timeline.used_terms()], since=self._start):
             if not varying.isdisjoint(node.operands):
                 varying.add(node)
                 if not self.is_known(node):
                     body.append(node)
         inside = set(body)
-        results = [term for term in dict.fromkeys(carried) if isinstance(term, Node) and term in inside]
-        block, arguments = block_of(body, results, kept)
+        outputs = [term for term in dict.fromkeys(carried) if isinstance(term, Node) and term in inside]
+        routine, arguments = timeline.routine(body, outputs, deadline)
+        routine = _with_bypass(routine, arguments, outputs, [(self.parameters[i], carried[i]) for i in lasting])
 
         needed = [*arguments, *carried]
-        nodes = list(dict.fromkeys(term for term in needed if isinstance(term, Node)))
-        computed = [builder.all(self._guards), *(node for node in nodes if self.is_known(node))]
+        computed = [self._builder.all(self._guards)]
+        computed += dict.fromkeys(term for term in needed if isinstance(term, Node) and self.is_known(term))
+        feeds = []
+        for terms, supply in self._feeds:
+            feeds.append(_Feed(list(range(len(computed), len(computed) + len(terms))), supply))
+            computed += terms
         fixed = [term for term in needed if not isinstance(term, Node) or term not in varying]
-        known = [index for index, parameter in enumerate(self.parameters) if self.is_known(parameter)]
-        prologue = Block.of([self.parameters[index] for index in known], computed)
-        table = [*self.parameters, *computed, *fixed, *results]
+        table = [*self.parameters, *computed, *fixed, *self._fed, *outputs]
         position = {id(term): index for index, term in enumerate(table)}
-        operands, outputs = ([position[id(term)] for term in terms] for terms in (arguments, carried))
-        return Template(known, prologue, fixed, block, operands, outputs)
+        # A bound on rounds or calls applies only where unknowns decide, so a constant must not pass for one.
+        unknown = [index for index, each in enumerate(self.parameters) if not self.is_known(each)]
+        return Template(
+            self._known,
+            [index for index in unknown if self._is_bounded and self.parameters[index].sort is not Sort.BOOL],
+            self._lookups,
+            Block.of(self._known_leaves, computed),
+            fixed,
+            feeds,
+            routine,
+            [output.sort for output in outputs],
+            [position[id(term)] for term in arguments],
+            [position[id(term)] for term in carried],
+            self._has_checks,
+        )
+
+
+def _with_bypass(
+    routine: Routine, arguments: list[Node], outputs: list[Node], lasting: list[tuple[Node, Term]]
+) -> Routine:
+    """Marks the routine's block as one that may be skipped once the first of the lasting parameters is true.
+
+    `lasting` pairs parameters with the terms that replace them. Only those are used again after a jump.
+    """
+    if len(routine.schedule) != 1 or not lasting:
+        return routine
+    (instance,) = routine.schedule
+    position = {arguments[slot]: index for index, slot in enumerate(instance.operands)}
+    sources: list[int | None] = [None] * len(instance.block.results)
+    for parameter, after in lasting:
+        if isinstance(after, Node) and after in outputs:
+            result = routine.outputs[outputs.index(after)] - len(arguments)
+            if parameter not in position or sources[result] is not None:
+                return routine
+            sources[result] = position[parameter]
+    if lasting[0][0] not in position:
+        return routine
+    block = replace(instance.block, bypass=Bypass(position[lasting[0][0]], tuple(sources)))
+    return replace(routine, schedule=[instance._replace(block=block)])
+
+
+def _leaf_for_any_of(builder: Builder, terms: Sequence[Term]) -> Node:
+    lows, highs = zip(*map(bounds_of, terms), strict=True)
+    return builder.argument(sort_of(terms[0]), min(lows), max(highs))

@@ -1,12 +1,15 @@
-"""The leaves of the graph: holes, which all harnesses share, and the inputs of one harness."""
+"""The leaves of the graph: the holes, which all harnesses share, and the inputs of one harness."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ...ir.builder import Builder
-from ...ir.graph import Node, Term, bounds_of, sort_of
+from ...ir.graph import Node, Term, bounds_of, conjuncts, sort_of
+from ...ir.loops import DrawNames
 from ...ir.ops import Op, Sort
 from ...ir.program import Unknown
+from ...ir.source import Span
 from ..holes import HoleScope
 from ..problem import Cost
 from ..tree import Primitive, Type
@@ -17,31 +20,39 @@ SORTS: dict[Type, Sort] = {
     Primitive.INT: Sort.INT,
     Primitive.FLOAT: Sort.REAL,
 }
-LARGEST_INTEGER = 2**48  # of an unknown; kernels hold integers in doubles
+LARGEST_INTEGER = 2**48  # No hole is larger, because the kernels hold integers in doubles.
 _LARGEST_REAL_COST = 1e30
 
 
 class Unknowns:
+    """Leaves of the graph, each with its name and range, in the order in which they were made."""
+
     def __init__(self, builder: Builder) -> None:
         self.of: dict[Node, Unknown] = {}
+        self._builder = builder
+
+    def add(self, unknown: Unknown) -> Node:
+        node = self._builder.argument(unknown.sort, unknown.low, unknown.high)
+        self.of[node] = unknown
+        return node
+
+
+class Holes(Unknowns):
+    def __init__(self, builder: Builder) -> None:
+        super().__init__(builder)
+        self.named: dict[str, Node] = {}
         self.objectives: dict[Node, None] = {}
         self.cost_bounds: set[str] = set()
         self.costs: dict[str, Cost] = {}
         self.scopes: set[HoleScope] = set()
-        self._builder = builder
-        self._named: dict[str, Node] = {}
-
-    def find(self, name: str) -> Node | None:
-        return self._named.get(name)
 
     def add(self, unknown: Unknown) -> Node:
-        node = self._named[unknown.name] = self._builder.argument(unknown.sort, unknown.low, unknown.high)
-        self.of[node] = unknown
+        node = self.named[unknown.name] = super().add(unknown)
         return node
 
     def bound_for(self, cost: Term, unknown: Unknown) -> Node:
         """The hole that bounds a cost. Its range grows to take in every value of the cost."""
-        node = self.find(unknown.name)
+        node = self.named.get(unknown.name)
         if node is None:
             node = self.add(replace(unknown, low=-math.inf, high=math.inf))
             self.of[node] = replace(unknown, low=math.inf, high=-math.inf)
@@ -53,36 +64,47 @@ class Unknowns:
         self.of[node] = replace(old, low=min(old.low, max(low, -largest)), high=max(old.high, min(high, largest)))
         return node
 
+
+class Inputs(Unknowns):
+    """The inputs of a harness, or those that an endless loop takes anew in each round."""
+
+    def __init__(self, builder: Builder, is_for_each_round: bool = False) -> None:
+        super().__init__(builder)
+        self.is_for_each_round = is_for_each_round
+        self._names = DrawNames()
+
+    def draw(self, low: float, high: float, span: Span) -> Node:
+        return self.add(Unknown(self._names.next(span), Sort.REAL, low, high, span, is_draw=True))
+
     def narrow(self, condition: Term) -> None:
-        """Shrinks the range of an input, if the condition compares one with a constant."""
-        holds = not (isinstance(condition, Node) and condition.op is Op.NOT)
-        comparison = condition.operands[0] if isinstance(condition, Node) and not holds else condition
-        if not isinstance(comparison, Node):
-            return
-        if comparison.op is Op.AND and holds:
-            for conjunct in comparison.operands:
-                self.narrow(conjunct)
-        elif comparison.op is Op.EQ and holds:
-            a, b = comparison.operands
-            self._order(a, b, is_strict=False)
-            self._order(b, a, is_strict=False)
-        elif comparison.op is Op.LT:
-            a, b = comparison.operands
-            self._order(a if holds else b, b if holds else a, is_strict=holds)
+        """Shrinks the range of each input that the condition compares with a constant. A draw keeps its range."""
+        for node, low, high in ranges_in(condition):
+            if node in self.of and not self.of[node].is_draw:
+                low, high = max(self.of[node].low, low), min(self.of[node].high, high)
+                if low <= high:  # Otherwise the assumption itself shows that no input is admitted.
+                    self.of[node] = replace(self.of[node], low=low, high=high)
+                    if node.sort is Sort.INT:
+                        node.low, node.high = low, high
 
-    def _order(self, small: Term, large: Term, is_strict: bool) -> None:
-        gap = is_strict and sort_of(small) is Sort.INT  # the range of a real stays closed
-        if isinstance(small, Node) and not isinstance(large, Node):
-            if small.op is Op.ABS:
-                self._restrict(small.operands[0], -large, large)
-            self._restrict(small, -math.inf, large - gap)
-        elif not isinstance(small, Node):
-            self._restrict(large, small + gap, math.inf)
 
-    def _restrict(self, term: Term, low: float, high: float) -> None:
-        if isinstance(term, Node) and term in self.of:
-            low, high = max(self.of[term].low, low), min(self.of[term].high, high)
-            if low <= high:  # otherwise the assumption itself shows that no input is admitted
-                self.of[term] = replace(self.of[term], low=low, high=high)
-                if term.sort is Sort.INT:
-                    term.low, term.high = low, high
+def ranges_in(condition: Term) -> Iterator[tuple[Node, float, float]]:
+    """Yields the closed range to which the condition confines each node that it compares with a constant."""
+    for conjunct in conjuncts(condition):
+        match conjunct:
+            case Node(op=Op.LT, operands=(a, b)):
+                yield from _ranges_from_order(a, b, is_strict=True)
+            case Node(op=Op.NOT, operands=(Node(op=Op.LT, operands=(a, b)),)):
+                yield from _ranges_from_order(b, a, is_strict=False)
+            case Node(op=Op.EQ, operands=(a, b)):
+                yield from _ranges_from_order(a, b, is_strict=False)
+                yield from _ranges_from_order(b, a, is_strict=False)
+
+
+def _ranges_from_order(small: Term, large: Term, is_strict: bool) -> Iterator[tuple[Node, float, float]]:
+    gap = is_strict and sort_of(small) is Sort.INT  # The range of a real stays closed.
+    if isinstance(small, Node) and not isinstance(large, Node):
+        yield small, -math.inf, large - gap
+        if small.op is Op.ABS and isinstance(inner := small.operands[0], Node):
+            yield inner, -large, large
+    elif isinstance(large, Node) and not isinstance(small, Node):
+        yield large, small + gap, math.inf

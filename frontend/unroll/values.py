@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...ir.builder import Builder
 from ...ir.graph import Term, same
 from ..tree import Struct
-from .store import Cell
+from .store import Cell, Store
 
 
 @dataclass(eq=False, slots=True)
@@ -25,12 +26,26 @@ class Record:
     struct: Struct
     values: tuple[Value, ...]
 
+    @property
+    def key(self) -> Struct:
+        """What tells it from the other targets of a reference."""
+        return self.struct
+
 
 @dataclass(eq=False, slots=True)
 class HeapObject:
     struct: Struct
     cells: tuple[Cell[Value], ...]
     born: int
+
+    @staticmethod
+    def of(store: Store[Value], struct: Struct, values: Sequence[Value]) -> HeapObject:
+        return HeapObject(struct, tuple([store.allocate(value) for value in values]), store.allocate(None).born)
+
+    @property
+    def key(self) -> HeapObject:
+        """What tells it from the other targets of a reference."""
+        return self
 
 
 @dataclass(eq=False, slots=True)
@@ -83,10 +98,7 @@ def _merge(
 def _merge_references(
     builder: Builder, condition: Term, a: Reference, b: Reference, done: dict[tuple[object, object], Reference]
 ) -> Reference:
-    left, right = (
-        {target.struct if isinstance(target, Record) else target: (guard, target) for guard, target in side.targets}
-        for side in (a, b)
-    )
+    left, right = ({target.key: (guard, target) for guard, target in side.targets} for side in (a, b))
     targets = []
     for key, (_, target) in (right | left).items():
         (left_guard, x), (right_guard, y) = left.get(key, (False, target)), right.get(key, (False, target))

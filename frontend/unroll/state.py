@@ -1,0 +1,106 @@
+"""The state of a loop: everything that can differ between the starts of two of its rounds.
+
+It is whether the assumptions have held, which paths have jumped out and what they saved, and each older cell that
+was written since the loop began. Those cells come from the store's own log, so no write can be missed, wherever in
+the condition, the body or a callee it was made. Whatever else a round reads is the same in all rounds.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from ...ir.graph import Node, Term
+from .exits import Exits
+from .layout import Layout
+from .machine import Machine
+from .roles import Fixed, Role, decode, widened
+from .store import Cell
+from .timeline import Timeline
+from .values import Value
+
+ADMITTED, LEFT = range(2)  # These are the positions of the first two values of the state, which are scalars.
+
+
+class Part(NamedTuple):
+    """A further value of the state: the one in a cell, or the one that the paths which jumped out left there."""
+
+    cell: Cell[Value]
+    is_saved: bool
+
+
+class LoopState:
+    def __init__(self, machine: Machine, exits: Exits, log: int) -> None:
+        """The store's log at position `log` must have been opened just now, and stay open while the loop runs."""
+        self._machine = machine
+        self._exits = exits
+        self._log = log
+        self.started = machine.store.clock
+        self.parts: dict[Part, None] = {}
+        self.roles: list[Role] = []
+        self.version = 0  # It grows whenever the shape or a role changes, which outdates all templates.
+        self._shape: list[object] = []
+
+    def values(self) -> list[Value]:
+        """Returns the present state. The parts that are new to it come last."""
+        machine, saved = self._machine, self._exits.saved
+        self.parts.update((Part(cell, False), None) for cell in machine.store.changed_since(self._log))
+        self.parts.update((Part(cell, True), None) for cell in saved)
+        in_cells = [saved[cell] if is_saved else cell.value for cell, is_saved in self.parts]
+        return [machine.admitted, self._exits.left, *in_cells]
+
+    def assign(self, values: Sequence[Value]) -> None:
+        """Makes these values the present state."""
+        machine, exits = self._machine, self._exits
+        admitted, left, *in_cells = values
+        assert isinstance(admitted, Term) and isinstance(left, Term)
+        machine.admitted, exits.left = admitted, left
+        machine.update_path()
+        for (cell, is_saved), value in zip(self.parts, in_cells, strict=True):
+            if is_saved:
+                exits.saved[cell] = value
+            else:
+                machine.store.write(cell, value)
+
+    def layout(self) -> Layout:
+        return Layout(self.values(), self.started)
+
+    def install(self, carried: Sequence[Term]) -> None:
+        """Gives the state the scalars that these carried terms stand for, and keeps its shape."""
+        scalars = decode(self._machine.builder, self.roles, carried)
+        self.assign(self.layout().with_scalars(self._machine.store, scalars))
+
+    def adopt(self) -> Layout:
+        """Makes the roles fit the state as it is now, and returns its layout."""
+        now = self.layout()
+        if now.shape != self._shape:
+            kept = len(self.roles) if now.shape[: len(self._shape)] == self._shape else 0
+            self.roles[kept:] = map(Fixed, now.scalars[kept:])
+            self._shape = now.shape
+            self.version += 1
+        pairs = zip(self.roles, now.scalars, strict=True)
+        previous = [role.term if isinstance(role, Fixed) else scalar for role, scalar in pairs]
+        self.widen(previous, now.scalars, lambda term: not isinstance(term, Node))
+        return now
+
+    def widen(self, before: Sequence[Term], after: Sequence[Term], is_known: Callable[[Term], bool]) -> None:
+        """Makes the roles cover a round that turns the scalars `before` into `after`."""
+        roles = list(map(widened, self.roles, before, after, map(is_known, after)))
+        if roles != self.roles:
+            self.roles = roles
+            self.version += 1
+
+    @contextmanager
+    def trial(self, parameters: Sequence[Node]) -> Iterator[Timeline]:
+        """Lets a round run on parameters in place of the state, and on a timeline of its own, and then undoes it."""
+        machine, exits = self._machine, self._exits
+        outer = machine.timeline, machine.admitted, machine.has_checked
+        left, saved = exits.left, exits.saved.copy()
+        machine.timeline = Timeline(machine.builder)
+        machine.store.open_log()
+        try:
+            self.install(parameters)
+            yield machine.timeline
+        finally:
+            machine.store.undo()
+            machine.timeline, machine.admitted, machine.has_checked = outer
+            exits.rewind(left, saved)
