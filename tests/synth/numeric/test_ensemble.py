@@ -29,7 +29,7 @@ PROBLEM = problem_of(
 [COST] = PROBLEM.costs
 HOLES = PROBLEM.harnesses[0].program.unknowns[:-3]
 POINTS = np.random.default_rng(0).uniform(-2, 2, (40, len(HOLES)))
-POINTS[:, 2:] = 1e9
+POINTS[:, 2:] = 1e3
 
 
 def scenarios(count, harnesses=PROBLEM.harnesses):
