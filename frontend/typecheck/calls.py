@@ -58,16 +58,24 @@ def _call_named(name: Syntax, arguments: list[Syntax], node: Syntax, scope: Scop
     callee = look_up(name, scope, wants_function=True)
     if isinstance(callee, tree.Variable):
         raise SketchError(f"`{callee.name}` is a variable, not a function", name.span)
-    if isinstance(callee, Lambda):
-        return _call_lambda(callee, arguments, node, scope, hint)
-    extension = None if name.parts[1] else scope.unit.functions.extensions.get(callee.name)
-    if extension and extension is not callee and callee.syntax.span.source.is_library:
+    extension = None if name.parts[1] else scope.unit.functions.extensions.get(name.parts[0].text)
+    if extension and isinstance(callee, Template) and _is_older_namesake(callee, extension):
         # Beside intops.skh or vec2d.skh, the `min` or the `dot` of control.skh takes what theirs cannot.
         if node not in scope.unit.calls_of_extensions:
             with suppress(Mismatch):
                 return _call_function(callee, arguments, node, scope, hint)
             scope.unit.calls_of_extensions.add(node)
         callee = extension
+    return _call_callee(callee, arguments, node, scope, hint)
+
+
+def _is_older_namesake(function: Template, extension: Template) -> bool:
+    return function is not extension and function.name == extension.name and function.syntax.span.source.is_library
+
+
+def _call_callee(callee: Callee, arguments: list[Syntax], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
+    if isinstance(callee, Lambda):
+        return _call_lambda(callee, arguments, node, scope, hint)
     return _call_function(callee, arguments, node, scope, hint)
 
 
@@ -130,6 +138,8 @@ def _call_function(
     pairs = list(zip(passed, nodes, strict=True))
     functions = {p.key: as_callee(argument, scope) for p, argument in pairs if is_fun(p.type)}
     values = {p.key: (p, argument) for p, argument in pairs if not is_fun(p.type)}
+    if hint is None and "@TypedByAction" in header.modifiers and header.name.span.source.is_library:
+        hint = _call_callee(functions["action"], [], node, scope, None).type
     type_arguments, checked = infer_type_arguments(template, header, values, node, scope, hint)
     function = instantiate(template, type_arguments, functions, scope)
 
