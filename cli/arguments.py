@@ -65,6 +65,7 @@ def _add_run_flags(parser: argparse.ArgumentParser) -> None:
     add("--stats", action="store_true", help="show where the time went")
     add("--timeout", type=float, default=300.0, metavar="SECONDS", help="for the whole run (default: 300)")
     add("--seed", type=int, metavar="N", help="with --jobs 1, a seed gives the same result each time")
+    add("--jobs", type=int, metavar="N", help="cores for a slow search or a long proof (default: all)")
     add("--require-proof", action="store_true", help="accept only the guarantees `proved` and `exact`")
 
 
@@ -73,7 +74,6 @@ def _add_search_flags(parser: argparse.ArgumentParser) -> None:
     add("--robust", action="store_true", help="spend a budget on widening the smallest margin")
     add("--start", metavar="RESULT.json", help="begin from the holes of an earlier result")
     add("--strategy", metavar="TEXT", help="the engines to use: see `reasc strategies`")
-    add("--jobs", type=int, metavar="N", help="processes for a slow search (default: all cores)")
     add("--cluster", metavar="ADDRESS", help="search on the workers of this Dask scheduler")
 
 

@@ -43,7 +43,7 @@ def _sketch_arguments(options: Namespace) -> dict[str, Any]:
 
 
 def _synth(options: Namespace) -> int:
-    names = ("robust", "start", "strategy", "jobs", "cluster")
+    names = ("robust", "start", "strategy", "cluster")
     return _solve(synthesize, options, {name: getattr(options, name) for name in names})
 
 
@@ -68,7 +68,7 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
             write(json.dumps(record) + "\n" if options.json else "", None)
         leave(_exit_code("unknown", interruption))
 
-    arguments |= {"timeout": options.timeout, "seed": options.seed, "require_proof": options.require_proof}
+    arguments |= {name: getattr(options, name) for name in ("timeout", "seed", "jobs", "require_proof")}
     with showing_warnings(), watching(options.timeout, give_up) as interruption, showing_progress() as progress:
         result = function(
             options.file, progress=progress, cancel=interruption.requested, **arguments, **_sketch_arguments(options)

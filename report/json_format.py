@@ -4,11 +4,13 @@ import json
 import math
 from typing import Any
 
+from ..frontend.problem import Truncation
 from ..ir.ops import Scalar
 from ..ir.program import Assignment, Site
 from ..ir.source import ReascError, Span
 from ..synth.explain.facts import AssertionFact, HoleFact, describe_site
 from ..synth.explain.outcome import Outcome
+from ..trusted.guarantee import CONFIDENCE
 
 FORMAT = 1
 
@@ -22,11 +24,11 @@ def statistics(outcome: Outcome) -> dict[str, Any]:
 
 
 def as_json(outcome: Outcome, program: str | None) -> str:
-    guarantee, tightest = outcome.answer.guarantee if outcome.answer else None, outcome.tightest
+    guarantee, tightest = outcome.guarantee, outcome.tightest
     record = {
         "format": FORMAT,
         "status": outcome.status,
-        "guarantee": guarantee and guarantee.level,
+        "guarantee": outcome.answer and outcome.answer.guarantee.level,
         "reason": outcome.reason,
         "interrupted": outcome.is_interrupted,
         "file": outcome.path,
@@ -34,6 +36,13 @@ def as_json(outcome: Outcome, program: str | None) -> str:
         "seconds": round(outcome.statistics.seconds, 3),
         "inputs_tried": guarantee and guarantee.inputs_tried,
         "share_proved": guarantee and guarantee.share_proved,
+        "fresh_inputs": guarantee and guarantee.fresh_inputs,
+        "failure_rate_bound": guarantee and guarantee.failure_rate,
+        "confidence": CONFIDENCE if guarantee and guarantee.failure_rate else None,
+        "steps_tested": guarantee and guarantee.steps,
+        "for_ever": bool(guarantee and guarantee.is_for_ever),
+        "stuck": guarantee and guarantee.stuck and {**_site(guarantee.stuck.site), "inputs": guarantee.stuck.inputs},
+        "bounds": list(map(_bound, outcome.problem.truncations if outcome.problem else ())),
         "margin": tightest and tightest.margin,
         "scaled_margin": tightest and tightest.scaled_margin,
         "costs": [{**_place(hole.span), "value": cost} for hole, cost in outcome.costs.items()],
@@ -71,6 +80,11 @@ def _site(site: Site) -> dict[str, object]:
         "message": site.text,
         "calls": list(map(_place, site.chain[1:])),
     }
+
+
+def _bound(truncation: Truncation) -> dict[str, object]:
+    names = {"flag": truncation.flag, "value": truncation.value, "limits": truncation.side, "effect": truncation.effect}
+    return {**_place(truncation.span), **names}
 
 
 def _hole(fact: HoleFact) -> dict[str, object]:

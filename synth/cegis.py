@@ -16,12 +16,15 @@ from .verify.lessons import Lessons
 
 class Cegis:
     def __init__(self, problem: Problem, query: Query, context: Context, executor: Executor | None = None) -> None:
-        self.problem = problem
         self.context = context
         with context.doing("testing", "verify"):
             self.lessons = Lessons(problem, context)
         self.guesser = Guesser(query, context, executor)
         self.judge = Judge(self.lessons, query, context)
+
+    @property
+    def problem(self) -> Problem:
+        return self.lessons.problem
 
     def solve(self, holes: Sequence[Unknown], budget: int | None = None) -> Verdict:
         """Finds holes within these ranges such that the assertions hold for every input that meets the assumptions.

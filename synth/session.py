@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..frontend.load import load_sketch
 from ..frontend.problem import Problem
 from ..frontend.unroll import unroll
-from ..ir.deadline import Stopped
+from ..ir.deadline import Deadline, Stopped
 from ..ir.source import SketchError
 from ..trusted.verdicts import Refutation
 from .cegis import Cegis
@@ -17,6 +17,9 @@ from .explain.conclusion import Evidence, conclude
 from .explain.outcome import Outcome
 from .optimize import costs_of, optimize
 from .parallel.workers import Executor
+from .verify.audit import audit
+
+_SECONDS_TO_SALVAGE = 0.8  # These run past the end of the search, within the time that is kept back to finish.
 
 
 def solve(query: Query, context: Context, executor: Executor | None = None) -> Outcome:
@@ -25,12 +28,17 @@ def solve(query: Query, context: Context, executor: Executor | None = None) -> O
     try:
         cegis = Cegis(load(query, context), query, context, executor)
         verdict = optimize(cegis)
+        if isinstance(verdict, Refutation) and (fault := audit(cegis.lessons, cegis.guesser.hints, context)):
+            context.journal.warn(fault.reason)
+            verdict = GaveUp.OUR_BUG
     except Stopped:
         verdict = GaveUp.INTERRUPTED if context.deadline.cancelled.is_set() else GaveUp.TIME
+        if cegis and (cegis.judge.answer is None or cegis.problem.costs):
+            cegis.judge.salvage(Deadline(_SECONDS_TO_SALVAGE))
     if cegis is None:
         return conclude(verdict, None, query, context)
-    if isinstance(verdict, GaveUp):
-        verdict = cegis.judge.answer or (None if query.require_proof else cegis.judge.unproved) or verdict
+    if isinstance(verdict, GaveUp) and verdict is not GaveUp.OUR_BUG:
+        verdict = cegis.judge.answer or verdict
     return conclude(verdict, _evidence(verdict, cegis, query), query, context)
 
 
@@ -45,11 +53,16 @@ def load(query: Query, context: Context) -> Problem:
         problem = unroll(sketch, context.deadline)
     if query.is_verifying and (holes := problem.written_holes):
         raise SketchError("a sketch to be verified must have no holes", holes[0].span, "`reasc synth` fills them")
+    for harness in problem.harnesses:
+        if not harness.has_assertion and not problem.costs:
+            context.journal.warn(
+                f"`{harness.name}` asserts nothing, so any program that runs without a fault passes it"
+            )
     return problem
 
 
 def _evidence(verdict: Verdict, cegis: Cegis, query: Query) -> Evidence:
-    evidence = Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unproved)
+    evidence = Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unfinished)
     if isinstance(verdict, Refutation):
         return replace(evidence, advice=tuple(blocking_bounds(cegis.problem, verdict, query, cegis.context, load)))
     return evidence if isinstance(verdict, GaveUp) else replace(evidence, costs=costs_of(cegis, verdict))

@@ -10,6 +10,7 @@ class Counterexample:
     """Inputs of one harness on which an exact run fails a check. The worst comes first."""
 
     inputs: tuple[Assignment, ...]
+    horizon: int | None = None  # An endless loop must run this many rounds to fail, if that is past its horizon.
 
 
 @dataclass(frozen=True)

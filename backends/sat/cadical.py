@@ -4,7 +4,7 @@ import weakref
 from collections.abc import Iterable, Sequence
 
 # This is python-sat's extension module. Its Python wrapper would take over Ctrl-C, and leave the solver broken.
-import pysolvers  # type: ignore[import-not-found]
+import pysolvers
 
 from .circuits import Clause
 

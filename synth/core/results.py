@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from ...ir.program import Assignment
 from ...trusted.checker import Solution
 from ...trusted.guarantee import Guarantee
 from ...trusted.verdicts import Refutation
@@ -15,6 +16,18 @@ class Answer:
     solution: Solution
     guarantee: Guarantee
 
+    @property
+    def values(self) -> Assignment:
+        return self.solution.values
+
+
+@dataclass(frozen=True)
+class Unfinished:
+    """Hole values that no test has broken, but that lack the proof which was required."""
+
+    values: Assignment
+    guarantee: Guarantee
+
 
 class GaveUp(Enum):
     """The search ended without an answer, and without a proof that there is none. The value says why."""
@@ -22,6 +35,7 @@ class GaveUp(Enum):
     EXHAUSTED = "the strategy had nothing more to try"
     BUDGET = "the budget was spent"
     NO_PROOF = "no proof was found, and one is required"
+    OUR_BUG = "the printed program and its model disagree, which is a bug in reasc, so nothing is claimed"
     TIME = "the time ran out"
     INTERRUPTED = "interrupted"
 

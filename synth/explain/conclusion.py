@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from ...ir.deadline import Deadline, Stopped
-from ...ir.evaluate import passes
+from ...ir.evaluate import failures, passes
 from ...ir.ops import Sort
 from ...ir.program import Assignment, Kind, Unknown
 from ...trusted.guarantee import describe_ranges
@@ -13,7 +13,7 @@ from ...trusted.verdicts import Refutation
 from ..core.context import Context
 from ..core.pool import Pool
 from ..core.query import Query
-from ..core.results import Answer, GaveUp, Verdict
+from ..core.results import Answer, GaveUp, Unfinished, Verdict
 from ..core.search import Search
 from ..engines.strategy import Budget, parse_strategy
 from ..verify.lessons import Lessons
@@ -31,7 +31,7 @@ class Evidence:
 
     lessons: Lessons
     guesses: Sequence[Assignment]  # These fitted the scenarios of their time. The latest comes last.
-    unproved: Answer | None
+    unfinished: Unfinished | None
     costs: Mapping[Unknown, float] = field(default_factory=dict)
     advice: Sequence[str] = ()
 
@@ -41,7 +41,7 @@ def conclude(verdict: Verdict, evidence: Evidence | None, query: Query, context:
     journal = context.journal
     outcome = Outcome(
         status="unknown",
-        reason=verdict.value if isinstance(verdict, GaveUp) else "",
+        reason=_why(verdict, context) if isinstance(verdict, GaveUp) else "",
         path=query.source.path,
         seed=query.seed,
         is_verifying=query.is_verifying,
@@ -57,9 +57,9 @@ def conclude(verdict: Verdict, evidence: Evidence | None, query: Query, context:
         case Answer(solution, guarantee):
             values = solution.values
             outcome = replace(outcome, status="solved", reason=guarantee.detail, answer=verdict)
-        case GaveUp() if evidence.unproved:
-            values, reason = evidence.unproved.solution.values, evidence.unproved.guarantee.detail
-            outcome = replace(outcome, reason=f"{GaveUp.NO_PROOF.value}: {reason}", unproved=evidence.unproved)
+        case GaveUp() if evidence.unfinished:
+            values, reason = evidence.unfinished.values, evidence.unfinished.guarantee.detail
+            outcome = replace(outcome, reason=f"{GaveUp.NO_PROOF.value}: {reason}", unfinished=evidence.unfinished)
         case GaveUp():
             values = _closest(evidence, context)
         case Refutation():
@@ -68,6 +68,13 @@ def conclude(verdict: Verdict, evidence: Evidence | None, query: Query, context:
     if values is not None:
         outcome = _explained(outcome, values, evidence.lessons, context)
     return replace(outcome, statistics=_statistics(context))
+
+
+def _why(verdict: GaveUp, context: Context) -> str:
+    """Says why the search ended, and what it was doing if the time ran out."""
+    activity = context.journal.activity
+    doing = f"searching with `{activity}`" if f"search: {activity}" in context.journal.stopwatch.seconds else activity
+    return f"{verdict.value} while {doing}" if verdict is GaveUp.TIME else verdict.value
 
 
 def _statistics(context: Context) -> Statistics:
@@ -93,7 +100,7 @@ def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, conte
         return replace(outcome, reason=reason)
     if not holes:
         counterexample = _failing_input(lessons, _closest(evidence, context) or {})
-        reason = "an assertion fails" + (" on an input that meets the assumptions" if counterexample else "")
+        reason = _how_it_fails(lessons, counterexample) if counterexample else "an assertion fails"
         return replace(outcome, status="impossible", reason=reason, counterexample=counterexample)
     caveat = f" ({refutation.caveat})" if refutation.caveat else ""
     reason = f"no values of the holes meet all assertions; proved by {refutation.method}{caveat}"
@@ -102,6 +109,22 @@ def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, conte
     if not context.journal.best and any(hole.sort is Sort.REAL for hole in holes):
         _find_near_miss(evidence, context)
     return replace(outcome, status="impossible", reason=reason)
+
+
+def _how_it_fails(lessons: Lessons, inputs: Assignment) -> str:
+    """Says that the input meets the assumptions only if it does."""
+    scenarios = next(each for each in lessons.harnesses if any(inputs is own for own in each.inputs))
+    failure = next(failures(scenarios.harness.program, inputs))
+    if failure.site.kind is Kind.PRECONDITION:
+        return (
+            f"the `assume` on line {failure.site.span.line} fails; outside a harness it is an assertion, which the "
+            "callers must meet"
+        )
+    if not passes(scenarios.admission, inputs):
+        return (
+            "an assertion fails before the `assume` that excludes this input; an `assume` counts from where it stands"
+        )
+    return "an assertion fails on an input that meets the assumptions"
 
 
 def _find_near_miss(evidence: Evidence, context: Context) -> None:

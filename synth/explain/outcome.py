@@ -6,7 +6,8 @@ from typing import Literal
 
 from ...frontend.problem import Problem
 from ...ir.program import Assignment, Kind, Site, Unknown
-from ..core.results import Answer
+from ...trusted.guarantee import Guarantee
+from ..core.results import Answer, Unfinished
 from .facts import AssertionFact, HoleFact
 from .traces import Recording
 
@@ -37,7 +38,7 @@ class Outcome:
     # The rest is empty if the time ran out before the sketch was unrolled.
     problem: Problem | None = None
     answer: Answer | None = None
-    unproved: Answer | None = None  # This passed the checker, but the proof that was required is missing.
+    unfinished: Unfinished | None = None  # These values passed the tests, but the required proof is missing.
     conflict: Sequence[Site] = ()  # These are the checks that a proof of impossibility involves.
     counterexample: Assignment | None = None  # A sketch without holes fails on this input.
     costs: Mapping[Unknown, float] = field(default_factory=dict)
@@ -46,6 +47,12 @@ class Outcome:
     advice: Sequence[str] = ()
     # Recording the signals takes a second pass over the sketch, so it is put off until a report wants them.
     recordings: Callable[[], list[Recording]] = list
+
+    @property
+    def guarantee(self) -> Guarantee | None:
+        """What is known of the answer, or else of the values whose proof is unfinished."""
+        best = self.answer or self.unfinished
+        return best.guarantee if best else None
 
     @property
     def has_inputs(self) -> bool:

@@ -1,6 +1,5 @@
 """The claim that fixed hole values make one harness pass on all its inputs, and the tests that it has survived."""
 
-import math
 from collections.abc import Generator, Iterable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -10,6 +9,7 @@ from ...ir.evaluate import passes
 from ...ir.graph import cone
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment, Program, Unknown, single_block, terms_of
+from ...trusted.guarantee import is_unbounded
 from ...trusted.verdicts import Counterexample, Finding, Proved
 from ..core.context import Context
 from ..core.effort import Effort
@@ -33,7 +33,9 @@ Attempt = Generator[Headway, None, Finding]
 class Claim:
     """Falsifiers and provers all work on this. The unknowns of its `program` are the inputs."""
 
-    def __init__(self, scenarios: Scenarios, holes: Assignment, context: Context) -> None:
+    def __init__(self, scenarios: Scenarios, holes: Assignment, context: Context, jobs: int = 1) -> None:
+        self.scenarios = scenarios
+        self.jobs = jobs  # A prover may use this many cores.
         self.harness = scenarios.harness
         self.holes = holes
         self.inputs = scenarios.harness.inputs
@@ -44,6 +46,8 @@ class Claim:
         # A sketch that has needed many counterexamples, such as a table, will need many more.
         self.counterexamples_wanted = 1 + len(scenarios.inputs) // 5
         self.inputs_tried = len(scenarios.inputs)
+        self.fresh_inputs = 0
+        self.longest_run = self.harness.horizon
         self.weakest: tuple[Assignment, ...] = ()  # These are the inputs with the least margin that are known.
         self.random_inputs = random_inputs(self.inputs, context.random)
         self._seen = set(map(self._key, scenarios.inputs))
@@ -51,7 +55,7 @@ class Claim:
     @property
     def unbounded(self) -> list[Unknown]:
         """The real inputs that no assumption gives a range."""
-        return [each for each in self.reals if math.isinf(each.high - each.low)]
+        return [each for each in self.reals if is_unbounded(each)]
 
     @cached_property
     def unrolled(self) -> Unrolled:
@@ -72,6 +76,10 @@ class Claim:
     def any_input(self) -> Assignment:
         """Arbitrary values, with which a prover fills in the inputs that do not matter."""
         return next(self.random_inputs)
+
+    def for_horizon(self, rounds: int) -> "Claim":
+        """Returns the same claim about this many rounds of the endless loop."""
+        return Claim(self.scenarios.for_horizon(rounds), self.holes, self.search.context, self.jobs)
 
     def proved(self, method: str) -> Proved:
         """Returns the verdict of a prover that has covered the whole range of every input."""

@@ -1,25 +1,37 @@
-"""The verifying half of the loop: tests a candidate, tidies it, proves it, and has the checker run it."""
+"""The verifying half of the loop: tests a candidate, tidies it, has the checker run it, and proves it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
+from ...ir.deadline import Deadline, Stopped
 from ...ir.evaluate import passes
 from ...ir.program import Assignment
-from ...trusted.checker import Refused, check
+from ...trusted.checker import Disagreement, Solution, check_answer
 from ...trusted.guarantee import Guarantee
-from ...trusted.verdicts import Counterexample, Finding, Proved, Unproved
+from ...trusted.verdicts import Counterexample, Unproved
 from ..core.context import Context
+from ..core.effort import Effort
 from ..core.query import Query
-from ..core.results import Answer, GaveUp
+from ..core.results import Answer, GaveUp, Unfinished
 from ..core.search import Search
 from ..refine.tuning import tune
-from .claim import Attempt, Claim
+from .claim import Claim
+from .falsifiers import QUICK, THOROUGH, Falsifier
 from .lessons import Lessons
+from .methods import Method
 from .scenarios import Scenarios
-from .verifier import falsify, prove
+from .verifier import Proving, falsify
 
-_MOST_ROUNDINGS = 6
-_NEARLY_PROVED = 0.9
+# A proof gets this much before the answer is sampled and checked, which most proofs then make needless.
+_QUICK_PROOF: Effort = 0.15
+
+_MOST_ROUNDINGS = 6  # After so many roundings have broken, the long constants are kept.
+_NEARLY_PROVED = 0.9  # From this share of the inputs, wider margins get one try even if no proof is required.
+
+# While a required proof is missing, each attempt is more patient than the last. Without holes there are no margins
+# to widen between attempts, so patience is all that could help, and it ends sooner.
 _PATIENCE_GROWTH = 2.5
 _MOST_PATIENCE, _MOST_PATIENCE_WITHOUT_HOLES = 300, 10
 
@@ -33,21 +45,23 @@ class Rejection:
 
 @dataclass(frozen=True)
 class Survivor:
-    """Hole values that no falsifier could break, with a claim for each harness."""
+    """Hole values that the quick falsifiers could not break, with a claim for each harness."""
 
     values: Assignment
-    claims: Mapping[Scenarios, Claim]
+    claims: Sequence[Claim]
 
 
 class Judge:
     def __init__(self, lessons: Lessons, query: Query, context: Context) -> None:
-        self.answer: Answer | None = None  # This is the latest answer that is as sure as was asked for.
-        self.unproved: Answer | None = None  # This one is checked, while its proof is still being sought.
+        # The time may end at any moment, so these three are kept up to date. None of them is known to fail.
+        self.answer: Answer | None = None  # This is the latest checked answer whose guarantee the query accepts.
+        self.unfinished: Unfinished | None = None  # These values lack the proof that is required.
+        self.unchecked: Assignment | None = None  # This survivor is newer than the other two.
         self._lessons = lessons
-        self._requires_proof = query.require_proof
+        self._query = query
+        self._context = context
         self._wants_margin = query.robust
         self._patience = 1.0
-        self._context = context
 
     def verify(self, values: Assignment, search: Search) -> Answer | Rejection | GaveUp:
         """Judges values that pass the scenarios of the search. While a proof is missing, it widens the margins."""
@@ -55,36 +69,30 @@ class Judge:
             survivor = self.test(values)
             if isinstance(survivor, Survivor):
                 survivor = self.refine(survivor, search)
-            if isinstance(survivor, Rejection):
-                return survivor
-            answer = self.certify(survivor)
-            if isinstance(answer, Rejection):
-                return answer
-            if self._is_sure_enough(answer):
-                self.answer = answer
-                return answer
-            values, self._wants_margin = survivor.values, True
-            self._patience *= _PATIENCE_GROWTH if self._requires_proof else 1
-            if self._patience > (_MOST_PATIENCE if values else _MOST_PATIENCE_WITHOUT_HOLES):
-                return GaveUp.NO_PROOF
+            verdict = self.certify(survivor) if isinstance(survivor, Survivor) else survivor
+            if isinstance(verdict, Rejection | GaveUp) or not self._should_try_harder(verdict):
+                return GaveUp.NO_PROOF if isinstance(verdict, Unfinished) else verdict
+            values, self._wants_margin = verdict.values, True
+            self._patience *= _PATIENCE_GROWTH if self._query.require_proof else 1
 
     def test(self, values: Assignment) -> Survivor | Rejection:
-        """Runs the falsifiers on each harness."""
-        with self._context.doing("testing", "verify"):
-            claims = {each: Claim(each, values, self._context) for each in self._lessons.harnesses}
-            found = {each: counterexample for each, claim in claims.items() if (counterexample := falsify(claim))}
-        return Rejection(found) if found else Survivor(values, claims)
+        """Runs the quick falsifiers on each harness."""
+        claims = [Claim(each, values, self._context, self._query.jobs) for each in self._lessons.harnesses]
+        if rejection := self._falsify(claims, QUICK):
+            return rejection
+        self.unchecked = values
+        return Survivor(values, claims)
 
     def refine(self, survivor: Survivor, search: Search) -> Survivor | Rejection:
-        """Shortens the constants. That spends margin, so it learns from each attempt that breaks, and tries again."""
-        for scenarios, claim in survivor.claims.items():
-            scenarios.add(claim.weakest)
+        """Tidies the constants. That spends margin, so it learns from each attempt that breaks, and tries again."""
+        for claim in survivor.claims:
+            claim.scenarios.add(claim.weakest)
         for _ in range(_MOST_ROUNDINGS):
             self._context.report("rounding")
             if (task := self._lessons.task(search.holes)) is not search.task:
                 search = Search(task, self._context)
                 if not passes(task.program, survivor.values):
-                    return Rejection()
+                    return self._reject(survivor.values, {})
             tuned = tune(search, survivor.values, self._wants_margin)
             if tuned == survivor.values:
                 break
@@ -93,46 +101,92 @@ class Judge:
             self._lessons.learn(verdict.counterexamples)
         return survivor
 
-    def certify(self, survivor: Survivor) -> Answer | Rejection:
-        """Proves each harness if it can, and has the checker run the printed program."""
-        findings: list[Proved | Unproved] = []
-        for scenarios, claim in survivor.claims.items():
-            with self._context.doing("proving", "prove"):
-                finding = _finish(prove(claim, self._patience))
-            if isinstance(finding, Counterexample):
-                return Rejection({scenarios: finding})
-            findings.append(finding)
-        answer = self._check(survivor.values, Guarantee.of(self._lessons.problem, findings))
-        if isinstance(answer, Answer) and not self._is_sure_enough(answer):
-            self.unproved = answer
-            for scenarios, finding in zip(survivor.claims, findings, strict=True):
-                scenarios.add(finding.open_inputs if isinstance(finding, Unproved) else ())
-        return answer
+    def certify(self, survivor: Survivor, effort: Effort = math.inf) -> Answer | Unfinished | Rejection | GaveUp:
+        """Tries a quick proof, then samples and checks the values so that they cannot be lost, and then proves on."""
+        values, proofs = survivor.values, [Proving(claim, self._patience) for claim in survivor.claims]
+        rejection = self._prove(proofs, min(effort, _QUICK_PROOF))
+        if rejection := rejection or self._falsify([p.claim for p in proofs if not p.record.is_proved], THOROUGH):
+            return rejection
+        solution = None if self._lacks_required_proof(proofs) else self._check(values)
+        if isinstance(solution, Rejection | GaveUp):
+            return solution
+        try:
+            rejection = self._prove(proofs, effort)
+        finally:
+            verdict = rejection or self._keep(values, solution, proofs)
+        if isinstance(verdict, Unfinished) and not self._lacks_required_proof(proofs):
+            solution = self._check(values)
+            return self._keep(values, solution, proofs) if isinstance(solution, Solution) else solution
+        return verdict
 
-    def _is_sure_enough(self, answer: Answer) -> bool:
-        guarantee = answer.guarantee
-        if guarantee.level != "tested":
-            return True
-        may_close = _NEARLY_PROVED < guarantee.share_proved < 1 and answer.solution.values and not self._wants_margin
-        return not (self._requires_proof or may_close)
+    def salvage(self, deadline: Deadline) -> None:
+        """Samples and checks the latest survivor in the little time that is left, so that it is not lost."""
+        if self.unchecked is not None and not self._query.require_proof:
+            self._context = replace(self._context, deadline=deadline)
+            with suppress(Stopped):
+                if isinstance(survivor := self.test(self.unchecked), Survivor):
+                    self.certify(survivor, effort=-math.inf)
 
-    def _check(self, values: Assignment, guarantee: Guarantee) -> Answer | Rejection:
-        context = self._context
+    def _falsify(self, claims: Sequence[Claim], falsifiers: Iterable[Method[Falsifier]]) -> Rejection | None:
+        with self._context.doing("testing", "verify"):
+            found = {claim.scenarios: each for claim in claims if (each := falsify(claim, falsifiers))}
+        return self._reject(claims[0].holes, found) if found else None
+
+    def _prove(self, proofs: Sequence[Proving], effort: Effort) -> Rejection | None:
+        with self._context.doing("proving", "prove"):
+            for proof in proofs:
+                if counterexample := proof.advance(effort):
+                    return self._reject(proof.claim.holes, {proof.claim.scenarios: counterexample})
+        for proof in proofs:
+            if isinstance(proof.finding, Unproved):
+                proof.claim.scenarios.add(proof.finding.open_inputs + proof.claim.weakest)
+        return None
+
+    def _check(self, values: Assignment) -> Solution | Rejection | GaveUp:
+        context, journal = self._context, self._context.journal
         with context.doing("checking", "check"):
             inputs = [each.to_replay(values) for each in self._lessons.harnesses]
-            try:
-                return Answer(check(self._lessons.problem, values, inputs, guarantee.note, context.deadline), guarantee)
-            except Refused as refusal:
-                context.journal.counts["refused"] += 1
-                if context.journal.counts["refused"] == 1:
-                    context.journal.warn(f"the checker refused a candidate: {refusal}")
-                return Rejection()
+            checked = check_answer(self._lessons.problem, values, inputs, context.deadline)
+        if isinstance(checked, Solution):
+            return checked
+        rejection = self._reject(values, {})
+        if isinstance(checked, Disagreement):
+            journal.warn(checked.reason)
+            return GaveUp.OUR_BUG
+        journal.counts["refused"] += 1
+        if journal.counts["refused"] == 1:
+            journal.warn(f"the checker refused a candidate: {checked.reason}")
+        return rejection
 
+    def _keep(self, values: Assignment, solution: Solution | None, proofs: Sequence[Proving]) -> Answer | Unfinished:
+        guarantee = Guarantee.of(self._lessons.problem, [each.record for each in proofs])
+        self.unchecked = None
+        if solution is None:
+            self.unfinished = Unfinished(values, guarantee)
+            return self.unfinished
+        self.answer = Answer(solution.with_note(guarantee.note), guarantee)
+        return self.answer
 
-def _finish(attempt: Attempt) -> Finding:
-    while True:
-        try:
-            next(attempt)
-        except StopIteration as end:
-            finding: Finding = end.value
-            return finding
+    def _reject(self, values: Assignment, counterexamples: Mapping[Scenarios, Counterexample]) -> Rejection:
+        """Gives up whatever is kept that fails on these inputs, or else that has these values."""
+
+        def is_broken(kept: Assignment) -> bool:
+            if not counterexamples:
+                return kept == values
+            return any(scenarios.breaks(kept, found) for scenarios, found in counterexamples.items())
+
+        self.answer = None if self.answer and is_broken(self.answer.values) else self.answer
+        self.unfinished = None if self.unfinished and is_broken(self.unfinished.values) else self.unfinished
+        self.unchecked = None if self.unchecked is None or is_broken(self.unchecked) else self.unchecked
+        return Rejection(counterexamples)
+
+    def _lacks_required_proof(self, proofs: Sequence[Proving]) -> bool:
+        return self._query.require_proof and not all(each.record.is_proved for each in proofs)
+
+    def _should_try_harder(self, verdict: Answer | Unfinished) -> bool:
+        guarantee, can_widen = verdict.guarantee, bool(verdict.values) and not self._wants_margin
+        if isinstance(verdict, Answer):
+            return can_widen and _NEARLY_PROVED < guarantee.share_proved < 1
+        if guarantee.stuck and not can_widen:
+            return False
+        return self._patience * _PATIENCE_GROWTH <= (_MOST_PATIENCE if verdict.values else _MOST_PATIENCE_WITHOUT_HOLES)

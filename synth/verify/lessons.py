@@ -1,6 +1,7 @@
 """All that the loop has learnt: the scenarios of every harness, and the task that they make."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ...frontend.problem import Problem
 from ...ir.program import Unknown
@@ -20,7 +21,9 @@ class Lessons:
 
     def learn(self, counterexamples: Mapping[Scenarios, Counterexample]) -> None:
         for scenarios, counterexample in counterexamples.items():
-            self._context.journal.counts["counterexamples"] += scenarios.add(counterexample.inputs)
+            self._context.journal.counts["counterexamples"] += scenarios.learn(counterexample)
+        # A counterexample may have lengthened the horizon of an endless loop.
+        self.problem = replace(self.problem, harnesses=tuple(each.harness for each in self.harnesses))
 
     def task(self, holes: Sequence[Unknown]) -> Task:
         """Returns the task of fitting all scenarios within these ranges. It is a new one only if something changed."""

@@ -1,19 +1,27 @@
-"""The ways to look for a counterexample. They are tried in the order of the table, until one succeeds."""
+"""The ways to look for a counterexample. They are tried in the order of the table, until one succeeds.
+
+A falsifier takes a claim, and returns a `Counterexample` that has failed an exact run, or None.
+"""
 
 from collections.abc import Callable
 
-from ....ir.program import Kind
+from ....ir.graph import cone
+from ....ir.ops import Op, Sort
+from ....ir.program import Kind, terms_of
 from ....trusted.verdicts import Counterexample
 from ..claim import Claim
 from ..methods import Method
 
 Falsifier = Callable[[Claim], Counterexample | None]
 
-_LARGEST_TO_COMPILE = 10_000  # Compiling more nodes than this takes longer than testing in Python.
+# Compiling more nodes than these takes longer than the tests in Python that would replace the kernel's.
+_MOST_NODES_FOR_A_QUICK_TEST, _MOST_NODES_FOR_A_THOROUGH_TEST = 10_000, 150_000
+_MOST_INPUTS_WITHOUT_GRADIENTS = 6  # Random corners cover a box of so few dimensions, with nothing more to compile.
+_LARGEST_EXACT_INTEGER = 2**53
 
 
-def _can_compile(claim: Claim) -> bool:
-    return bool(claim.reals) and sum(len(block.nodes) for block in claim.program.blocks) <= _LARGEST_TO_COMPILE
+def _stored_nodes(claim: Claim) -> int:
+    return sum(len(block.nodes) for block in claim.program.blocks)
 
 
 def _has_no_box(claim: Claim) -> bool:
@@ -21,12 +29,37 @@ def _has_no_box(claim: Claim) -> bool:
 
 
 def _has_margins(claim: Claim) -> bool:
-    if not _can_compile(claim):
+    """Returns whether the kernel is worth compiling for every candidate."""
+    if not claim.reals or _stored_nodes(claim) > _MOST_NODES_FOR_A_QUICK_TEST:
         return False
     return not _has_no_box(claim) or any(check.site.kind is not Kind.OVERFLOW for check in claim.unrolled.flat.checks)
 
 
-FALSIFIERS: tuple[Method[Falsifier], ...] = (
-    Method("falsifiers.guessing.at_random", lambda claim: _has_no_box(claim) or not _can_compile(claim)),
-    Method("falsifiers.population.by_population", _has_margins),
+def _has_many_reals(claim: Claim) -> bool:
+    return len(claim.reals) > _MOST_INPUTS_WITHOUT_GRADIENTS and _has_margins(claim)
+
+
+def _suits_the_kernel(claim: Claim) -> bool:
+    """The kernel holds integers in doubles, so it must not be trusted with products that may outgrow them."""
+    if not claim.inputs or _stored_nodes(claim) > _MOST_NODES_FOR_A_THOROUGH_TEST:
+        return False
+    if not any(node.op is Op.MUL and node.sort is Sort.INT for block in claim.program.blocks for node in block.nodes):
+        return True
+    products = [node for node in cone(terms_of(claim.unrolled.flat.checks)) if node.op is Op.MUL]
+    return all(max(-node.low, node.high) < _LARGEST_EXACT_INTEGER for node in products if node.sort is Sort.INT)
+
+
+# These run on every candidate, and take some hundredths of a second.
+QUICK: tuple[Method[Falsifier], ...] = (
+    Method("falsifiers.guessing.at_random", lambda claim: _has_no_box(claim) or not _has_margins(claim)),
+    Method("falsifiers.extremes.at_extremes", _has_margins),
+    Method("falsifiers.descent.by_gradient", _has_many_reals),
+    Method("falsifiers.descent.by_mutation", _has_margins),
+)
+
+# These run on a candidate that no quick proof has decided. They are what `tested` rests on.
+THOROUGH: tuple[Method[Falsifier], ...] = (
+    Method("falsifiers.horizons.on_longer_runs", lambda claim: claim.harness.loop is not None),
+    Method("falsifiers.sampling.on_fresh_inputs", _suits_the_kernel),
+    Method("falsifiers.guessing.on_fresh_inputs", lambda claim: bool(claim.inputs) and not _suits_the_kernel(claim)),
 )
