@@ -9,17 +9,18 @@ import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import NamedTuple
 
+from ..backends.printing import targets
 from ..backends.printing.finishing import finish
 from ..backends.printing.python.printer import PythonModule, print_python
-from ..backends.printing.targets import Request, emit
 from ..frontend import limits
 from ..frontend.problem import Example, Harness, Problem
 from ..frontend.types import fixed_length, levels
 from ..ir.deadline import Deadline
 from ..ir.evaluate import run
-from ..ir.ops import Op, Sort
+from ..ir.ops import Op
 from ..ir.program import Assignment, Block, Kind, Probe, Program, Site
 from ..ir.source import Span
 from .printed_run import Ending, PrintedProgram, PrintedRun, Sides
@@ -28,10 +29,6 @@ from .printed_run import load as load
 # The printed program runs itself on this many of the checked inputs. More would only lengthen the file.
 _INPUTS_SHOWN = 3
 _SEAL = object()
-
-
-class Refused(Exception):
-    """The values are no answer."""
 
 
 @dataclass(frozen=True)
@@ -68,20 +65,20 @@ class Solution:
         """Returns the same program with another paragraph in its opening comment, which needs no new check."""
         return replace(self, module=replace(self.module, note=note))
 
-    def emit(self, language: str) -> str:
+    def emit(self, language: str, only: Sequence[str] = ()) -> str:
         """Returns the program in one of the `TARGETS`. For Python, that is the very text that was checked."""
-        if language == "python":
+        if language == "python" and not only:
             return self.module.text
-        return emit(language, Request(self.problem, self.values, self.examples, self.module.note))
+        return targets.emit(language, self._request(only))
 
+    def files(self, language: str, path: Path, only: Sequence[str] = ()) -> dict[Path, str]:
+        """Returns the text to write at this path, and that of any file beside it, such as a C header."""
+        if language == "python":
+            return {path: self.emit(language, only)}
+        return targets.files(language, self._request(only), path)
 
-def check(
-    problem: Problem, values: Assignment, inputs: Sequence[Sequence[Assignment]], note: str, deadline: Deadline
-) -> Solution:
-    verdict = check_answer(problem, values, inputs, deadline)
-    if not isinstance(verdict, Solution):
-        raise Refused(verdict.reason)
-    return verdict.with_note(note)
+    def _request(self, only: Sequence[str]) -> targets.Request:
+        return targets.Request(self.problem, self.values, self.examples, self.module.note, only)
 
 
 def check_answer(
@@ -166,7 +163,8 @@ class _Runs(NamedTuple):
         span = failure.chain[0] if failure else self.harness.source.function.span
         if failure:
             # The printed program leaves out dead code, where the sketch may still fail, but never an assertion.
-            modelled, agrees = f"fails at {span}", ending is Ending.FAILED or failure.kind is not Kind.ASSERTION
+            is_asserted = failure.kind in (Kind.ASSERTION, Kind.PRECONDITION)
+            modelled, agrees = f"fails at {span}", ending is Ending.FAILED or not is_asserted
         elif not self.modelled.is_admitted:
             modelled, agrees = "discards an input", ending is Ending.DISCARDED or _discards_implicitly(self.harness)
         else:
@@ -205,7 +203,7 @@ class _Trial:
     def on(self, harness: Harness, inputs: Assignment) -> _Runs:
         values = {**self._values, **inputs}
         modelled = self._run_model(harness.program, values)
-        if modelled.failure and modelled.failure.kind in (Kind.UNROLL_BOUND, Kind.INLINE_BOUND):
+        if modelled.failure and modelled.failure.kind.is_bound:
             # Python has no such bounds, so its run might never end.
             return _Runs(harness, modelled, PrintedRun(Ending.EXHAUSTED, Counter()))
         function = self._functions[harness.source].function
@@ -238,10 +236,8 @@ class _Trial:
         """Returns the two nodes that a check compares, if the printed Python makes the same comparison."""
         node = block.nodes[check.value]
         node = block.nodes[node.operands[0]] if node.op is Op.NOT else node
-        is_printed = check.site.kind is Kind.ASSERTION and check.site.comparison and check.site.span in self._intact
-        if is_printed and node.op in (Op.LT, Op.EQ) and block.nodes[node.operands[0]].sort is Sort.REAL:
-            return node.operands
-        return ()
+        is_printed = check.site.comparison and check.site.span in self._intact
+        return node.operands if is_printed and node.op in (Op.LT, Op.EQ) else ()
 
 
 def _discards_implicitly(harness: Harness) -> bool:

@@ -16,7 +16,7 @@ def finish(
     if for_c:
         from .c.printer import lowered
 
-        return lowered(problem, values)
+        return lowered(problem, values)  # type: ignore
     listing = fill(problem, values, deadline, fixes_lengths)
     for step in (tidy, flatten):
         deadline.check()

@@ -1,7 +1,7 @@
 """A finished program, as the printers get it."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 from ...frontend import tree
@@ -40,6 +40,19 @@ class Listing:
 
     def nodes(self) -> Iterator[TreeNode]:
         return with_lengths(*self.globals, *(statement for each in self.functions for statement in each.body or []))
+
+    def structs_in_use(self, also: Iterable[tree.Struct] = ()) -> list[tree.Struct]:
+        """Returns the structs of the families that the code needs, and of the families of those in `also`."""
+        types: list[tree.Type] = [*also, *(node.type for node in self.nodes() if isinstance(node, tree.Expression))]
+        types += [node.variable.type for node in self.nodes() if isinstance(node, tree.Declare)]
+        types += [each.type for function in self.functions for each in function.parameters]
+        types += [function.result for function in self.functions]
+        families: set[tree.Struct] = set()
+        for type in types:
+            if isinstance(struct := base(type), tree.Struct) and root(struct) not in families:
+                families.add(root(struct))
+                types += [field.type for variant in root(struct).concrete_variants for field in variant.fields]
+        return [struct for struct in self.structs if root(struct) in families]
 
     def nullable_families(self) -> set[tree.Struct]:
         """The root of each family of structs of which some reference may be null."""

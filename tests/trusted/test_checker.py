@@ -1,8 +1,10 @@
 """Only the checker makes an answer, whatever an engine claims."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from random import Random
 
 import pytest
+from random_sketches import RandomSketch
 from reasc.ir.deadline import Deadline
 from reasc.synth import guesser
 from reasc.synth.core.pool import Candidate
@@ -10,15 +12,15 @@ from reasc.synth.core.search import Refuted, Step
 from reasc.synth.engines import strategy
 from reasc.synth.refine.rounding import digits
 from reasc.synth.verify import judge
-from reasc.trusted.checker import Refused, Solution, check
+from reasc.trusted.checker import Disagreement, Refusal, Solution, check_answer, confirm_failure, find_disagreement
 from reasc.trusted.verdicts import Refutation
-from support import main, problem_of, solve
+from support import any_values, main, problem_of, solve
 
 HOLE = "main/??1"
 
 
 def check_one(body, value):
-    return check(problem_of(main(body)), {HOLE: value}, [[{}]], "", Deadline())
+    return check_answer(problem_of(main(body)), {HOLE: value}, [[{}]], Deadline())
 
 
 @dataclass
@@ -30,7 +32,7 @@ class Liar:
 
 def test_a_lying_engine_is_refused_even_if_the_ir_believes_it(monkeypatch):
     monkeypatch.setattr(strategy, "find_engine", lambda name: Liar)
-    monkeypatch.setattr(guesser, "passes", lambda program, values: True)
+    monkeypatch.setattr(guesser, "_solves", lambda values, task: True)
     monkeypatch.setattr(judge, "tune", lambda search, values, wants_margin: values)
     monkeypatch.setattr(judge, "falsify", lambda claim, falsifiers: None)
     result = solve(main("assert ??(0.0, 9.0) > 5.0;"), strategy="liar")
@@ -40,8 +42,7 @@ def test_a_lying_engine_is_refused_even_if_the_ir_believes_it(monkeypatch):
 @pytest.mark.parametrize("value", [0.1, 0.2, 1, float("nan"), None])
 def test_a_value_outside_its_range_is_refused(value):
     assert check_one("assert ??(0.12, 0.14) > 0.0;", 0.13).values == {HOLE: 0.13}
-    with pytest.raises(Refused, match="outside the range"):
-        check_one("assert ??(0.12, 0.14) > 0.0;", value)
+    assert "outside the range" in check_one("assert ??(0.12, 0.14) > 0.0;", value).reason
 
 
 @pytest.mark.parametrize(
@@ -56,12 +57,84 @@ def test_a_value_outside_its_range_is_refused(value):
     ],
 )
 def test_there_is_no_tolerance_and_no_silent_overflow(body):
-    with pytest.raises(Refused, match="printed program fails"):
-        check_one(body, 2.0)
+    refusal = check_one(body, 2.0)
+    assert isinstance(refusal, Refusal)
+    assert "printed program fails" in refusal.reason
 
 
 def test_a_branch_that_is_not_taken_cannot_fail():
     assert check_one("float x = ??; assert (x != 2.0 ? 1.0 / (x - 2.0) : 0.0) == 0.0;", 2.0).runs == 1
+
+
+def test_a_failure_in_code_that_is_not_printed_still_counts():
+    refusal = check_one("float x = ??; generator float f() { float y = 1.0 / x; return x; } assert f() < 1.0;", 0.0)
+    assert isinstance(refusal, Refusal)
+    assert "divisor is not zero" in refusal.reason
+
+
+LOOP = main(
+    """assume u >= 0.0 && u <= 1.0;
+    float x = 0.0; int n = 0;
+    for (int i = 0; i < 50; i++) { x += (i < 20 ? 1.0 : 3.0) * u; n += u > 0.1 ? i : 1; assert 0 <= n && n < 9999; }
+    assert -1.0 < x && x < 100.0;""",
+    "float u",
+)
+
+
+def with_wrong_ir(old, new):
+    """Returns the problem of LOOP, with the program that a faulty unroller might have made of it."""
+    right, wrong = problem_of(LOOP), problem_of(LOOP.replace(old, new))
+    own = right.sketch.span.source
+
+    def moved(probes):
+        return tuple(p._replace(site=replace(p.site, span=p.site.span._replace(source=own))) for p in probes)
+
+    program = wrong.harnesses[0].program
+    blocks = {each: replace(each, checks=moved(each.checks)) for each in program.blocks}
+    program = replace(program, schedule=tuple(each._replace(block=blocks[each.block]) for each in program.schedule))
+    return replace(right, harnesses=(replace(right.harnesses[0], program=program),))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "u", "reason"),
+    [
+        ("3.0", "1.0", 0.5, "compares -1.0 with 25.0"),  # The loop goes on with a stale gain, and both runs pass.
+        ("i < 50", "i < 49", 0.5, "compares -1.0 with 53.5"),
+        ("? i", "? 2", 0.5, "compares"),
+        ("x < 100.0", "true     ", 1.0, "passes, but the printed Python fails"),
+        ("x < 100.0", "false    ", 0.5, "fails at test.sk:7:24, but the printed Python passes"),
+        ("u <= 1.0", "u != 0.5", 0.5, "discards an input, but the printed Python passes"),
+        ("u >= 0.0", "u >= -9.", -1.0, "in the unrolled program, but not in the printed Python"),
+    ],
+)
+def test_a_wrong_ir_is_caught(old, new, u, reason):
+    problem = with_wrong_ir(old, new)
+    found = check_answer(problem, {}, [[{"u": u}]], Deadline())
+    assert isinstance(found, Disagreement)
+    assert reason in found.reason
+    assert find_disagreement(problem, {}, [[{"u": u}]], Deadline()) == found
+    assert confirm_failure(problem, {}, problem.harnesses[0], {"u": u}, Deadline()) == found
+
+
+def test_a_counterexample_is_confirmed_only_if_it_fails():
+    problem = problem_of(LOOP)
+    passing, failing, discarded = (
+        confirm_failure(problem, {}, problem.harnesses[0], {"u": u}, Deadline()) for u in (0.5, 1.0, 2.0)
+    )
+    assert (passing, type(failing), discarded) == (None, Refusal, None)
+
+
+def test_a_loop_that_only_a_bound_ends_is_not_run_in_python():
+    problem = problem_of(main("int k = ??; while (k > 0) { k += 1; } assert k == 0;"))
+    assert find_disagreement(problem, {HOLE: 1}, [[{}]], Deadline(30)) is None
+
+
+@pytest.mark.parametrize("seed", range(300, 315))
+def test_a_right_ir_raises_no_alarm(seed):
+    text = RandomSketch(seed).text().replace("x = x * 0.5;", "x = x * 0.5; assert m < 40 && x + y != 0.75;")
+    random, problem = Random(seed), problem_of(text)
+    inputs = [any_values(problem.harnesses[0].inputs, random) for _ in range(8)]
+    assert find_disagreement(problem, any_values(problem.holes, random), [inputs], Deadline()) is None
 
 
 def test_nothing_else_can_make_a_solution():

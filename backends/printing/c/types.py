@@ -1,6 +1,7 @@
 """How each type is laid out in C. Arrays are wrapped in structs, so that they are values as in Sketch."""
 
 import itertools
+from typing import NamedTuple
 
 from ....frontend import tree
 from ....frontend.traversal import walk
@@ -9,6 +10,7 @@ from ....frontend.types import base, root
 from ..listing import Listing
 from ..naming import Names
 from ..passes.array_loops import length_of
+from ..passes.effects import Effects
 
 _PRIMITIVES: dict[Type, str] = {
     Primitive.BIT: "bool",
@@ -19,15 +21,23 @@ _PRIMITIVES: dict[Type, str] = {
     Primitive.NULL: "void *",
 }
 
-Placed = tree.Expression | tree.Variable | tree.Function
+Placed = tree.Expression | tree.Variable | tree.Function  # An error about a type points at one of these.
+
+
+class Definition(NamedTuple):
+    name: str
+    family: Struct | None  # It is None for an array.
+    members: list[str]
 
 
 class CTypes:
     def __init__(self, listing: Listing, names: Names) -> None:
-        self.definitions: list[tuple[str, Struct | None, list[str]]] = []  # each after what it contains
+        self.definitions: list[Definition] = []  # Each comes after the types that it contains.
         self._listing = listing
         self._names = names
-        self._on_heap = _families_on_heap(listing)
+        self._frozen = _frozen_families(listing)
+        self._on_heap = _families_on_heap(listing, self._frozen)
+        self._named: list[Struct] = []
         self._defined: set[object] = set()
         self._arrays: dict[tuple[str, int], str] = {}
 
@@ -35,9 +45,9 @@ class CTypes:
         return isinstance(type, Struct) and root(type) in self._on_heap
 
     def is_borrowed(self, parameter: tree.Variable) -> bool:
-        """Whether the function gets the address of the caller's value."""
+        """Tells whether the function gets the address of the caller's value."""
         type = parameter.type
-        return parameter.is_ref or (isinstance(type, Struct) and not type.is_immutable and not self.is_pointer(type))
+        return parameter.is_ref or (isinstance(type, Struct) and root(type) not in self._frozen | self._on_heap)
 
     def declare(self, type: Type, name: str, node: Placed) -> str:
         text = self.name(type, node)
@@ -49,15 +59,21 @@ class CTypes:
         if not isinstance(type, Struct):
             return _PRIMITIVES[type]
         if self.is_pointer(type):
+            self._named += [root(type)] if root(type) not in self._named else []
             return f"{self._names[root(type)]} *"
         self.define(root(type))
         return self._names[root(type)]
 
     def member(self, field: tree.Variable, struct: Struct) -> str:
-        """The variants of a family share one struct, with a part for each."""
+        """Returns the path to a field. The variants of a family share one struct, with a part for each."""
         while field not in struct.own_fields and struct.parent:
             struct = struct.parent
         return f"{self._names[struct]}.{self._names[field]}" if struct.parent else self._names[field]
+
+    def define_all_named(self) -> None:
+        """Defines the families to which a pointer has been named so far, and those that they point to in turn."""
+        for family in self._named:
+            self.define(family)
 
     def define(self, family: Struct) -> None:
         if family in self._defined:
@@ -72,7 +88,7 @@ class CTypes:
             variants += variant.variants
             if own := self._members(variant):
                 members.append(f"struct {{ {' '.join(own)} }} {self._names[variant]};")
-        self.definitions.append((self._names[family], family, members or ["bool empty;"]))
+        self.definitions.append(Definition(self._names[family], family, members or ["bool empty;"]))
 
     def _members(self, struct: Struct) -> list[str]:
         return [f"{self.declare(self._listing.field_types[f], self._names[f], f)};" for f in struct.own_fields]
@@ -84,17 +100,33 @@ class CTypes:
             while name in self._names.in_use():
                 name += "_"
             self._arrays[element, length] = name
-            self.definitions.append((name, None, [f"{self.declare(type.element, f'at[{max(length, 1)}]', node)};"]))
+            cells = self.declare(type.element, f"at[{max(length, 1)}]", node)
+            self.definitions.append(Definition(name, None, [f"{cells};"]))
         return self._arrays[element, length]
 
 
-def _families_on_heap(listing: Listing) -> set[Struct]:
-    """The others can be plain values: never null, never inside themselves, and if mutable never shared."""
+def _frozen_families(listing: Listing) -> set[Struct]:
+    """Returns the families whose records can be copied unnoticed, as nothing changes them or asks which is which."""
+    effects = Effects(listing)
+    written = effects.of_all([*listing.globals, *(each for f in listing.functions for each in f.body or [])]).writes
+    compared = [base(node.left.type) for node in listing.nodes() if isinstance(node, tree.Binary)]
+    # `===` compares the fields, and so the identity of the records that they refer to.
+    for type in compared:
+        if isinstance(type, Struct):
+            parts = [base(field.type) for variant in root(type).concrete_variants for field in variant.fields]
+            compared += [part for part in dict.fromkeys(parts) if part not in compared]
+    told_apart = {root(type) for type in compared if isinstance(type, Struct)}
+    told_apart |= {root(struct) for struct in listing.structs if not written.isdisjoint(struct.own_fields)}
+    return {root(struct) for struct in listing.structs if struct.is_immutable or root(struct) not in told_apart}
+
+
+def _families_on_heap(listing: Listing, frozen: set[Struct]) -> set[Struct]:
+    """Returns the families that need pointers, as a record may be null, inside itself, or both shared and changed."""
     on_heap = listing.nullable_families()
     on_heap |= {root(struct) for struct in listing.structs if _contains_itself(root(struct))}
 
     def is_shared(type: Type) -> None:
-        if isinstance(struct := base(type), Struct) and not struct.is_immutable:
+        if isinstance(struct := base(type), Struct) and root(struct) not in frozen:
             on_heap.add(root(struct))
 
     def is_stored(value: Expression | None) -> None:
@@ -116,14 +148,14 @@ def _families_on_heap(listing: Listing) -> set[Struct]:
             case tree.Assign():
                 is_stored(node.value)
                 if not isinstance(node.target, tree.Name) or node.target.variable.is_global:
-                    is_shared(node.target.type)  # a callee may be holding the record that is replaced
+                    is_shared(node.target.type)  # A callee may be holding the record that is replaced.
             case tree.ArrayLiteral() | tree.New():
                 for part in node.items if isinstance(node, tree.ArrayLiteral) else node.values.values():
                     is_stored(part)
             case tree.Binary(left=operand) | tree.Convert(operand=operand) | tree.Conditional(then=operand):
                 is_shared(operand.type)
-    for field, type in listing.field_types.items():  # copying an immutable record must not copy what it refers to
-        if any(field in struct.own_fields and struct.is_immutable for struct in listing.structs):
+    for field, type in listing.field_types.items():  # Copying a frozen record must not copy what it refers to.
+        if any(field in struct.own_fields and root(struct) in frozen for struct in listing.structs):
             is_shared(type)
     return on_heap
 

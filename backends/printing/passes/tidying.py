@@ -6,7 +6,7 @@ from dataclasses import replace
 from ....frontend import tree
 from ....frontend.traversal import Body, TreeNode, is_pure, map_operands, reachable, walk
 from ....frontend.tree import Expression, Name, Primitive, Variable
-from ....frontend.types import BIT, base, root
+from ....frontend.types import BIT
 from ..listing import Listing, in_place_of, lengths_in, negation, own_lengths, with_lengths
 from .effects import Effects
 from .folding import fold
@@ -170,13 +170,4 @@ def _drop_unused_library_data(listing: Listing) -> None:
         for each in listing.globals
         if not isinstance(each, tree.Declare) or not each.span.source.is_library or each.variable in used
     ]
-    types = [node.type for node in nodes if isinstance(node, Expression)]
-    types += [each.type for function in listing.functions for each in function.parameters]
-    types += [function.result for function in listing.functions]
-    types += [struct for struct in listing.structs if not struct.span.source.is_library]
-    families: set[tree.Struct] = set()
-    for type in types:
-        if isinstance(struct := base(type), tree.Struct) and root(struct) not in families:
-            families.add(root(struct))
-            types += [field.type for variant in root(struct).concrete_variants for field in variant.fields]
-    listing.structs = [struct for struct in listing.structs if root(struct) in families]
+    listing.structs = listing.structs_in_use(each for each in listing.structs if not each.span.source.is_library)

@@ -20,6 +20,7 @@ from ..layout import Lines
 from ..listing import Listing
 from ..naming import Names
 from ..passes.effects import Effects
+from ..passes.selecting import select
 from ..targets import Request
 from .expressions import PythonExpressions, quoted, zero_of
 from .helpers import HELPERS
@@ -54,10 +55,13 @@ class PythonModule:
 
 
 def emit(request: Request) -> str:
-    return print_python(finish(request.problem, request.values, Deadline()), request.examples, request.note).text
+    listing = finish(request.problem, request.values, Deadline())
+    return print_python(listing, request.examples, request.note, request.only).text
 
 
-def print_python(listing: Listing, examples: Sequence[Sequence[Example]] = (), note: str = "") -> PythonModule:
+def print_python(
+    listing: Listing, examples: Sequence[Sequence[Example]] = (), note: str = "", only: Sequence[str] = ()
+) -> PythonModule:
     """Returns the module. Running it as a script runs each harness on its `examples`."""
     effects = Effects(listing)
     ranges, nullable = Ranges(listing, effects), listing.nullable_families()
@@ -69,6 +73,9 @@ def print_python(listing: Listing, examples: Sequence[Sequence[Example]] = (), n
         if not (clashes := python.used & python.names.in_use()):
             break
         reserved |= clashes
+    if only:  # The names are those of the whole module, so each function is letter for letter what was checked.
+        listing, python = select(listing, only), PythonExpressions(python.names, ranges, nullable)
+        code, own = _Printer(listing, effects, python).module(())
     syntax = ast.parse(code)
     code = _waiver(listing, [each for each in syntax.body if each.lineno in own]) + code
     return PythonModule(code, note, listing, python.names, frozenset(python.used), syntax)
@@ -97,9 +104,7 @@ class _Printer:
         globals_ = [self._globals()] if listing.globals else []
         runs_code = not python.used.isdisjoint(HELPERS) or any(isinstance(n, tree.Call) for n in walk(*listing.globals))
         functions = [self._function(function) for function in listing.functions]
-        # A draw is new in each run, and so is every global that is computed from one.
-        draws = self._effects.of_all(listing.globals).draws
-        if changing := [each for each in listing.globals if draws or not _is_constant(each)]:
+        if changing := [each for each in listing.globals if not _is_constant(each)]:
             functions.append(self._reset(changing))
         main = [self._main(examples)] if listing.harnesses else []
         helpers = self._helpers()

@@ -14,6 +14,7 @@ from ..idioms import rounding
 from ..layout import ATOM, Code, printable
 from ..listing import Listing
 from ..naming import Names
+from ..passes.selecting import select
 from ..targets import Request
 
 _LENGTH_OF = "lengthOf"
@@ -21,7 +22,8 @@ _IN_CONTROL = (Op.ASIN, Op.ACOS, Op.FLOOR)  # These come with control.skh, and t
 
 
 def emit(request: Request) -> str:
-    return print_sketch(finish(request.problem, request.values, Deadline()), request.note)
+    listing = finish(request.problem, request.values, Deadline())
+    return print_sketch(select(listing, request.only) if request.only else listing, request.note)
 
 
 def print_sketch(listing: Listing, note: str) -> str:
@@ -83,7 +85,8 @@ class _Printer(BracePrinter):
         parameters = ", ".join(("ref " if each.is_ref else "") + self.declaration(each) for each in function.parameters)
         modifiers = ("harness " if is_harness else "") + ("stencil " if function.is_stencil else "")
         head = f"{modifiers}{self._type(function.result, function.span)} {self.names[function]}"
-        implements = f" implements {self.names[function.specification]}" if function.specification else ""
+        specification = function.specification if self.listing.harnesses else None
+        implements = f" implements {self.names[specification]}" if specification else ""
         out.code(head, f"({parameters})", implements + (";" if function.body is None else " {"))
         if function.body is not None:
             self.block(function.body)
