@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 
 from ...ir.deadline import Deadline
@@ -102,15 +103,16 @@ def _trace(
         try:
             with state.trial(parameters) as timeline:
                 run_round()
-                reached = state.values()
+                reached = state.layout().values
         except DeadPath:
             return None
         finally:
             machine.inputs = inputs
 
         values = state.values()
-        state.assign([aligned(a, b, state.started) for a, b in zip(values, reached, strict=True)])
-        after = Layout([aligned(b, a, state.started) for a, b in zip(values, reached, strict=True)], state.started)
+        align = partial(aligned, machine.store, young_after=state.started)
+        state.assign(list(map(align, values, reached)))
+        after = Layout(list(map(align, reached, values)), state.started)
         before = state.adopt()
         if after.shape != before.shape:
             return None

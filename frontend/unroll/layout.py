@@ -5,12 +5,13 @@ code can reach a young object only through the cells that have changed since the
 those cells' values, and it may be replaced by a copy. An old object is known by its identity alone.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
+from ...ir.builder import Builder
 from ...ir.graph import Node, Term, sort_of
 from ..tree import Struct
 from .store import Store
-from .values import Array, HeapObject, Record, Reference, Value, fields_of
+from .values import Array, HeapObject, Record, Reference, Value, fields_of, select
 
 # A larger state is not rolled. Raising this rolls more loops, but spends longer on those that cannot be rolled.
 _MOST_PARTS = 20_000
@@ -27,9 +28,11 @@ class Layout:
         self.scalars: list[Term] = []
         self.shape: list[object] = []
         self.starts: list[int] = []  # For each value, this is the position of its first scalar.
-        self._values = values
+        self.values = values
         self._young_after = young_after
         self._numbers: dict[HeapObject, int] = {}
+        self._shared: set[HeapObject] = set()  # More than one reference leads to each of these young objects.
+        self._choices: list[Reference] = []  # These have several targets.
         for value in values:
             self.starts.append(len(self.scalars))
             self._visit(value)
@@ -43,6 +46,8 @@ class Layout:
                 self._visit(item)
         elif isinstance(value, Reference):
             self.shape.append(("reference", len(value.targets)))
+            if len(value.targets) > 1:
+                self._choices.append(value)
             for guard, target in value.targets:
                 self._visit(guard)
                 self._visit_target(target)
@@ -56,6 +61,7 @@ class Layout:
         if isinstance(target, HeapObject):
             if target.born <= self._young_after or target in self._numbers:
                 self.shape.append(self._numbers.get(target, target))
+                self._shared.add(target)
                 return
             self._numbers[target] = len(self._numbers)
         self.shape.append(target.struct)
@@ -83,10 +89,39 @@ class Layout:
                     new.value = rebuilt(old.value)
             return copies.get(target, target)
 
-        return [rebuilt(value) for value in self._values]
+        return [rebuilt(value) for value in self.values]
+
+    def compacted(self, store: Store[Value], builder: Builder) -> list[Value] | None:
+        """Returns equal values with fewer young objects, or None if it finds no way.
+
+        Where a reference chooses among objects that nothing else refers to, one object with a choice in each field
+        does as well. So `if (c) p = new P();` does not make the state larger in each round.
+        """
+        replacements = {}
+        for reference in self._choices:
+            groups: dict[object, list[tuple[Term, Record | HeapObject]]] = {}
+            for guard, target in reference.targets:
+                is_alone = target in self._numbers and target not in self._shared
+                groups.setdefault(target.struct if is_alone else target, []).append((guard, target))
+            if len(groups) < len(reference.targets):
+                replacements[reference] = Reference(tuple([_as_one(store, builder, each) for each in groups.values()]))
+        return with_young_objects_copied(store, self.values, self._young_after, replacements) if replacements else None
 
 
-def with_young_objects_copied(store: Store[Value], values: Sequence[Value], young_after: int) -> list[Value]:
+def _as_one(
+    store: Store[Value], builder: Builder, options: list[tuple[Term, Record | HeapObject]]
+) -> tuple[Term, Record | HeapObject]:
+    if len(options) == 1:
+        return options[0]
+    guards = [guard for guard, _ in options]
+    columns = zip(*(fields_of(target) for _, target in options), strict=True)
+    fields = [select(builder, list(zip(guards, column, strict=True))) for column in columns]
+    return builder.any(guards), HeapObject.of(store, options[0][1].struct, fields)
+
+
+def with_young_objects_copied(
+    store: Store[Value], values: Sequence[Value], young_after: int, replacements: Mapping[Reference, Reference] = {}
+) -> list[Value]:
     """Returns the values as they are now, safe from later writes. One that leads to no young object is kept."""
     objects: dict[HeapObject, HeapObject] = {}
     references: dict[Reference, Reference] = {}  # Records share their parts, and so must the copies.
@@ -98,7 +133,9 @@ def with_young_objects_copied(store: Store[Value], values: Sequence[Value], youn
         if not isinstance(value, Reference):
             return value
         if value not in references:
-            targets = tuple([(guard, copied_target(target)) for guard, target in value.targets])
+            targets = tuple(
+                [(guard, copied_target(target)) for guard, target in replacements.get(value, value).targets]
+            )
             references[value] = value if targets == value.targets else Reference(targets)
         return references[value]
 
@@ -115,15 +152,15 @@ def with_young_objects_copied(store: Store[Value], values: Sequence[Value], youn
     return [copied(value) for value in values]
 
 
-def aligned(value: Value, other: Value, young_after: int) -> Value:
-    """Returns the same value with room for the variants and the old objects to which `other` may refer.
+def aligned(store: Store[Value], value: Value, other: Value, young_after: int) -> Value:
+    """Returns the same value with room for the variants and the objects to which `other` may refer.
 
     The new targets have a guard that never holds. Targets are put in one order, so aligning two values with each
-    other gives them the same shape, unless they differ in their young objects or in the lengths of arrays.
+    other gives them the same shape, unless they differ in how young objects are linked, or in the lengths of arrays.
     """
     if isinstance(value, Array) and isinstance(other, Array) and len(value.items) == len(other.items):
         pairs = zip(value.items, other.items, strict=True)
-        return Array(tuple([aligned(a, b, young_after) for a, b in pairs]), value.length)
+        return Array(tuple([aligned(store, a, b, young_after) for a, b in pairs]), value.length)
     if not (isinstance(value, Reference) and isinstance(other, Reference)):
         return value
     targets: dict[Struct | HeapObject, tuple[Term, Record | HeapObject]] = {
@@ -132,10 +169,13 @@ def aligned(value: Value, other: Value, young_after: int) -> Value:
     for _, target in other.targets:
         if isinstance(target, Record):
             guard, own = targets.get(target.key) or (False, Record(target.struct, tuple(map(_blank, target.values))))
-            parts = [aligned(a, b, young_after) for a, b in zip(fields_of(own), target.values, strict=True)]
+            parts = [aligned(store, a, b, young_after) for a, b in zip(fields_of(own), target.values, strict=True)]
             targets[target.key] = guard, Record(target.struct, tuple(parts))
         elif target.born <= young_after:
             targets.setdefault(target, (False, target))
+        elif not any(isinstance(own, HeapObject) and own.born > young_after for own in targets):
+            blank = HeapObject.of(store, target.struct, [_blank(part) for part in fields_of(target)])
+            targets[blank] = False, blank
 
     def rank(option: tuple[Term, Record | HeapObject]) -> tuple[int, str]:
         target = option[1]

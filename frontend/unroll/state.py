@@ -62,7 +62,12 @@ class LoopState:
                 machine.store.write(cell, value)
 
     def layout(self) -> Layout:
-        return Layout(self.values(), self.started)
+        """Returns the layout of the present state, which it first makes as compact as it can."""
+        layout = Layout(self.values(), self.started)
+        while compacted := layout.compacted(self._machine.store, self._machine.builder):
+            self.assign(compacted)
+            layout = Layout(compacted, self.started)
+        return layout
 
     def install(self, carried: Sequence[Term]) -> None:
         """Gives the state the scalars that these carried terms stand for, and keeps its shape."""
