@@ -1,4 +1,4 @@
-"""The flags that change a sketch's meaning, from the command line and from `pragma options`."""
+"""The flags that change the meaning of a sketch. They come from the command line and from `pragma options`."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, replace
@@ -6,6 +6,8 @@ from typing import Any
 
 from ..ir.notices import warn
 from ..ir.source import ReascError, SketchError, Span
+
+BOUND_MODE = "--bnd-bound-mode"
 
 
 def _flag(name: str, default: int, meaning: str, most: int = 1_000_000, is_capped: bool = True) -> Any:
@@ -15,6 +17,8 @@ def _flag(name: str, default: int, meaning: str, most: int = 1_000_000, is_cappe
 
 @dataclass(frozen=True)
 class Bounds:
+    """The limits that make the program of a sketch finite. The defaults are those of upstream, where it has them."""
+
     hole_bits: int = _flag("--bnd-cbits", 5, "bits of an integer hole", most=48, is_capped=False)
     input_bits: int = _flag("--bnd-inbits", 5, "bits of an integer input", most=48, is_capped=False)
     unroll: int = _flag("--bnd-unroll-amnt", 8, "rounds of a loop that depends on holes or inputs")
@@ -25,51 +29,59 @@ class Bounds:
     nodes: int = _flag("--max-nodes", 1_000_000, "operations in the unrolled program", most=10**12)
     rounds: int = _flag("--max-rounds", 500_000, "rounds of loops whose end is known", most=10**12)
     smallest_array: int = 0
-    counts_call_sites: bool = False  # `--bnd-bound-mode CALLSITE`: `inline` holds per call expression
+    counts_call_sites: bool = False  # With `--bnd-bound-mode CALLSITE`, `inline` holds for each call expression.
+    stated: frozenset[str] = field(default=frozenset(), compare=False)  # The user has set these flags.
 
     def with_flag(self, flag: str, text: str, span: Span | None = None) -> "Bounds":
-        """Unknown flags are ignored: real files are full of flags for upstream's solver."""
+        """Returns the bounds with this flag set. An unknown flag is ignored, as files are full of upstream's flags."""
         error = SketchError if span else ReascError
+        stated = self.stated | {flag}
         if flag == BOUND_MODE:
             if text not in ("CALLNAME", "CALLSITE"):
                 raise error(f"{flag} takes CALLNAME or CALLSITE, not {text!r}", span)
-            return replace(self, counts_call_sites=text == "CALLSITE")
-        for bound in fields(self):
-            if bound.metadata.get("flag") == flag:
-                most = bound.metadata["most"]
-                is_number = text.isascii() and text.isdigit() and len(text) < 20
-                if not is_number or (int(text) > most and not bound.metadata["is_capped"]):
-                    raise error(f"{flag} takes a whole number from 0 to {most:,}, not {text!r}", span)
-                if int(text) > most:
-                    warn(str(error(f"{flag} {text} is lowered to {most:,}, which is the most that it can be", span)))
-                changes: dict[str, Any] = {bound.name: min(int(text), most)}
-                return replace(self, **changes)
-        return self
+            return replace(self, counts_call_sites=text == "CALLSITE", stated=stated)
+        if flag not in _FIELDS:
+            return self
+        bound, most = _FIELDS[flag], most_of(flag)
+        is_number = text.isascii() and text.isdigit() and len(text) < 20
+        if not is_number or (int(text) > most and not bound.metadata["is_capped"]):
+            raise error(f"{flag} takes a whole number from 0 to {most:,}, not {text!r}", span)
+        if int(text) > most:
+            warn(str(error(f"{flag} {text} is lowered to {most:,}, which is the most that it can be", span)))
+        changes: dict[str, Any] = {bound.name: min(int(text), most)}
+        return replace(self, stated=stated, **changes)
 
     def for_stencils(self) -> "Bounds":
-        """Upstream does not unroll a stencil. We do, on arrays that are small and not empty."""
+        """Returns the bounds for unrolling a stencil, whose arrays we keep small and not empty."""
         return replace(self, array_size=min(self.array_size, 5), unroll=max(self.unroll, 32), smallest_array=1)
 
     def flags_that_differ_from(self, other: "Bounds") -> str:
-        changed = [each for each in fields(self) if getattr(self, each.name) != getattr(other, each.name)]
-        return " ".join(
-            f"{each.metadata['flag']} {getattr(self, each.name)}" if each.metadata else f"{BOUND_MODE} CALLSITE"
-            for each in changed
-        )
+        """Returns the flags that turn `other` into these bounds, as they would stand in a pragma."""
+        values = {flag: getattr(self, bound.name) for flag, bound in _FIELDS.items()}
+        flags = [f"{flag} {value}" for flag, value in values.items() if value != getattr(other, _FIELDS[flag].name)]
+        if self.counts_call_sites != other.counts_call_sites:
+            flags.append(f"{BOUND_MODE} {'CALLSITE' if self.counts_call_sites else 'CALLNAME'}")
+        return " ".join(flags)
 
 
-BOUND_MODE = "--bnd-bound-mode"
+_FIELDS = {bound.metadata["flag"]: bound for bound in fields(Bounds) if bound.metadata}
+
+
+def most_of(flag: str) -> int:
+    """Returns the largest value that a numeric flag can have."""
+    return int(_FIELDS[flag].metadata["most"])
 
 
 def numeric_flags() -> Iterator[tuple[str, int, str]]:
-    """The name, default and meaning of each."""
-    for bound in fields(Bounds):
-        if bound.metadata:
-            yield bound.metadata["flag"], getattr(Bounds, bound.name), bound.metadata["meaning"]
+    """Yields the name, the default and the meaning of each flag that takes a number."""
+    for flag, bound in _FIELDS.items():
+        yield flag, getattr(Bounds, bound.name), bound.metadata["meaning"]
 
 
 @dataclass(frozen=True)
 class Options:
-    flags: Mapping[str, str] = field(default_factory=dict)  # such as {"--bnd-cbits": "4"}; they beat pragmas
-    macros: Mapping[str, str] = field(default_factory=dict)  # --fe-def
-    include_paths: tuple[str, ...] = ()  # --fe-inc
+    """What the command line or the API adds to the text of a sketch."""
+
+    flags: Mapping[str, str] = field(default_factory=dict)  # These beat pragmas. One is {"--bnd-cbits": "4"}.
+    macros: Mapping[str, str] = field(default_factory=dict)  # These come from `--fe-def`.
+    include_paths: tuple[str, ...] = ()  # These come from `--fe-inc`.
