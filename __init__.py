@@ -74,6 +74,7 @@ def synthesize(
     strategy: str | None = None,
     require_proof: bool = False,
     robust: bool = False,
+    only: str | Sequence[str] = (),
     start: Result | Mapping[str, bool | int | float] | _Path | None = None,
     flags: Mapping[str, object] | None = None,
     defines: Mapping[str, object] | None = None,
@@ -110,10 +111,11 @@ def synthesize(
         jobs=count_jobs(jobs),
         require_proof=require_proof,
         robust=robust,
+        only=_names(only),
         start=start.holes if isinstance(start, Result) else start,
     )
     with workers(query.jobs, cluster, context) as executor:
-        return Result(session.solve(query, context, executor))
+        return Result(session.solve(query, context, executor), query.only)
 
 
 def verify(
@@ -181,6 +183,10 @@ def export(
 
     problem = unroll(load_sketch(source_of(path, source), _options(flags, defines, include_paths)))
     return smtlib(problem.holes, [harness.program for harness in problem.harnesses])
+
+
+def _names(only: str | Sequence[str]) -> tuple[str, ...]:
+    return tuple(name.strip() for name in (only.split(",") if isinstance(only, str) else only))
 
 
 def _seed(seed: int | None) -> int:

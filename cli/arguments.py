@@ -49,6 +49,10 @@ def build_parser() -> argparse.ArgumentParser:
     for each in (synth, export):
         each.add_argument("-o", "--output", metavar="OUT", help="write to this file, whole or not at all")
     synth.add_argument("--emit", choices=list(TARGETS), default="python", help="the language (default: python)")
+    synth.add_argument(
+        "--only", default=(), metavar="NAME[,NAME]", help="print just these functions, and what they need"
+    )
+    verify.add_argument("--replay", metavar="FILE.py", help="write a program that runs the counterexample, if any")
     for each in (synth, verify):
         _add_run_flags(each)
     _add_search_flags(synth)

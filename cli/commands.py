@@ -8,7 +8,7 @@ import shlex
 import time
 import zlib
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _EXIT_CODES = {"solved": 0, "unknown": 1, "impossible": 3}
 _BAD_OUTPUT = 2
+_STANDARD_OUTPUT = ""  # This stands in place of a path.
 
 _STRATEGY_LANGUAGE = """\
   a ; b           a, and then b, starting from the best candidates so far
@@ -43,7 +44,8 @@ def _sketch_arguments(options: Namespace) -> dict[str, Any]:
 
 
 def _synth(options: Namespace) -> int:
-    names = ("robust", "start", "strategy", "cluster")
+    options.replay = None
+    names = ("only", "robust", "start", "strategy", "cluster")
     return _solve(synthesize, options, {name: getattr(options, name) for name in names})
 
 
@@ -53,7 +55,7 @@ def _verify(options: Namespace) -> int:
 
 
 def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[str, Any]) -> int:
-    for path in filter(None, (options.output, options.report, options.trace)):
+    for path in filter(None, (options.output, options.report, options.trace, options.replay)):
         ensure_writable(path, inputs=(options.file,))
     started = time.monotonic()
 
@@ -74,7 +76,8 @@ def _solve(function: Callable[..., Result], options: Namespace, arguments: dict[
             options.file, progress=progress, cancel=interruption.requested, **arguments, **_sketch_arguments(options)
         )
 
-    is_delivered = _deliver(result, options)
+    with showing_warnings():
+        is_delivered = _deliver(result, options)
     show_text(result.to_text(width(), colour=is_terminal()))
     if options.stats:
         show(_timings(result))
@@ -100,19 +103,26 @@ def _exit_code(status: str, interruption: Interruption) -> int:
 
 def _deliver(result: Result, options: Namespace) -> bool:
     """Writes all that was asked for. One failure does not keep the rest from being written."""
-    outputs: list[tuple[Callable[[], str], str | None]] = []
-    if result.status == "solved" and options.emit and (options.output or not options.json):
-        outputs.append((lambda: result.emit(options.emit), options.output))
+    outputs: list[Callable[[], Mapping[str, str]]] = []
+    if result.status == "solved" and options.output:
+        outputs.append(lambda: result.files(options.output, options.emit))
+    elif result.status == "solved" and options.emit and not options.json:
+        outputs.append(lambda: {_STANDARD_OUTPUT: result.emit(options.emit)})
     if options.json:
-        outputs.append((lambda: result.to_json(options.emit or "python"), None))
+        outputs.append(lambda: {_STANDARD_OUTPUT: result.to_json(options.emit or "python")})
     if options.report:
-        outputs.append((result.to_html, options.report))
+        outputs.append(lambda: {options.report: result.to_html()})
     if options.trace:
-        outputs.append((result.to_csv, options.trace))
+        outputs.append(lambda: {options.trace: result.to_csv()})
+    if options.replay and (replay := result.replay):
+        outputs.append(lambda: {options.replay: replay})
     is_delivered = True
-    for make, path in outputs:
+    for make in outputs:
         try:
-            write(make(), path)
+            for path, text in make().items():
+                if path not in (_STANDARD_OUTPUT, options.output):
+                    ensure_writable(path, inputs=(options.file,))
+                write(text, path or None)
         except ReascError as error:
             show_error(error)
             is_delivered = False

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from ..backends.printing.targets import check_names
 from ..frontend.load import load_sketch
 from ..frontend.problem import Problem
 from ..frontend.unroll import unroll
@@ -49,6 +50,7 @@ def load(query: Query, context: Context) -> Problem:
     if not sketch.harnesses:
         message = f"nothing was checked: {query.source.path} has neither a `harness` nor an `implements`"
         raise SketchError(message, hint="mark the function that makes the assertions, as in `harness void main()`")
+    check_names(sketch, query.only)
     with context.doing("unrolling", "unroll"):
         problem = unroll(sketch, context.deadline)
     if query.is_verifying and (holes := problem.written_holes):

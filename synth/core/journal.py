@@ -51,7 +51,7 @@ class Stopwatch:
 
 
 class Journal:
-    """Every part of a run writes here, and nothing that is written steers the search."""
+    """Every part of a run writes here. Its times never steer the search, so that a seed replays on any machine."""
 
     def __init__(self, started: float | None = None, listener: Callable[[Progress], None] | None = None) -> None:
         self.counts: Counter[str] = Counter()

@@ -19,4 +19,5 @@ class Query:
     is_verifying: bool = False  # The sketch must then have no holes.
     require_proof: bool = False
     robust: bool = False
+    only: tuple[str, ...] = ()  # If any are named, only these functions are printed.
     start: Assignment | None = None  # These hole values are tried before any search.

@@ -7,9 +7,9 @@ from ...ir.program import Block, Kind, Program, Site
 
 
 def margin_units(program: Program) -> dict[Site, float]:
-    """Half the band, where constants limit a value from both sides; else the size of the limit; else 1.
+    """Returns half the band where constants limit a value from both sides, or else the size of the limit, or 1.
 
-    It depends on the sketch alone, so scaled margins of different answers can be compared.
+    A unit depends on the sketch alone, so scaled margins of different answers can be compared.
     """
     units: dict[Site, float] = {}
     for block in program.blocks:
@@ -22,7 +22,7 @@ def margin_units(program: Program) -> dict[Site, float]:
 
 
 def constant_limits(block: Block) -> Iterator[tuple[Site, int, float, bool]]:
-    """For each assertion that compares a real node with a constant: those two, and whether it is an upper limit."""
+    """Yields each assertion that compares a real node with a constant, those two, and whether it is an upper limit."""
     for check in block.checks:
         node = block.nodes[check.value]
         is_negated = node.op is Op.NOT

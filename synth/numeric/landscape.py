@@ -1,6 +1,7 @@
 """The space of hole values as coordinates, and how good each point of it is, measured on the exact kernel."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -48,6 +49,14 @@ class Landscape:
         self.free_reals: Indices = np.flatnonzero(self.is_real & (self.width > 0))
         self._names = [unknown.name for unknown in unknowns]
         self._nodes_per_evaluation = max(task.size, 1)
+
+    def pinning(self, point: Reals, is_pinned: np.ndarray) -> "Landscape":
+        """Returns the same landscape, in which some holes cannot move from where the point has them."""
+        pinned = copy(self)
+        pinned.low, pinned.high = np.where(is_pinned, point, self.low), np.where(is_pinned, point, self.high)
+        pinned.width = pinned.high - pinned.low
+        pinned.free_reals = np.flatnonzero(self.is_real & (pinned.width > 0))
+        return pinned
 
     def spent(self) -> int:
         """Returns the work since this was last asked, in runs of one point on all scenarios."""

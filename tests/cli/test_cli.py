@@ -114,14 +114,14 @@ def test_a_timeout_explains_keeps_the_best_and_leaves_the_output_alone(sketch):
 
 
 @pytest.mark.parametrize(
-    "body",
+    ("body", "phase"),
     [
-        "int a = ??(40); int b = ??(40); assert a > 1 && b > 1 && a * b == 604462909807314587353087;",
-        "assert f(60) > 0;",
+        ("int a = ??(40), b = ??(40); assert a > 1 && b > 1 && a * b == 604462909807314587353087;", "searching with"),
+        ("assert f(60) > 0;", "unrolling"),
     ],
     ids=["in SAT", "while unrolling"],
 )
-def test_a_timeout_holds_in_every_phase(sketch, body):
+def test_a_timeout_holds_in_every_phase(sketch, body, phase):
     done = cli(
         "synth",
         sketch(main(body, before="int f(int n) { return n < 2 ? 1 : f(n - 1) + f(n - 2); }")),
@@ -131,7 +131,7 @@ def test_a_timeout_holds_in_every_phase(sketch, body):
         "sat(bits = 99)",
     )
     assert done.returncode == 1
-    assert "the time ran out\n" in done.stderr
+    assert f"the time ran out while {phase}" in done.stderr
 
 
 def children_of(process):

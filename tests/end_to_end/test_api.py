@@ -27,7 +27,9 @@ FALLING = main(
 
 @pytest.fixture(scope="module")
 def thermostat():
-    return reasc.synthesize(EXAMPLES / "thermostat.sk", start=GOLDEN / "thermostat.json", seed=1, jobs=1)
+    return reasc.synthesize(
+        EXAMPLES / "thermostat.sk", start=ROOT / "tests" / "released" / "thermostat.json", seed=1, jobs=1
+    )
 
 
 @pytest.mark.parametrize(("language", "suffix"), [("python", "py"), ("c", "c"), ("sketch", "sk")])
