@@ -26,7 +26,8 @@ class Function(NamedTuple):
 
 
 @cache
-def _host() -> tuple[Any, str, str]:
+def host() -> tuple[Any, str, str]:
+    """Returns LLVM's target for this process, the name of the CPU, and its features."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
@@ -39,8 +40,14 @@ def _host() -> tuple[Any, str, str]:
 @cache
 def host_lanes() -> int:
     """Returns how many doubles fit into one of this CPU's vectors."""
-    features = _host()[2].split(",")
+    features = host()[2].split(",")
     return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+def target_machine() -> Any:
+    """Returns a new code generator for this CPU. An execution engine takes ownership of the one that it is given."""
+    target, cpu, features = host()
+    return target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
 
 
 def compile_functions(text: str, names: Sequence[str], has_variables: bool = False) -> list[Function]:
@@ -49,8 +56,7 @@ def compile_functions(text: str, names: Sequence[str], has_variables: bool = Fal
     The IR was simplified as it was built, so LLVM's own passes would cost more than they gain. The only one that is
     run turns local variables into registers, in a module that has any.
     """
-    target, cpu, features = _host()
-    machine = target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
+    machine = target_machine()
     module = llvm.parse_assembly(text)
     if has_variables:
         passes = llvm.create_new_module_pass_manager()
