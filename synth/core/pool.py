@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from operator import attrgetter
 from typing import NamedTuple
 
 from ...ir.program import Assignment
@@ -16,12 +15,24 @@ class Candidate(NamedTuple):
 
     values: Assignment
     violation: float
-    cost: float = 0.0  # This is what the engine measured for the task's objective, if it has one.
 
-    @property
-    def rank(self) -> tuple[float, float]:
-        """The key that sorts better candidates first: those that pass, and among them the cheaper."""
-        return self.violation, self.cost
+
+class Priced(Candidate):
+    """A candidate that passes a task with an objective. It is still a pair, and carries its cost beside that."""
+
+    cost: float
+    is_local_optimum: bool  # Whether an engine's run has converged to it.
+
+    @staticmethod
+    def of(values: Assignment, cost: float, is_local_optimum: bool = False) -> "Priced":
+        priced = Priced(values, 0.0)
+        priced.cost, priced.is_local_optimum = cost, is_local_optimum
+        return priced
+
+
+def rank(candidate: Candidate) -> tuple[float, float]:
+    """Returns the key that sorts better candidates first: those that pass, and among them the cheaper."""
+    return candidate.violation, candidate.cost if isinstance(candidate, Priced) else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +53,7 @@ class Pool:
     def offer(self, candidate: Candidate) -> None:
         if not math.isnan(candidate.violation) and candidate not in self.candidates:
             self.candidates.append(candidate)
-            self.candidates.sort(key=attrgetter("rank"))
+            self.candidates.sort(key=rank)
             del self.candidates[_SIZE:]
 
     def withdraw(self, candidate: Candidate) -> None:

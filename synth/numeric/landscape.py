@@ -10,7 +10,7 @@ from ...backends.native.kernel import Indices, Reals
 from ...ir.margins import as_double
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment
-from ..core.pool import Candidate
+from ..core.pool import Candidate, Priced
 from ..core.search import Search
 from .ensemble import Ensemble, Results
 
@@ -128,10 +128,10 @@ class Landscape:
         clipped: Reals = np.minimum(np.maximum(points, self.low), self.high)
         return clipped
 
-    def candidate(self, point: Reals) -> Candidate:
+    def candidate(self, point: Reals, is_local_optimum: bool = False) -> Candidate:
         score = float(self.scores(point[None])[0])
         if self.has_objective and self.passes(score):
-            return Candidate(self.assignment(point), 0.0, score)
+            return Priced.of(self.assignment(point), score, is_local_optimum)
         return Candidate(self.assignment(point), score / FAILING if self.has_objective else score)
 
     def assignment(self, point: Reals) -> dict[str, Scalar]:
