@@ -15,20 +15,38 @@ from reasc.frontend.options import Options
 from reasc.frontend.parsing.files import source_from_text
 from reasc.frontend.unroll import unroll
 from reasc.ir.deadline import Deadline
-from support import any_values, main
+from support import main
 
 TOKEN = re.compile(r"\n?#\w+|\w+(?:\.\d+)?|\?\?|\{\||\|\}|[-+<>=!&|:]+|\"[^\"\n]*\"|\n|\S")
 EXTRAS = """?? {| |} ( ) [ ] { } ; , . -> :: $ @ /* // ## # é 0 1 -1 99999999999 1e999 0x 2.5 null
     new ref fun generator harness implements return repeat minrepeat reorder switch case default repeat_case
     adt struct extends package assume minimize hassert void bit int float char true .+ .< {|} === ??(2)
-    ??(0,1) {} int[2] <T> T""".split()
+    ??(0,1) {} int[2] <T> T const break continue uncertain uncertain(0,1) maximize minimizeMean maximizeMean
+    while(true) float[2] {0.5,2} min sign floor dot solve""".split()
 EXTRAS += ["\\", "'", '"', "\n", "\x00", "\n#define", "\n#if", "\n#endif"]
+# These have the forms that the facts of the language cannot have, because no plain proof comes of them.
+CONTROL_LOOPS = [
+    """float[2] s = {0.5, 0.0}; const float dt = 0.1;
+    while (true) {
+        s += dt * {s[1], feedback(s, 2.0) + uncertain(-0.1, 0.1)};
+        if (s[0] > 0.0) continue;
+        assert norm(s) < 2.0;
+    }""",
+    """float y = ??(0.0, 1.0); int k;
+    for (; k < 20; k++) { y = lowPass(y, sign(x - k), 0.5, 0.1); if (y > 0.9) break; }
+    maximize(k); minimizeMean(y); maximizeMean(ceil(y) + x);""",
+    """int mode; bit seen; float[2] v = solve({{2.0, 1.0}, {1.0, x + 1}}, {1.0, 0.0});
+    mode = stateMachine(mode, 2, 1, halfSpace(v, 1.0));
+    float u = decisionTree(1, guard(v, 0.0, 1.0), piecewiseLinear(v[0], 0.0, 1.0, 2, -1.0, 1.0));
+    within(seen, inMode(mode, 2, neuralNet(v, 1, 1.0)) > u, x, 3);""",
+]
 SMALL = Options({"--max-nodes": "5000", "--max-rounds": "300", "--bnd-inbits": "2"})
 
 
 @cache
 def corpus():
     texts = [main(body, "int x", before) for before, body in FACTS.values()]
+    texts += [main(body, "int x", 'include "control.skh";') for body in CONTROL_LOOPS]
     return [TOKEN.findall(text) for text in (*texts, *(RandomSketch(seed).text() for seed in range(2)))]
 
 
@@ -48,7 +66,10 @@ def mutant(seed):
 def run(text, seed):
     deadline = Deadline(20)
     problem = unroll(load_sketch(source_from_text(text, "mutant.sk"), SMALL, deadline), deadline)
-    request = Request(problem, any_values(problem.holes, Random(seed)), [[] for _ in problem.harnesses])
+    random = Random(seed)
+    # A mutant's holes may have any ranges, so each takes the value in its range that is nearest to a small one.
+    values = {h.name: h.sort.python_type(min(max(random.randint(-2, 8), h.low), h.high)) for h in problem.holes}
+    request = Request(problem, values, [[] for _ in problem.harnesses])
     compile(emit("python", request), "printed", "exec")
     emit("sketch", request)
     emit("c", request)

@@ -177,6 +177,16 @@ FACTS = {
         "int s; repeat (i : 6) { if (i == 1) continue; if (i > x) { break; } s += 1; } "
         "assert s == (x == 0 ? 1 : (x < 5 ? x : 5));",
     ),
+    "break and continue": (
+        "",
+        "int s; for (int i = 0; i < 40; i++) { if (i % 2 == 1) continue; if (i > x) break; "
+        "int j; do { j++; if (j == 1) continue; s++; break; } while (true); } assert s == x / 2 + 1;",
+    ),
+    "uncertain": ("", "float y = uncertain(-1, 1) + uncertain(0.0, 0.5); assert y > -1.01 && y < 1.51;"),
+    "rounding and inverse functions": (
+        'include "control.skh";',
+        "assert floor(-0.5) == -1 && ceil(0.5) == 1 && asin(1) == acos(0) && atan(0.5) == arctan(0.5);",
+    ),
     "a repeated parameter": ("int f(int n, int[n] a, int n) { return a[0] + n; }", "assert f(1, {x}, 5) == x + 5;"),
 }
 
