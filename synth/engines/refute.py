@@ -7,19 +7,25 @@ from ...backends.sat.abstraction import TooLarge
 from ...backends.sat.solver import QUICK, NoModel
 from ...ir.evaluate import failures
 from ...ir.graph import cone
-from ...ir.program import terms_of
+from ...ir.program import Site, terms_of
 from ...trusted.ordering import contradiction
 from ...trusted.verdicts import Refutation
+from ..core.effort import OPERATION
 from ..core.encoding import BOUNDS, Encoding, Unrolled
 from ..core.pool import Candidate
 from ..core.search import Refuted, Search, Step
 
-_LARGEST_PROGRAM = 300_000  # nodes
+# Past these sizes a refutation is so unlikely that the time is better spent on the search.
+_LARGEST_PROGRAM = 300_000  # This counts nodes.
 _MOST_HOLES = 500
-_MOST_HOLES_TO_SPLIT = 12  # with more, only the whole box is tried
+_MOST_HOLES_TO_SPLIT = 12  # With more holes, only the whole box is tried.
 _MOST_OPEN_BOXES = 200_000
-_OPERATIONS_TO_ENCODE = 100  # one node
-_ENTRIES_PER_OPERATION = 15  # of an array, in the time that one node takes to interpret
+_SYMBOLS = 256  # More noise symbols give tighter bounds on a long simulation, and slow each box.
+
+# These are the costs of preparing one node for SAT and for the bounds, and of loading the native code of the bounds.
+_OPERATIONS_TO_ENCODE = 100
+_OPERATIONS_TO_RECORD = 100
+_OPERATIONS_TO_LOAD = 100_000
 
 
 @dataclass(frozen=True)
@@ -43,36 +49,41 @@ class Refute:
 
 
 def _subdivide(search: Search) -> Iterator[Step]:
-    from ...trusted.bounds.obligations import Disproof
+    """Splits the box of the holes until bounds rule out each part. A point that they leave open is run exactly."""
+    from ...trusted.bounds.enclosure import Enclosure, Tactic
+    from ...trusted.bounds.obligations import disproof
     from ...trusted.bounds.subdivision import Subdivision
 
     program, unrolled = search.program, Unrolled.of(search)
-    used = set(cone(terms_of(unrolled.flat.checks)))
+    checks = unrolled.flat.checks
+    used = set(cone(terms_of(checks)))
     holes = [hole for hole in program.unknowns if unrolled.unknowns[hole.name] in used]
     if not 0 < len(holes) <= _MOST_HOLES:
         return
-    disproof = Disproof([unrolled.unknowns[hole.name] for hole in holes], unrolled.flat.checks, search.deadline)
-    boxes = Subdivision(holes, disproof.enclosure, disproof.settles)
+    yield Step(search.evaluations_for(_OPERATIONS_TO_RECORD * len(used) + _OPERATIONS_TO_LOAD))
+    tape = disproof(holes, [unrolled.unknowns[hole.name] for hole in holes], checks, search.deadline)
+    boxes = Subdivision(Enclosure(tape, Tactic(symbols=_SYMBOLS + len(tape.noise))))
     anything = {hole.name: hole.type(hole.low) for hole in program.unknowns}
+    failing: set[Site] = set()
     points_tried = 0
     has_offered = False
-    work = disproof.enclosure.least_work
-    while not boxes.is_finished:
-        if len(boxes.open.low) > (_MOST_OPEN_BOXES if len(holes) <= _MOST_HOLES_TO_SPLIT else 1):
+    while boxes.open_count:
+        if boxes.open_count > (_MOST_OPEN_BOXES if len(holes) <= _MOST_HOLES_TO_SPLIT else 1):
             return
-        yield Step(search.evaluations_for(work / _ENTRIES_PER_OPERATION))
-        before = disproof.enclosure.work
-        boxes.step(dives=False)
-        work = disproof.enclosure.work - before
+        for effort in boxes.step():
+            yield Step(search.evaluations_for(effort / OPERATION))
+        if boxes.points.size and tape.noise:
+            return
         for point in boxes.points.low[points_tried:].tolist():
             points_tried += 1
             values = anything | {hole.name: hole.type(x) for hole, x in zip(holes, point, strict=True)}
             failure = next(failures(program, values), None)
             if failure:
-                disproof.failing[failure.site] = None
+                failing.add(failure.site)
             has_offered |= not failure
             yield Step(search.evaluations_for(program.size), None if failure else Candidate(values, 0.0))
     if not has_offered:
-        sites = dict.fromkeys(check.site for check in unrolled.flat.checks)
-        involved = tuple(site for site in sites if site in disproof.failing or site.kind in BOUNDS)
-        raise Refuted(Refutation(f"{boxes.effort} of hole values", involved))
+        failing |= boxes.enclosure.blamed
+        sites = dict.fromkeys(check.site for check in checks)
+        involved = tuple(site for site in sites if site in failing or site.kind in BOUNDS)
+        raise Refuted(Refutation(f"bounds on {boxes.extent} of hole values", involved))

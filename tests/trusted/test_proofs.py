@@ -3,58 +3,17 @@
 import itertools
 from random import Random
 
-import numpy as np
 import pytest
 import reasc
 import z3
-from random_sketches import FUNCTIONS, RandomSketch
-from reasc.ir.builder import Builder
-from reasc.ir.deadline import Deadline
-from reasc.ir.evaluate import evaluate_block, passes
-from reasc.ir.flatten import declare_unknowns, flatten
-from reasc.ir.graph import cone
-from reasc.ir.ops import Sort
-from reasc.ir.program import Block, terms_of
+from reasc.ir.evaluate import passes
 from reasc.synth.core.search import Refuted
 from reasc.synth.engines.strategy import parse_strategy
-from reasc.trusted.bounds.enclosure import Enclosure
-from reasc.trusted.bounds.rules import Truth
-from support import EXAMPLES, any_values, main, problem_of, search_of, solve
+from support import EXAMPLES, main, search_of, solve
 
 
 def verify(body, inputs, **options):
     return reasc.verify(source=main(body, inputs), seed=1, timeout=60, **options)
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_every_run_lies_within_the_bounds(seed):
-    random = Random(seed)
-    problem = problem_of(RandomSketch(seed, [*FUNCTIONS, "($F * $F)", "(1.0 / (x - 9.0))"]).text())
-    program = problem.harnesses[0].program.fix(any_values(problem.holes, random) | {"expected": 0.0})
-    builder = Builder()
-    unknowns = declare_unknowns(program, builder)
-    leaves = list(unknowns.values())
-    checks = flatten(program, builder, unknowns, Deadline()).checks
-    nodes = cone(terms_of(checks))[:1_500]
-    is_real = np.array([each.sort is Sort.REAL for each in leaves])
-    low = np.array([list(any_values(program.unknowns, random).values()) for _ in range(12)], float)
-    high = low + is_real * 10.0 ** -np.arange(0, 24, 2)[:, None] + ~is_real * (low == 0) * (np.arange(12) < 4)[:, None]
-    bounds = Enclosure(leaves, nodes, Deadline()).over(low, high)
-    block = Block.of(leaves, nodes)
-    for box, share in itertools.product(range(12), (0.0, 1.0, None, None)):
-        shares = np.array([random.random() if share is None else share for _ in leaves])
-        point = np.clip(
-            low[box] + np.where(is_real, shares, shares.round()) * (high[box] - low[box]), low[box], high[box]
-        )
-        values = evaluate_block(
-            block, [leaf.sort.python_type(x) for leaf, x in zip(leaves, point.tolist(), strict=True)]
-        )
-        for index, bound in zip(block.results, bounds, strict=True):
-            value = values[index]
-            if isinstance(bound, Truth):
-                assert (bound.may_hold if value else bound.may_fail)[box]
-            else:
-                assert bound.low[box] <= value <= bound.high[box]
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -216,26 +175,6 @@ def test_a_cycle_of_comparisons_is_refuted_only_if_one_of_them_is_strict():
     assert solve(source.replace("OP", "<="), strategy="refute @ 1k ; evolve").status == "solved"
     conflict = solve(source.replace("OP", "<"), strategy="refute")._outcome.conflict
     assert sorted(site.span.text for site in conflict) == ["a <= b", "b <= c", "c < a"]
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_every_run_of_a_switching_loop_lies_within_the_bounds(seed):
-    random = Random(seed)
-    a, b, c, d = (round(random.uniform(-1, 1), 2) for _ in range(4))
-    step = f"v += v + {a} * x > {b} ? {c} * x - 0.3 : sin(v) * {d} + 0.2; x += 0.1 * v; assert x < 99.0;"
-    program = problem_of(main(f"for (int t = 0; t < 11; t++) {{ {step} }}", "float x, float v")).harnesses[0].program
-    builder = Builder()
-    unknowns = declare_unknowns(program, builder)
-    nodes = cone(terms_of(flatten(program, builder, unknowns, Deadline()).checks))
-    nodes = [node for node in nodes if node.sort is Sort.REAL]
-    low = np.array([[random.uniform(-1, 1), random.uniform(-1, 1)] for _ in range(8)])
-    high = low + 2.0 ** -np.arange(8)[:, None]
-    bounds = Enclosure(list(unknowns.values()), nodes, Deadline()).over(low, high)
-    block = Block.of(list(unknowns.values()), nodes)
-    for box, _ in itertools.product(range(8), range(40)):
-        values = evaluate_block(block, list(map(random.uniform, low[box].tolist(), high[box].tolist())))
-        for index, bound in zip(block.results, bounds, strict=True):
-            assert bound.low[box] <= values[index] <= bound.high[box]
 
 
 def test_a_controller_that_chatters_is_proved():

@@ -1,150 +1,254 @@
-"""The bounds of each operator of the IR. This is trusted code.
+"""The bounds of each operator of the IR, as one table of rules. This is trusted code, and it runs natively.
 
-They enclose every run that has not failed by then. Outside a function's domain a run has failed, or else
-the value is on a path that is not taken, so that part of an argument is left out.
+A rule encloses the value that its operator gives in any run that has not failed by then. Where an operation fails,
+the run has failed too, or else the value lies on a path that is not taken. Its value is then of no consequence, and
+the rule encloses a stand-in, such as `sqrt(max(x, 0))`. So every form holds some value in every run, which a cut by
+an untaken comparison relies on.
+
+Each rule writes to `z`, which is none of its operands. An operand beyond the operator's own is a spare form.
 """
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
-import numpy as np
-
+from ...backends.native.bounds.records import Form
+from ...backends.native.bounds.subset import inline
 from ...ir.ops import Op
-from . import affine
-from .affine import ROUNDING, Flags, Form, Reals
+from . import affine, elementary
+from .affine import ROUNDING, bound, combine, interval, middle_and_half, narrow
 
 LARGEST_EXACT_INTEGER = 2.0**52
 
 
-class Truth(NamedTuple):
-    may_hold: Flags
-    may_fail: Flags
-    gap: Form | None = None  # of a `<`: above zero just where it holds
+@inline
+def set_truth(z: Form, must_hold: bool, may_hold: bool) -> None:
+    z.low, z.high = must_hold, may_hold
 
 
-Bound = Form | Truth
+@inline
+def _not(z: Form, p: Form) -> None:
+    z.low, z.high = 1.0 - p.high, 1.0 - p.low
 
 
-def _less(x: Form, y: Form) -> Truth:
-    gap = affine.subtract(y, x)  # a rounded difference has the sign of the true one
-    return Truth(gap.high > 0, gap.low <= 0, gap)
+@inline
+def _and(z: Form, p: Form, q: Form) -> None:
+    z.low, z.high = min(p.low, q.low), min(p.high, q.high)
 
 
-def _equal(x: Form, y: Form) -> Truth:
-    gap = affine.subtract(y, x)
-    return Truth((gap.low <= 0) & (gap.high >= 0), (gap.low < 0) | (gap.high > 0))
+@inline
+def _or(z: Form, p: Form, q: Form) -> None:
+    z.low, z.high = max(p.low, q.low), max(p.high, q.high)
 
 
-def _xor(p: Truth, q: Truth) -> Truth:
-    return Truth(p.may_hold & q.may_fail | p.may_fail & q.may_hold, p.may_hold & q.may_hold | p.may_fail & q.may_fail)
+def _xor(z: Form, p: Form, q: Form) -> None:
+    set_truth(z, p.low > q.high or q.low > p.high, p.high > q.low or q.high > p.low)
 
 
-def _choose(c: Truth, x: Bound, y: Bound) -> Bound:
-    if isinstance(x, Form) and isinstance(y, Form):
-        return affine.choose(c.may_hold, c.may_fail, c.gap, x, y)
-    assert isinstance(x, Truth) and isinstance(y, Truth)
-    return Truth(c.may_hold & x.may_hold | c.may_fail & y.may_hold, c.may_hold & x.may_fail | c.may_fail & y.may_fail)
+def choose_truth(z: Form, condition: Form, p: Form, q: Form) -> None:
+    if condition.low < condition.high:
+        z.low, z.high = min(p.low, q.low), max(p.high, q.high)
+    else:
+        chosen = p if condition.low > 0.0 else q
+        z.low, z.high = chosen.low, chosen.high
 
 
-def _may_meet(x: Form, point: float, period: float) -> Flags:
-    """Whether the interval may hold `point` plus a multiple of the period."""
-    slack = 1e-9 + np.maximum(np.abs(x.low), np.abs(x.high)) * ROUNDING
-    return ~(np.ceil((x.low - point - slack) / period) > np.floor((x.high - point + slack) / period))
+@inline
+def _less(z: Form, x: Form, y: Form, gap: Form) -> None:
+    """If the comparison stays undecided, `gap` holds `y - x` afterwards."""
+    set_truth(z, x.high < y.low, x.low < y.high)
+    if z.low < z.high:
+        affine.exact_sum(gap, y, -1.0, x)
+        set_truth(z, gap.low > 0.0, gap.high > 0.0)
 
 
-def _wave_range(x: Form, wave: np.ufunc, crest: float) -> tuple[Reals, Reals]:
-    ends = wave(x.low), wave(x.high)
-    low = np.where(_may_meet(x, crest + math.pi, math.tau), -1.0, np.minimum(*ends))
-    return low, np.where(_may_meet(x, crest, math.tau), 1.0, np.maximum(*ends))
+def _equal(z: Form, x: Form, y: Form, gap: Form) -> None:
+    set_truth(z, x.high <= y.low and y.high <= x.low, x.low <= y.high and y.low <= x.high)
+    if z.low < z.high:
+        affine.exact_sum(gap, y, -1.0, x)
+        set_truth(z, False, gap.low <= 0.0 <= gap.high)
 
 
-def _sine(x: Form) -> Form:
-    value = affine.smooth(x, np.sin, _wave_range(x, np.cos, 0.0), *_wave_range(x, np.sin, math.pi / 2))
-    return affine.narrowed(value, -1.0, 1.0)
+@inline
+def is_finite(x: Form) -> bool:
+    return -math.inf < x.low and x.high < math.inf
 
 
-def _cosine(x: Form) -> Form:
-    least, most = _wave_range(x, np.sin, math.pi / 2)
-    return affine.narrowed(affine.smooth(x, np.cos, (-most, -least), *_wave_range(x, np.cos, 0.0)), -1.0, 1.0)
+def _finite(z: Form, x: Form) -> None:
+    set_truth(z, is_finite(x), True)
 
 
-def _tangent(x: Form) -> Form:
-    has_pole = _may_meet(x, math.pi / 2, math.pi)
-    low, high = np.where(has_pole, -np.inf, np.tan(x.low)), np.where(has_pole, np.inf, np.tan(x.high))
-    least, most = _magnitudes(low, high)
-    return affine.smooth(x, np.tan, (1 + least**2, 1 + most**2), low, high)
+def select(z: Form, condition: Form) -> None:
+    """Encloses the selector of a condition, which is 1 where it holds and -1 elsewhere."""
+    interval(z, 2.0 * condition.low - 1.0, 2.0 * condition.high - 1.0)
 
 
-def _arctangent(x: Form) -> Form:
-    least, most = _magnitudes(x.low, x.high)
-    return affine.smooth(x, np.arctan, (1 / (1 + most**2), 1 / (1 + least**2)), np.arctan(x.low), np.arctan(x.high))
+def select_by_order(z: Form, condition: Form, x: Form, y: Form) -> None:
+    """Encloses the selector of `x < y`.
+
+    A step from -1 to 1 is within 1 of each rising line through the origin that stays within 2. So at no cost in error
+    the selector can rise with the gap, and the bounds then see that a switching controller pushes back.
+    """
+    if condition.low < condition.high:
+        affine.exact_sum(z, y, -1.0, x)
+        affine.scale(z, 2.0 / max(z.high, -z.low), z, 0.0, 1.0)
+        bound(z, -1.0, 1.0)
+    else:
+        select(z, condition)
 
 
-def _magnitudes(low: Reals, high: Reals) -> tuple[Reals, Reals]:
-    return np.maximum(np.maximum(low, -high), 0.0), np.maximum(-low, high)
+def _choose(z: Form, selector: Form, x: Form, y: Form) -> None:
+    """An undecided choice is `(x + y) / 2 + selector (x - y) / 2`. It is called a join."""
+    if selector.low > 0.0 or selector.high < 0.0:
+        affine.copy(z, x if selector.low > 0.0 else y)
+        return
+    affine.exact_sum(z, x, -1.0, y)
+    difference, spread = middle_and_half(z.low, z.high)
+    combine(z, 0.5, x, 0.5, y, 0.0, spread / 2)
+    combine(z, 1.0, z, difference / 2, selector, 0.0, 0.0)
+    bound(z, min(x.low, y.low), max(x.high, y.high))
 
 
-def _rising(function: np.ufunc, slope: Callable[[Reals], Reals], x: Form) -> Form:
-    """For a function that rises, and whose slope is monotone."""
-    return affine.smooth(x, function, (slope(x.low), slope(x.high)), function(x.low), function(x.high))
+@inline
+def _add(z: Form, x: Form, y: Form) -> None:
+    combine(z, 1.0, x, 1.0, y, 0.0, 0.0)
+    bound(z, x.low + y.low, x.high + y.high)
 
 
-def _square_root(x: Form) -> Form:
-    x = affine.narrowed(x, 0.0, np.inf)
-    return affine.narrowed(_rising(np.sqrt, lambda t: 0.5 / np.sqrt(t), x), np.sqrt(x.low), np.sqrt(x.high))
+@inline
+def _subtract(z: Form, x: Form, y: Form) -> None:
+    combine(z, 1.0, x, -1.0, y, 0.0, 0.0)
+    bound(z, x.low - y.high, x.high - y.low)
 
 
-def _truncate(x: Form) -> Form:
-    return affine.interval(np.trunc(x.low), np.trunc(x.high))
+@inline
+def _extremes(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+    """Of the products or quotients at four corners, one that is NaN has a limit between the others, or else zero."""
+    low, high = min(math.inf, a, b, c, d), max(-math.inf, a, b, c, d)
+    return (low, high) if low <= high else (0.0, 0.0)
 
 
-def _quotient(x: Form, y: Form) -> Form:
-    quotient, largest = _truncate(affine.divide(x, y)), np.maximum(-x.low, x.high)
-    return affine.interval(np.maximum(quotient.low, -largest), np.minimum(quotient.high, largest))
+@inline
+def _multiply(z: Form, x: Form, y: Form) -> None:
+    low, high = _extremes(x.low * y.low, x.low * y.high, x.high * y.low, x.high * y.high)
+    affine.product(z, x, y)
+    bound(z, max(low, 0.0) if x is y else low, high)
 
 
-def _remainder(x: Form, y: Form) -> Form:
-    exact = affine.subtract(x, affine.multiply(_quotient(x, y), y))
-    largest = np.maximum(np.maximum(-y.low, y.high) - 1, 0.0)
-    low, high = np.where(x.low < 0, -largest, 0.0), np.where(x.high > 0, largest, 0.0)
-    is_known = (exact.low == exact.high) & (y.low * y.high > 0)
-    return affine.interval(np.where(is_known, exact.low, low), np.where(is_known, exact.high, high))
+def _divide(z: Form, x: Form, y: Form, reciprocal: Form) -> None:
+    if y.low <= 0.0 and y.high >= 0.0:
+        interval(z, -math.inf, math.inf)
+        return
+    low, high = _extremes(x.low / y.low, x.low / y.high, x.high / y.low, x.high / y.high)
+    elementary.reciprocal(reciprocal, y)
+    affine.product(z, x, reciprocal)
+    bound(z, low, high)
 
 
-def whole(x: Form) -> Form:
-    """Integers are unbounded, and doubles follow them only so far."""
-    is_inexact = ~(np.maximum(-x.low, x.high) < LARGEST_EXACT_INTEGER)
-    low, high = np.where(is_inexact, -np.inf, np.ceil(x.low)), np.where(is_inexact, np.inf, np.floor(x.high))
-    return affine.form(x.centre, x.noise, np.where(is_inexact, np.inf, x.error), low, high)
+def _quotient(z: Form, x: Form, y: Form, spare: Form) -> None:
+    _divide(z, x, y, spare)
+    largest = max(-x.low, x.high)
+    interval(z, max(math.trunc(z.low), -largest), min(math.trunc(z.high), largest))
 
 
-RULES: dict[Op, Callable[..., Bound]] = {
-    Op.NOT: lambda p: Truth(p.may_fail, p.may_hold),
-    Op.AND: lambda p, q: Truth(p.may_hold & q.may_hold, p.may_fail | q.may_fail),
-    Op.OR: lambda p, q: Truth(p.may_hold | q.may_hold, p.may_fail & q.may_fail),
+def _remainder(z: Form, x: Form, y: Form, spare: Form) -> None:
+    _quotient(z, x, y, spare)
+    largest = max(-y.low - 1.0, y.high - 1.0, 0.0)
+    low, high = max(min(x.low, 0.0), -largest), min(max(x.high, 0.0), largest)
+    if z.low == z.high and y.low == y.high and y.low != 0.0:
+        multiple = z.low * y.low
+        affine.scale(z, 1.0, x, -multiple, 0.0)
+        bound(z, x.low - multiple, x.high - multiple)
+    else:
+        interval(z, low, high)
+
+
+def _mix(z: Form, x: Form, y: Form, gap: Form, sign: float) -> None:
+    """Sets the affine form to `y + sign * max(gap, 0)`, where the gap is `sign * (x - y)`.
+
+    The ramp `max(gap, 0)` lies between its chord and the parallel line through the origin.
+    """
+    share = 1.0 if gap.low >= 0.0 else 0.0 if gap.high <= 0.0 else gap.high / (gap.high - gap.low)
+    lift = max(-share * gap.low, (1.0 - share) * gap.high, 0.0) / 2
+    combine(z, share, x, 1.0 - share, y, sign * lift, lift + (affine.magnitude(x) + affine.magnitude(y)) * ROUNDING)
+
+
+def _maximum(z: Form, x: Form, y: Form, gap: Form) -> None:
+    if x.low >= y.high or y.low >= x.high:
+        affine.copy(z, x if x.low >= y.high else y)
+        return
+    affine.exact_sum(gap, x, -1.0, y)
+    _mix(z, x, y, gap, 1.0)
+    bound(z, max(x.low, y.low), max(x.high, y.high))
+
+
+def _minimum(z: Form, x: Form, y: Form, gap: Form) -> None:
+    if x.high <= y.low or y.high <= x.low:
+        affine.copy(z, x if x.high <= y.low else y)
+        return
+    affine.exact_sum(gap, y, -1.0, x)
+    _mix(z, x, y, gap, -1.0)
+    bound(z, min(x.low, y.low), min(x.high, y.high))
+
+
+def _absolute(z: Form, x: Form, negated: Form, gap: Form) -> None:
+    affine.negate(negated, x)
+    _maximum(z, x, negated, gap)
+    narrow(z, 0.0, math.inf)
+
+
+def _floor(z: Form, x: Form) -> None:
+    affine.scale(z, 1.0, x, -0.5, 0.5)
+    bound(z, math.floor(x.low), math.floor(x.high))
+
+
+def _truncate(z: Form, x: Form) -> None:
+    down, up = 0.5 if x.high > 0.0 else 0.0, 0.5 if x.low < 0.0 else 0.0
+    affine.scale(z, 1.0, x, up - down, up + down)
+    bound(z, math.trunc(x.low), math.trunc(x.high))
+
+
+def make_whole(z: Form) -> None:
+    """Follows each rule whose result is an integer. Integers are unbounded, and doubles hold them only so far."""
+    if max(-z.low, z.high) < LARGEST_EXACT_INTEGER:
+        narrow(z, math.ceil(z.low), math.floor(z.high))
+        return
+    low = min(math.ceil(z.low), LARGEST_EXACT_INTEGER - 1.0) if z.low > -LARGEST_EXACT_INTEGER else -math.inf
+    high = max(math.floor(z.high), 1.0 - LARGEST_EXACT_INTEGER) if z.high < LARGEST_EXACT_INTEGER else math.inf
+    interval(z, low, high)
+
+
+RULES: dict[Op, Callable[..., None]] = {
+    Op.NOT: _not,
+    Op.AND: _and,
+    Op.OR: _or,
     Op.XOR: _xor,
     Op.ITE: _choose,
     Op.LT: _less,
     Op.EQ: _equal,
-    Op.FINITE: lambda x: Truth(np.ones(len(x.low), bool), ~(np.isfinite(x.low) & np.isfinite(x.high))),
+    Op.FINITE: _finite,
     Op.NEG: affine.negate,
-    Op.ADD: affine.add,
-    Op.SUB: affine.subtract,
-    Op.MUL: affine.multiply,
-    Op.DIV: affine.divide,
+    Op.ADD: _add,
+    Op.SUB: _subtract,
+    Op.MUL: _multiply,
+    Op.DIV: _divide,
     Op.QUOT: _quotient,
     Op.REM: _remainder,
-    Op.MAX: affine.maximum,
-    Op.MIN: affine.minimum,
-    Op.ABS: lambda x: affine.narrowed(affine.maximum(x, affine.negate(x)), *_magnitudes(x.low, x.high)),
-    Op.SIN: _sine,
-    Op.COS: _cosine,
-    Op.TAN: _tangent,
-    Op.ATAN: _arctangent,
-    Op.SQRT: _square_root,
-    Op.EXP: lambda x: affine.narrowed(_rising(np.exp, np.exp, x), 0.0, np.inf),
-    Op.LOG: lambda x: _rising(np.log, np.reciprocal, affine.narrowed(x, math.ulp(0.0), np.inf)),
-    Op.TO_REAL: lambda x: x,
+    Op.MAX: _maximum,
+    Op.MIN: _minimum,
+    Op.ABS: _absolute,
+    Op.FLOOR: _floor,
     Op.TO_INT: _truncate,
+    Op.TO_REAL: affine.copy,
+    Op.SIN: elementary.sine,
+    Op.COS: elementary.cosine,
+    Op.TAN: elementary.tangent,
+    Op.ASIN: elementary.arcsine,
+    Op.ACOS: elementary.arccosine,
+    Op.ATAN: elementary.arctangent,
+    Op.SQRT: elementary.square_root,
+    Op.EXP: elementary.exponential,
+    Op.LOG: elementary.logarithm,
 }
+
+# An instruction names its rule by its place here.
+NUMBERED_RULES: tuple[Callable[..., None], ...] = (*RULES.values(), choose_truth, select, select_by_order)

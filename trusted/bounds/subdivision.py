@@ -1,89 +1,103 @@
-"""Branch and bound: splits a box until each part is settled. This is trusted code."""
+"""Branch and bound: splits a box of unknowns until the bounds close each part. This is trusted code."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Generator
 
 import numpy as np
 
 from ...ir.ops import Sort
-from ...ir.program import Unknown
-from .affine import Flags, Reals
-from .enclosure import Enclosure
+from .affine import LARGEST
+from .enclosure import Boxes, Enclosure, Outcome, Reals
 
-# A small batch costs little more than a single box, and a large one little more for each than a huge one.
-_BATCH, _LARGEST_BATCH = 96, 2_048
-
-
-class Boxes(NamedTuple):
-    """A row for each. Both ends belong to a box, and no two boxes share a double."""
-
-    low: Reals
-    high: Reals
-
-    def part(self, which: Flags | slice) -> "Boxes":
-        return Boxes(self.low[which], self.high[which])
-
-    def joined(self, other: "Boxes") -> "Boxes":
-        return Boxes(np.concatenate([self.low, other.low]), np.concatenate([self.high, other.high]))
+# Python's share of the time is small once a batch takes this many nominal seconds. Larger ones delay decisions.
+_BATCH_EFFORT = 0.004
+_LARGEST_BATCH = 8_192
+_LARGEST_DIVE = 96
+# These are the nominal seconds that Python spends on a batch, and on each end of each box in it.
+_PER_BATCH, _PER_END = 3e-4, 3e-8
 
 
 class Subdivision:
-    def __init__(self, unknowns: Sequence[Unknown], enclosure: Enclosure, settles: Callable[[Boxes], Flags]) -> None:
-        largest = np.finfo(float).max
+    """Every value of the tape's inputs lies in a box that is closed, in one that is open, or among the `points`.
+
+    The open boxes wait in two queues: the `wide` ones from the largest on, and the `deep` ones that dives have left.
+    """
+
+    def __init__(self, enclosure: Enclosure) -> None:
+        unknowns = enclosure.tape.inputs
         low, high = (np.array([[getattr(each, end) for each in unknowns]], float) for end in ("low", "high"))
-        self.open = Boxes(np.maximum(low, -largest), np.minimum(high, largest))
-        self.points = self.open.part(slice(0))  # single points that were not settled, and cannot be split
+        self.enclosure = enclosure
+        self.whole = self.wide = Boxes(np.maximum(low, -LARGEST), np.minimum(high, LARGEST))
+        self.deep = self.wide.part(slice(0))
+        self.points = self.deep  # These were not closed, and cannot be split.
         self.boxes_tried = 0
-        self._enclosure = enclosure
-        self._settles = settles
+        self.share_closed = 0.0
+        self.is_real = np.array([each.sort is Sort.REAL for each in unknowns], bool)
         self._is_boolean = np.array([each.sort is Sort.BOOL for each in unknowns], bool)
-        self._is_real = np.array([each.sort is Sort.REAL for each in unknowns], bool)
-        self._whole = self._sizes(self.open)
+        self._effort_per_box = _BATCH_EFFORT
 
     @property
-    def effort(self) -> str:
-        return f"bounds on {self.boxes_tried:,} {'box' if self.boxes_tried == 1 else 'boxes'}"
+    def extent(self) -> str:
+        return f"{self.boxes_tried:,} {'box' if self.boxes_tried == 1 else 'boxes'}"
 
     @property
-    def is_finished(self) -> bool:
-        return not len(self.open.low)
+    def open_count(self) -> int:
+        return self.wide.size + self.deep.size
 
-    @property
-    def share_settled(self) -> float:
-        return max(0.0, 1 - float((self._sizes(self.open) / self._whole).prod(axis=1).sum()))
+    def widths(self, boxes: Boxes) -> Reals:
+        """Returns each side of each box as a share of the whole box's."""
+        return self._sizes(boxes) / self._sizes(self.whole)
 
-    @np.errstate(all="ignore")
-    def step(self, dives: bool) -> Boxes:
-        """Tries the largest open boxes, or if it `dives` the smallest. Returns those that stay open."""
-        size = _BATCH if dives else min(max(_BATCH, self.boxes_tried // 8), _LARGEST_BATCH)
-        cut = max(len(self.open.low) - size, 0) if dives else size
-        first, last = self.open.part(slice(cut)), self.open.part(slice(cut, None))
-        batch, waiting = (last, first) if dives else (first, last)
-        while self.boxes_tried and 2 * len(batch.low) <= _BATCH and (batch.low < batch.high).any(axis=1).all():
-            batch = self._halves(batch)
-        self.boxes_tried += len(batch.low)
-        is_open = ~self._settles(batch)
-        left, influence = batch.part(is_open), self._enclosure.influence.T[is_open]
-        can_split = np.asarray((left.low < left.high).any(axis=1))
-        self.points = self.points.joined(left.part(~can_split))
-        self.open = waiting.joined(self._halves(left.part(can_split), influence[can_split]))
-        self._enclosure.work += self.open.low.size
-        return left
+    def step(self, dives: bool = False) -> Generator[float, None, tuple[Boxes, Outcome]]:
+        """Tries the largest open boxes, or if it `dives` the smallest, and splits those that stay open.
+
+        It yields the nominal seconds of each slice of work, and returns the boxes that it tried with their outcome.
+        """
+        batch = self._take(dives)
+        before = self.enclosure.effort
+        outcome = yield from self.enclosure.run(batch)
+        self.boxes_tried += batch.size
+        self._effort_per_box = (self.enclosure.effort - before) / batch.size + _PER_END * (1 + batch.low.shape[1])
+        closed = float(self.widths(batch.part(outcome.is_closed)).prod(axis=1).sum())
+        self.share_closed = min(self.share_closed + closed, 1.0)
+        can_split = np.asarray((batch.low < batch.high).any(axis=1))
+        is_split = can_split & ~outcome.is_closed
+        self.points = self.points.joined(batch.part(~can_split & ~outcome.is_closed))
+        halves = self._halves(batch.part(is_split), outcome.influences[is_split])
+        if dives:
+            self.deep = self.deep.joined(halves)
+        else:
+            self.wide = self.wide.joined(halves)
+        yield _PER_BATCH + _PER_END * (2 * batch.low.size + (self.deep if dives else self.wide).low.size / 16)
+        return batch, outcome
+
+    def _take(self, dives: bool) -> Boxes:
+        """Removes the next batch from the queues. They hold the whole cover again only when the step has ended."""
+        affordable = max(int(_BATCH_EFFORT / self._effort_per_box), 2 * self.enclosure.jobs)
+        if not self.wide.size and not dives:
+            self.wide, self.deep = self.deep, self.wide
+        if dives and self.deep.size:
+            size = min(affordable, _LARGEST_DIVE)
+            batch, self.deep = self.deep.part(slice(-size, None)), self.deep.part(slice(-size))
+            return batch
+        size = min(affordable, _LARGEST_DIVE) if dives else min(max(affordable, self.boxes_tried // 16), _LARGEST_BATCH)
+        batch, self.wide = self.wide.part(slice(size)), self.wide.part(slice(size, None))
+        return batch
 
     def _sizes(self, boxes: Boxes) -> Reals:
-        return boxes.high / 2 - boxes.low / 2 + np.where(self._is_real, 5e-324, 0.5)
+        return boxes.high / 2 - boxes.low / 2 + np.where(self.is_real, 5e-324, 0.5)
 
-    def _halves(self, boxes: Boxes, influence: Reals | None = None) -> Boxes:
-        """Along the unknown with most influence; what no one unknown explains goes to the widest."""
-        if not len(boxes.low):
+    @np.errstate(all="ignore")
+    def _halves(self, boxes: Boxes, influences: Reals) -> Boxes:
+        """Splits along the unknown with the most influence. What no single unknown explains counts for the widest."""
+        if not boxes.size:
             return boxes
-        rows = np.arange(len(boxes.low))
-        scores = self._sizes(boxes) / self._whole
-        if influence is not None:
-            widths = scores / np.maximum(scores.max(axis=1, keepdims=True), 1e-300)
-            scores = influence[:, :-1] + (influence[:, -1:] + 0.01 + self._is_boolean * 1e9) * widths
+        rows = np.arange(boxes.size)
+        widths = self.widths(boxes)
+        widths /= np.maximum(widths.max(axis=1, keepdims=True), 1e-300)
+        influences = np.nan_to_num(influences, nan=1.0)
+        scores = influences[:, :-1] + (influences[:, -1:] + 0.01 + self._is_boolean * 1e9) * widths
         axis = np.where(boxes.low < boxes.high, scores, -np.inf).argmax(axis=1)
-        low, high, is_real = boxes.low[rows, axis], boxes.high[rows, axis], self._is_real[axis]
+        low, high, is_real = boxes.low[rows, axis], boxes.high[rows, axis], self.is_real[axis]
         # Zero is a likely border, and halving would take a thousand steps to reach it.
         middle = np.where((low < 0) & (high > 0), 0.0, low / 2 + high / 2)
         middle = np.clip(np.where(is_real, middle, np.floor(middle)), low, np.nextafter(high, -np.inf))

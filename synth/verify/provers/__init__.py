@@ -7,25 +7,40 @@ and the patience grows while a proof is required and missing.
 
 from collections.abc import Callable
 
+from ....ir.ops import Sort
 from ..claim import Attempt, Claim
+from ..inputs import count_inputs
 from ..methods import Method
 
 Prover = Callable[[Claim, float], Attempt]
 
 _LARGEST_TO_FLATTEN = 2_000_000  # A flat graph of more nodes takes seconds to build, and gigabytes to hold.
+# A program with more nodes than this, real inputs and hardly any others goes straight to the bounds, which need no
+# flat graph.
+_SMALL = 3_000
+_FEW_DISCRETE_INPUTS = 64  # This counts the combinations of their values.
 
 
-def _can_flatten(claim: Claim) -> bool:
+def _is_simulation(claim: Claim) -> bool:
+    discrete = [each for each in claim.inputs if each.sort is not Sort.REAL]
+    return bool(claim.reals) and claim.program.size > _SMALL and count_inputs(discrete) <= _FEW_DISCRETE_INPUTS
+
+
+def _suits_flat_graph(claim: Claim) -> bool:
+    if claim.harness.loop or _is_simulation(claim):
+        return False
     return not claim.inputs or claim.program.size <= _LARGEST_TO_FLATTEN
 
 
-def _has_real_inputs(claim: Claim) -> bool:
-    return _can_flatten(claim) and any(each in claim.reals for each in claim.relevant)
+def _suits_bounds(claim: Claim) -> bool:
+    if claim.harness.loop or not claim.reals:
+        return False
+    return not _suits_flat_graph(claim) or any(each.sort is Sort.REAL for each in claim.relevant)
 
 
 PROVERS: tuple[Method[Prover], ...] = (
-    Method("provers.exhaustion.at_a_glance", _can_flatten),
-    Method("provers.sat.by_sat", _can_flatten),
-    Method("provers.exhaustion.on_every_input", _can_flatten),
-    Method("provers.bounds.by_bounds", _has_real_inputs),
+    Method("provers.exhaustion.at_a_glance", _suits_flat_graph),
+    Method("provers.sat.by_sat", _suits_flat_graph),
+    Method("provers.exhaustion.on_every_input", _suits_flat_graph),
+    Method("provers.bounds.by_bounds", _suits_bounds),
 )

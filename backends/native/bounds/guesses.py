@@ -1,0 +1,140 @@
+"""The prover's native heuristics. They decide how tight the bounds are, but any answer of theirs is sound."""
+
+import math
+
+from .records import Case, Form, Machine
+from .subset import LANES, Array, Pack, packs, total
+
+# Cases that differ in an exactly known value, such as a mode, count as this much farther apart than others.
+_DISCRETE_WEIGHT = 1e3
+# A coordinate that the earlier ones explain up to this share of its variance is too thin to explain later ones.
+_LEAST_PIVOT = 1e-12
+
+
+def dot(x: Form, y: Form) -> float:
+    """Returns the inner product of the noise of two forms."""
+    sums = Pack(0.0)
+    for k in range(min(x.packs, y.packs)):
+        sums += packs(x.noise)[k] * packs(y.noise)[k]
+    return total(sums)
+
+
+def rate_symbols(m: Machine, scores: Array[float]) -> None:
+    """Scores each symbol by what turning it into independent errors would lose (Girard, HSCC 2005)."""
+    for k in range((m.symbols + LANES - 1) // LANES):
+        sums, largest = Pack(0.0), Pack(0.0)
+        for r in range(m.register_count):
+            x = m.registers[r]
+            if x.expires >= m.clock and k < x.packs:
+                share = abs(packs(x.noise)[k]) * (1.0 / x.radius)
+                sums += share
+                largest = max(largest, share)
+        packs(scores)[k] = sums - largest
+
+
+def threshold(scores: Array[float], count: int, wanted: int) -> float:
+    """Returns about the least value that at most `wanted` of the scores exceed."""
+    low, high = 0.0, math.inf
+    for i in range(count):
+        # The stride visits the scores out of order, since they tend to rise with their number.
+        trial = scores[i * 7919 % count]
+        if low < trial < high:
+            above = 0
+            for j in range(count):
+                above += scores[j] > trial
+            if above > wanted:
+                low = trial
+            else:
+                high = trial
+    positive = 0
+    for j in range(count):
+        positive += scores[j] > 0.0
+    return 0.0 if positive <= wanted else high
+
+
+def group_cases(m: Machine, cases: Array[Case], count: int, wanted: int) -> None:
+    """Reorders the cases into at most `wanted` groups, by halving the group that is most spread out again and again."""
+    scales = m.workspace
+    for axis in range(m.state_count):
+        low, high = math.inf, -math.inf
+        for i in range(count):
+            low, high = min(low, cases[i].state[axis].low), max(high, cases[i].state[axis].high)
+        scales[axis] = 1.0 / (high - low) if low < high else 0.0
+    _measure_group(m, cases, 0, count)
+    for _ in range(wanted - 1):
+        start = other = 0
+        while other < count:
+            if cases[other].group_spread > cases[start].group_spread:
+                start = other
+            other = cases[other].group_end
+        group = cases[start]
+        if not group.group_spread > 0.0:
+            return
+        border, end = start, group.group_end
+        for i in range(start, end):
+            if _middle(cases[i].state[group.group_axis]) <= group.group_middle:
+                swap_cases(cases[i], cases[border])
+                border += 1
+        group.group_spread = 0.0
+        if start < border < end:
+            _measure_group(m, cases, start, border)
+            _measure_group(m, cases, border, end)
+
+
+def swap_cases(a: Case, b: Case) -> None:
+    a.state, b.state = b.state, a.state
+    a.symbols, b.symbols = b.symbols, a.symbols
+
+
+def _middle(x: Form) -> float:
+    return x.low / 2 + x.high / 2
+
+
+def _measure_group(m: Machine, cases: Array[Case], start: int, end: int) -> None:
+    """Finds the axis along which the cases from `start` to `end` are most spread out."""
+    group = cases[start]
+    group.group_end, group.group_spread = end, 0.0
+    for axis in range(m.state_count):
+        low, high, weight = math.inf, -math.inf, _DISCRETE_WEIGHT
+        for i in range(start, end):
+            x = cases[i].state[axis]
+            low, high = min(low, _middle(x)), max(high, _middle(x))
+            if x.low < x.high:
+                weight = 1.0
+        spread = (high - low) * m.workspace[axis] * weight
+        if spread > group.group_spread:
+            group.group_axis, group.group_middle, group.group_spread = axis, low / 2 + high / 2, spread
+    m.work += (end - start) * m.state_count
+
+
+def fit_shear(m: Machine, cases: Array[Case], count: int) -> None:
+    """Sets `m.shear` so that each coordinate loses its regression on the earlier ones, over all the cases."""
+    size, moments = m.shear_size, m.workspace
+    for i in range(size):
+        for j in range(size):
+            m.shear[i * size + j] = float(i == j)
+        for j in range(i + 1):
+            moments[i * size + j] = moments[j * size + i] = _covariance(cases, count, i, j)
+        moments[size * size + i] = moments[i * size + i]
+    for j in range(size):
+        pivot = moments[j * size + j]
+        if _LEAST_PIVOT * moments[size * size + j] < pivot < math.inf:
+            for i in range(j + 1, size):
+                factor = moments[i * size + j] / pivot
+                if 0.0 < abs(factor) < math.inf:
+                    for k in range(size):
+                        moments[i * size + k] -= factor * moments[j * size + k]
+                        m.shear[i * size + k] -= factor * m.shear[j * size + k]
+
+
+def _covariance(cases: Array[Case], count: int, i: int, j: int) -> float:
+    """Treats each symbol as uniform, and the cases as equally likely. The result has an arbitrary scale."""
+    within = between = x_sum = y_sum = 0.0
+    for k in range(count):
+        x, y = cases[k].state[i], cases[k].state[j]
+        within += dot(x, y) + (x.error * x.error if i == j and x.low < x.high else 0.0)
+        x_offset, y_offset = _middle(x) - _middle(cases[0].state[i]), _middle(y) - _middle(cases[0].state[j])
+        between += x_offset * y_offset
+        x_sum += x_offset
+        y_sum += y_offset
+    return within / 3 + between - x_sum * y_sum / count
