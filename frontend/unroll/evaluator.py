@@ -1,7 +1,7 @@
-"""Expressions, evaluated on unknowns."""
+"""Evaluates expressions on unknowns. `Interpreter` adds the statements and the calls."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -17,7 +17,7 @@ from .machine import Machine
 from .places import OneOf, Part, Place
 from .store import Cell
 from .unknowns import LARGEST_INTEGER, SORTS, Holes
-from .values import NULL, Array, HeapObject, Record, Reference, Value, array_of, fields_of, select
+from .values import NULL, Array, HeapObject, Record, Reference, Target, Value, array_of
 
 
 class Evaluator(ABC):
@@ -27,8 +27,9 @@ class Evaluator(ABC):
         self.builder = machine.builder
         self.holes = holes
         self.scope = HoleScope()
-        self.variables: dict[tree.Variable, Place] = {}  # each as in the latest call of its function
+        self.variables: dict[tree.Variable, Place] = {}  # Each is as in the latest call of its function.
         self.observes = observes
+        self._is_harmless: dict[tree.Binary, bool] = {}  # This says it of the right side of a `&&` or a `||`.
 
     @abstractmethod
     def run(self, body: list[tree.Statement]) -> None: ...
@@ -44,7 +45,7 @@ class Evaluator(ABC):
 
     def scalar(self, node: tree.Expression) -> Term:
         value = self._RULES[type(node)](self, node)
-        assert isinstance(value, Term)
+        assert type(value) is not Array and type(value) is not Reference and value is not None
         return value
 
     def known(self, node: tree.Expression) -> Term:
@@ -55,16 +56,21 @@ class Evaluator(ABC):
         assert isinstance(value, Array)
         return value
 
-    def targets(self, node: tree.Expression) -> list[tuple[Term, Record | HeapObject]]:
-        """What a reference points to. It must not be null."""
+    def targets(self, node: tree.Expression) -> Sequence[Target]:
+        """Requires that a reference is not null, and returns what it may point to."""
         reference, struct = self.evaluate(node), node.type
         assert isinstance(reference, Reference) and isinstance(struct, tree.Struct)
-        targets = [(guard, target) for guard, target in reference.targets if target.struct.is_a(struct)]
-        if len(targets) != 1 or targets[0][0] is not True:
-            self.machine.require(self.builder.any([guard for guard, _ in targets]), Kind.NULL, node.span)
+        targets = reference.targets
+        is_set = reference.is_set(self.builder) if targets else False
+        if struct.parent:
+            targets = tuple([(guard, target) for guard, target in targets if target.struct.is_a(struct)])
+            is_set = self.builder.any([guard for guard, _ in targets])
+        if is_set is not True:
+            self.machine.require(is_set, Kind.NULL, node.span)
         return targets
 
     def condition(self, node: tree.Expression) -> Term:
+        """Evaluates the condition of a branch, and records it if a report will show the branches."""
         truth = self.scalar(node)
         if self.observes and not node.span.source.is_library and not isinstance(node, tree.Hole):
             self.machine.record(truth, Kind.BRANCH, node.span)
@@ -115,16 +121,28 @@ class Evaluator(ABC):
     def _field(self, node: tree.Field) -> Value:
         targets = self.targets(node.record)
         index = targets[0][1].struct.fields.index(node.field)
-        return select(self.builder, [(guard, fields_of(target)[index]) for guard, target in targets])
+        options = [
+            (guard, target.values[index] if type(target) is Record else target.cells[index].value)
+            for guard, target in targets
+        ]
+        return options[0][1] if len(options) == 1 else self.builder.select_among_equals(options)
 
     # Operators
 
     def _binary(self, node: tree.Binary) -> Value:
-        if node.op == "&&":
-            return self.machine.branch(self.scalar(node.left), lambda: self.scalar(node.right), lambda: False)
-        if node.op == "||":
-            return self.machine.branch(self.scalar(node.left), lambda: True, lambda: self.scalar(node.right))
-        return operators.binary(self.machine, node, self.evaluate(node.left), self.evaluate(node.right))
+        if node.op != "&&" and node.op != "||":
+            return operators.binary(self.machine, node, self.evaluate(node.left), self.evaluate(node.right))
+        deciding = node.op == "||"  # If the left side has this value, the right one is not run.
+        left = self.machine.known(self.scalar(node.left), over_reals=False)
+        if type(left) is not Node:
+            return deciding if left is deciding else self.scalar(node.right)
+        if node not in self._is_harmless:
+            self._is_harmless[node] = _is_harmless(node.right)
+        if self._is_harmless[node]:
+            return (self.builder.or_ if deciding else self.builder.and_)(left, self.scalar(node.right))
+        if deciding:
+            return self.machine.branch(left, lambda: True, lambda: self.scalar(node.right))
+        return self.machine.branch(left, lambda: self.scalar(node.right), lambda: False)
 
     def _intrinsic(self, node: tree.Intrinsic) -> Value:
         return operators.intrinsic(self.machine, node.op, self.scalar(node.operand), node.span)
@@ -155,6 +173,7 @@ class Evaluator(ABC):
         return self._resized(self.evaluate(node.operand), node.type, node, True)
 
     def _resized(self, value: Value, type: tree.Type, node: tree.Resize, is_present: Term) -> Value:
+        """Pads an array, or one of its rows. A row is checked only where `is_present` says that the array has it."""
         if not isinstance(type, tree.ArrayType):
             return value
         assert isinstance(value, Array)
@@ -215,6 +234,7 @@ class Evaluator(ABC):
         return next((each for each in (span, *reversed(self.machine.calls)) if not each.source.is_library), span)
 
     def _options(self, node: tree.Choice) -> list[tuple[Term, tree.Expression]]:
+        """Returns the options that the choice's hole may pick on this path, each with its guard."""
         name = self.scope.name(node.label)
         hole = self.holes.named.get(name)
         if hole is None:
@@ -227,7 +247,7 @@ class Evaluator(ABC):
 
     def _choice(self, node: tree.Choice) -> Value:
         arms = [(guard, partial(self.evaluate, option)) for guard, option in self._options(node)]
-        return select(self.builder, self.machine.explore(arms))
+        return self.builder.select(self.machine.explore(arms))
 
     _RULES: ClassVar[dict[type, Callable[["Evaluator", Any], Value]]] = {
         tree.Literal: lambda self, node: NULL if node.value is None else node.value,
@@ -253,6 +273,18 @@ class Evaluator(ABC):
     }
 
 
+def _is_harmless(node: tree.Expression) -> bool:
+    """Tells whether a condition can neither fail nor have an effect, so that it needs no arm of its own to run in."""
+    match node:
+        case tree.Literal() | tree.Name():
+            return not isinstance(node.type, tree.ArrayType)
+        case tree.Unary():
+            return _is_harmless(node.operand)
+        case tree.Binary(op="<" | "<=" | ">" | ">=" | "==" | "!=" | "&&" | "||"):
+            return _is_harmless(node.left) and _is_harmless(node.right)
+    return False
+
+
 def _cell_count(value: Value) -> int:
-    """Of an array whose rows are alike."""
+    """Counts the cells of an array whose rows are alike."""
     return len(value.items) * _cell_count(value.items[0]) if isinstance(value, Array) and value.items else 1

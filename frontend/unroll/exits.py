@@ -13,7 +13,7 @@ from ...ir.graph import Node, Term
 from .layout import Layout, TooLarge, with_young_objects_copied
 from .machine import DeadPath, Machine
 from .store import Cell
-from .values import Value, merge
+from .values import Value
 
 
 class Tail:
@@ -63,7 +63,7 @@ class Tail:
             if absorbs or not error:
                 machine.deadline.check()
                 for cell, value in changes.items():
-                    machine.store.write(cell, merge(machine.builder, guard, value, cell.value))
+                    machine.store.write(cell, machine.builder.merge(guard, value, cell.value))
         return absorbs
 
 
@@ -84,6 +84,7 @@ class Exits:
         self.started = machine.store.clock
         self._log = machine.store.open_log()
         self._outer_arms = len(machine.arms)
+        self._narrowings = len(machine.narrowed.trail)
         self._position = len(machine.exits)
         machine.exits.append(self)
         return self
@@ -127,7 +128,7 @@ class Exits:
                 if old.shape == new.shape:
                     pairs = zip(old.scalars, new.scalars, strict=True)
                     return new.with_scalars(store, [builder.ite(self.left, a, b) for a, b in pairs])
-        return [merge(builder, self.left, a, b) for a, b in zip(earlier, copies, strict=True)]
+        return [builder.merge(self.left, a, b) for a, b in zip(earlier, copies, strict=True)]
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> bool:
         machine = self._machine
@@ -135,8 +136,9 @@ class Exits:
         absorbs = isinstance(error, DeadPath) and self.left is not False
         if self.left is not False:
             machine.update_path()
+            machine.narrowed.forget_since(self._narrowings)
             if absorbs or not error:
                 for cell, value in self._state_at_jumps().items():
-                    machine.store.write(cell, merge(machine.builder, absorbs or self.left, value, cell.value))
+                    machine.store.write(cell, machine.builder.merge(absorbs or self.left, value, cell.value))
         machine.store.commit()
         return absorbs

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 
-from ...ir.builder import Builder
 from ...ir.deadline import Deadline
 from ...ir.program import Kind, Probe, Site
 from .. import limits, tree
@@ -15,6 +14,7 @@ from .loops import LONG_DISCRETE_LOOP, LONG_LOOP
 from .machine import DeadPath, Machine
 from .truncations import Truncations
 from .unknowns import Holes
+from .values import ValueBuilder
 
 # An endless loop is first run for this many rounds. The search lengthens that when it finds a later failure, so a
 # larger number only trades slower first attempts for fewer of them.
@@ -24,7 +24,7 @@ FIRST_HORIZON = 100
 def unroll(sketch: tree.Sketch, deadline: Deadline | None = None, observe: bool = False) -> Problem:
     """Returns the problem that a sketch poses. With `observe`, its programs also record signals and branches."""
     deadline = deadline or Deadline()
-    builder = Builder()
+    builder = ValueBuilder()
     holes, truncations = Holes(builder), Truncations()
     with limits.deep_recursion():
         runs = [

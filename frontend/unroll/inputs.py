@@ -18,8 +18,13 @@ from .evaluator import Evaluator
 from .operators import equal
 from .tracing import CannotTrace, Trace
 from .unknowns import SORTS
-from .values import NULL, Array, HeapObject, Record, Reference, Value, array_of, fields_of, merge
+from .values import NULL, Array, HeapObject, Record, Reference, Value, array_of, fields_of
 
+# A call of an uninterpreted function on unknowns must be compared with all earlier ones, which is quadratic. Where the
+# arguments have few values, it is better spelt out as calls on constants, once there have been enough calls to pay for
+# the inputs that this adds.
+_CALLS_PER_COMPARISON = 16
+_MOST_CALLS_SPELT_OUT = 256
 _SHORTEST_CHAR = 7  # A character has at least these bits, so that it can be any of ASCII.
 
 
@@ -34,10 +39,9 @@ class _Table:
     """The calls of one uninterpreted function so far."""
 
     def __init__(self) -> None:
-        self.applications: list[Application] = []
-        # A call on constants need not be compared with the others on constants, so those are found by their values.
-        self.on_constants: dict[tuple[Value, ...], Application] = {}
-        self.on_unknowns: list[Application] = []
+        self.applications: list[Application] = []  # These calls have made inputs.
+        self.on_unknowns: list[Application] = []  # A call on constants need be compared with only these.
+        self.outputs: dict[tuple[Value, ...], Array] = {}  # This has the outputs of every call, by its arguments.
 
 
 class InputMaker:
@@ -146,32 +150,51 @@ class InputMaker:
         return self._feed(trace, known, leaves, supply)
 
     def _apply(self, function: tree.Function, arguments: list[Value]) -> Sequence[Value]:
-        builder, table = self._machine.builder, self._tables.setdefault(function.label, _Table())
-        packed = array_of(arguments)
-        are_constants = all(isinstance(each, Scalar) for each in arguments)
-        if are_constants and packed.items in table.on_constants:
-            return table.on_constants[packed.items].outputs.items
+        table, key = self._tables.setdefault(function.label, _Table()), tuple(arguments)
+        if key not in table.outputs:
+            choices = [_few_values(each) for each in arguments]
+            count = math.prod(map(len, choices))
+            if 1 < count <= min(_CALLS_PER_COMPARISON * len(table.on_unknowns), _MOST_CALLS_SPELT_OUT):
+                table.outputs[key] = self._apply_to_each_value(function, arguments, choices)
+            else:
+                table.outputs[key] = self._apply_anew(function, table, array_of(arguments))
+        return table.outputs[key].items
+
+    def _apply_to_each_value(self, function: tree.Function, arguments: list[Value], choices: list[range]) -> Array:
+        """Spells a call out as a choice among calls on each value of one of its unknown arguments."""
+        builder = self._machine.builder
+        index, term = next((index, each) for index, each in enumerate(arguments) if isinstance(each, Node))
+        options: list[tuple[Term, Value]] = []
+        for value in map(term.sort.python_type, choices[index]):
+            if (guard := builder.eq(term, value)) is not False:
+                known = [*arguments[:index], value, *arguments[index + 1 :]]
+                options.append((guard, array_of(list(self._apply(function, known)))))
+        outputs = builder.select(options)
+        assert isinstance(outputs, Array)
+        return outputs
+
+    def _apply_anew(self, function: tree.Function, table: _Table, packed: Array) -> Array:
+        """Makes new inputs for a call, which count only if no earlier call has equal arguments."""
+        builder = self._machine.builder
+        are_constants = all(isinstance(each, Scalar) for each in packed.items)
         matches = []
         for application in table.on_unknowns if are_constants else table.applications:
             self._machine.deadline.check()
             match = equal(builder, packed, application.arguments)
             if match is True:
-                return application.outputs.items
+                return application.outputs
             if match is not False:
                 matches.append((match, application.outputs))
         name = f"{function.label}(#{len(table.applications) + 1})"
         types = {name: function.result} | {f"{name}.{p.name}": p.type for p in function.parameters if p.is_ref}
         outputs: Value = array_of([self._fresh(type, part, function.span, 0) for part, type in types.items()])
         for match, known in reversed(matches):
-            outputs = merge(builder, match, known, outputs)
+            outputs = builder.merge(match, known, outputs)
         assert isinstance(outputs, Array)
-        application = Application(packed, outputs)
-        table.applications.append(application)
-        if are_constants:
-            table.on_constants[packed.items] = application
-        else:
-            table.on_unknowns.append(application)
-        return outputs.items
+        table.applications.append(Application(packed, outputs))
+        if not are_constants:
+            table.on_unknowns.append(table.applications[-1])
+        return outputs
 
     # Any value of a type
 
@@ -182,7 +205,7 @@ class InputMaker:
             length = self._evaluator.scalar(type.length) if type.length else 0
             machine.admitted = builder.and_(machine.admitted, builder.implies(machine.path, builder.le(0, length)))
             length = builder.ite(builder.lt(length, 0), 0, length)
-            cells = range(arrays.room_for(machine, length, span))
+            cells = range(arrays.room_for(machine, length, span, on_any_path=True))  # Other calls may reuse them.
             return Array(tuple([self._fresh(type.element, f"{name}[{i}]", span, depth) for i in cells]), length)
         if isinstance(type, tree.Struct):
             return self._fresh_record(type, name, span, depth)
@@ -219,7 +242,15 @@ class InputMaker:
                 self._evaluator.variables[field] = machine.store.allocate(values[field])
             record = self._evaluator.allocate(variant, [values[field] for field in variant.fields])
             targets.append((machine.builder.eq(selector, index), record))
-        return Reference(tuple(targets))
+        return Reference(tuple(targets), is_set=bool(targets))
+
+
+def _few_values(argument: Value) -> range:
+    """Returns the values that an unknown integer or bit may have. A constant counts as one, and all else as none."""
+    if not isinstance(argument, Node):
+        return range(isinstance(argument, Scalar))
+    low, high = (0, 1) if argument.sort is Sort.BOOL else (argument.low, argument.high)
+    return range(int(low), int(high) + 1) if high - low < _MOST_CALLS_SPELT_OUT else range(0)
 
 
 def _range_of_input(type: tree.Type, bits: int) -> tuple[float, float]:

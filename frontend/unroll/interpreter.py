@@ -165,7 +165,7 @@ class Interpreter(Evaluator):
         self.machine.branch(condition, lambda: self.run(node.then), lambda: self.run(node.otherwise))
 
     def _switch(self, node: tree.Switch) -> None:
-        remaining = self.targets(node.subject)
+        remaining = list(self.targets(node.subject))
         arms = []
         for variant, body in node.cases:
             covered = [option for option in remaining if variant is None or option[1].struct.is_a(variant)]

@@ -7,11 +7,10 @@ those cells' values, and it may be replaced by a copy. An old object is known by
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from ...ir.builder import Builder
 from ...ir.graph import Node, Term, sort_of
 from ..tree import Struct
 from .store import Store
-from .values import Array, HeapObject, Record, Reference, Value, fields_of, select
+from .values import Array, HeapObject, Record, Reference, Value, ValueBuilder, fields_of
 
 # A larger state is not rolled. Raising this rolls more loops, but spends longer on those that cannot be rolled.
 _MOST_PARTS = 20_000
@@ -91,7 +90,7 @@ class Layout:
 
         return [rebuilt(value) for value in self.values]
 
-    def compacted(self, store: Store[Value], builder: Builder) -> list[Value] | None:
+    def compacted(self, store: Store[Value], builder: ValueBuilder) -> list[Value] | None:
         """Returns equal values with fewer young objects, or None if it finds no way.
 
         Where a reference chooses among objects that nothing else refers to, one object with a choice in each field
@@ -109,13 +108,13 @@ class Layout:
 
 
 def _as_one(
-    store: Store[Value], builder: Builder, options: list[tuple[Term, Record | HeapObject]]
+    store: Store[Value], builder: ValueBuilder, options: list[tuple[Term, Record | HeapObject]]
 ) -> tuple[Term, Record | HeapObject]:
     if len(options) == 1:
         return options[0]
     guards = [guard for guard, _ in options]
     columns = zip(*(fields_of(target) for _, target in options), strict=True)
-    fields = [select(builder, list(zip(guards, column, strict=True))) for column in columns]
+    fields = [builder.select(list(zip(guards, column, strict=True))) for column in columns]
     return builder.any(guards), HeapObject.of(store, options[0][1].struct, fields)
 
 

@@ -36,7 +36,7 @@ _USUAL_ROUNDS = 100  # A long loop is taken to run this many rounds if its condi
 # instances to call at run time, but more code to compile.
 _LARGEST_INNER_LOOP = 2_000
 # The pieces between two seams have about this many nodes. The same trade-off holds for it.
-_NODES_BETWEEN_SEAMS = 256
+_NODES_BETWEEN_SEAMS = 400
 _CLEAR_LEAD = 4  # A small inner loop is still taken to be the time if it has this many times the outer one's rounds.
 _LONGEST_OPTIONAL_LOOP = 2**15  # Past this, a loop that some choice of holes avoids counts as one that never ends.
 
@@ -198,6 +198,8 @@ class LoopRun:
         """Evaluates the condition. Once the unroll bound is reached, it requires it to be false, and returns that."""
         machine, loop = self._machine, self._loop
         condition = self._evaluator.known(loop.condition) if step or loop.tests_first else True
+        if machine.narrowed.rules_out(condition):
+            return False
         if self._uncertain_rounds or self._is_uncertain(condition, tail):
             self._uncertain_rounds += 1
         if self._uncertain_rounds > machine.bounds.unroll:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeVar
 
-from ...ir.builder import Builder
 from ...ir.deadline import Deadline
 from ...ir.graph import Node, Term
 from ...ir.ops import Op
@@ -16,12 +15,13 @@ from .. import limits
 from ..options import Bounds
 from ..problem import Side
 from ..tree import Loop, Repeat, Variable
+from .narrowing import NarrowedBounds
 from .store import Cell, Store
 from .timeline import Timeline
 from .tracing import CannotTrace, Trace
 from .truncations import Truncations
 from .unknowns import Inputs, ranges_in
-from .values import Value, select
+from .values import Value, ValueBuilder
 
 if TYPE_CHECKING:
     from .exits import Exits
@@ -55,6 +55,7 @@ class Arm(NamedTuple):
     guard: Term
     outer_guards: Term  # This is the conjunction of the guards of the arms around it.
     fact: Node | None  # This condition is known only inside the arm.
+    narrowings: int  # So many narrowings of integers were made before it.
 
 
 class LongLoop(NamedTuple):
@@ -65,7 +66,7 @@ class LongLoop(NamedTuple):
 
 
 class Machine:
-    def __init__(self, builder: Builder, bounds: Bounds, deadline: Deadline, truncations: Truncations) -> None:
+    def __init__(self, builder: ValueBuilder, bounds: Bounds, deadline: Deadline, truncations: Truncations) -> None:
         self.builder = builder
         self.bounds = bounds
         self.deadline = deadline
@@ -82,6 +83,7 @@ class Machine:
         self._guards: Term = True
         self._has_stayed: Term = True
         self._facts: dict[Node, bool] = {}
+        self.narrowed = NarrowedBounds()
 
         self.admitted: Term = True  # This is the conjunction of the assumptions so far.
         self.first_assumption: Span | None = None
@@ -156,8 +158,9 @@ class Machine:
         else:
             self.has_checked |= kind is not Kind.OVERFLOW
             self.record(condition, kind, span, text, comparison)
-        if condition is False:
+        if condition is False or self.narrowed.rules_out(condition):
             raise DeadPath
+        self.narrowed.learn(condition)
 
     def fail(self, kind: Kind, span: Span) -> NoReturn:
         self.require(False, kind, span)
@@ -167,6 +170,7 @@ class Machine:
         """Discards, from here on, the inputs for which the condition is false on this path."""
         self.first_assumption = self.first_assumption or span
         self.admitted = self.builder.and_(self.admitted, self.builder.implies(self.path, condition))
+        self.narrowed.learn(condition)
         if self.path is True and not self.has_checked:
             # No check has been made on the inputs that this excludes, so their ranges may shrink.
             if self.trace is None:
@@ -200,14 +204,14 @@ class Machine:
             raise DeadPath
         for cell in {cell: None for _, changed in changes for cell in changed}:
             values = [(guard, changed.get(cell, cell.value)) for guard, changed in changes]
-            self.store.write(cell, select(self.builder, values))
+            self.store.write(cell, self.builder.select(values))
         return outcomes
 
     def branch(self, condition: Term, then: Callable[[], Value], otherwise: Callable[[], Value]) -> Value:
         condition = self.known(condition, over_reals=False)
         if not isinstance(condition, Node):
             return then() if condition else otherwise()
-        return select(self.builder, self.explore([(condition, then), (self.builder.not_(condition), otherwise)]))
+        return self.builder.select(self.explore([(condition, then), (self.builder.not_(condition), otherwise)]))
 
     def enter(self, guard: Term) -> bool:
         """Opens an arm, unless plainly no path can take it, and tells whether it did."""
@@ -218,16 +222,18 @@ class Machine:
         fact = guard.operands[0] if isinstance(guard, Node) and guard.op is Op.NOT else guard
         if isinstance(fact, Node) and fact not in self._facts:
             self._facts[fact] = fact is guard
-            self.arms.append(Arm(guard, self._guards, fact))
+            self.arms.append(Arm(guard, self._guards, fact, len(self.narrowed.trail)))
         else:
-            self.arms.append(Arm(guard, self._guards, None))
+            self.arms.append(Arm(guard, self._guards, None, len(self.narrowed.trail)))
+        self.narrowed.learn(guard)
         self._guards, self.path = guards, path
         self.store.open_log()
         return True
 
     def leave(self) -> dict[Cell[Value], Value]:
         """Closes the innermost arm, undoes its changes, and returns them."""
-        _, guards, fact = self.arms.pop()
+        _, guards, fact, narrowings = self.arms.pop()
+        self.narrowed.forget_since(narrowings)
         self._guards = guards
         self.path = guards if self._has_stayed is True else self.builder.and_(guards, self._has_stayed)
         if fact is not None:

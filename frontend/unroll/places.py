@@ -1,4 +1,4 @@
-"""Where an assignment goes. A place is found once, with its checks, and then read and written freely."""
+"""The places that can be assigned. A place is found once, with its checks, and is then read and written freely."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,12 @@ from ...ir.source import Span
 from . import arrays
 from .machine import Machine
 from .store import Cell
-from .values import Array, Value, array_of, merge, select
+from .values import Array, Value, array_of
 
 
 @dataclass(frozen=True, slots=True)
 class Part:
-    """A slice of an array, or without a count one element."""
+    """A slice of an array. Without a count, it is one element."""
 
     array: "Place"
     start: Term
@@ -22,6 +22,8 @@ class Part:
 
 @dataclass(frozen=True, slots=True)
 class OneOf:
+    """The place whose guard holds, such as a field of the object that a reference leads to."""
+
     options: list[tuple[Term, "Place"]]
 
 
@@ -32,7 +34,7 @@ def read(machine: Machine, place: Place) -> Value:
     if isinstance(place, Cell):
         return place.value
     if isinstance(place, OneOf):
-        return select(machine.builder, [(guard, read(machine, option)) for guard, option in place.options])
+        return machine.builder.select([(guard, read(machine, option)) for guard, option in place.options])
     array = read_array(machine, place.array)
     if place.count is None:
         return arrays.element(machine, array, place.start, place.span)
@@ -46,12 +48,13 @@ def read_array(machine: Machine, place: Place) -> Array:
 
 
 def write(machine: Machine, place: Place, value: Value, guard: Term = True) -> None:
+    """Writes a value to a place. Where the guard is false, the place keeps what it has."""
     builder = machine.builder
     if isinstance(place, OneOf):
         for option_guard, option in place.options:
             write(machine, option, value, guard if len(place.options) == 1 else builder.and_(guard, option_guard))
     elif isinstance(place, Cell):
-        machine.store.write(place, merge(builder, guard, value, place.value))
+        machine.store.write(place, builder.merge(guard, value, place.value))
     else:
         part = value if isinstance(value, Array) and place.count is not None else array_of([value])
         array = arrays.write_slice(machine, read_array(machine, place.array), place.start, part, place.span)

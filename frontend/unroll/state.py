@@ -99,7 +99,7 @@ class LoopState:
         """Lets a round run on parameters in place of the state, and on a timeline of its own, and then undoes it."""
         machine, exits = self._machine, self._exits
         outer = machine.timeline, machine.admitted, machine.has_checked
-        left, saved = exits.left, exits.saved.copy()
+        left, saved, narrowings = exits.left, exits.saved.copy(), len(machine.narrowed.trail)
         machine.timeline = Timeline(machine.builder)
         machine.store.open_log()
         try:
@@ -107,5 +107,6 @@ class LoopState:
             yield machine.timeline
         finally:
             machine.store.undo()
+            machine.narrowed.forget_since(narrowings)
             machine.timeline, machine.admitted, machine.has_checked = outer
             exits.rewind(left, saved)

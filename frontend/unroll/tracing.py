@@ -14,7 +14,7 @@ from ...ir.builder import Builder
 from ...ir.deadline import Deadline
 from ...ir.evaluate import evaluate_block
 from ...ir.graph import Node, Term, bounds_of, cone, sort_of
-from ...ir.ops import MEANING, Op, Scalar, Sort
+from ...ir.ops import MEANING, Scalar, Sort
 from ...ir.program import Block, Bypass, Probe
 from .layout import Layout, TooLarge
 from .store import Store
@@ -171,16 +171,21 @@ class Trace:
             self._values[leaf] = constant, isinstance(constant, float)
 
     def _value(self, term: Term) -> tuple[Scalar, bool] | None:
-        if not isinstance(term, Node):
+        if type(term) is not Node:
             return term, False
         if term not in self._values:
-            self._values[term] = None
-            if term.id >= self._start and term.op is not Op.ARG:
-                operands = [known for operand in term.operands if (known := self._value(operand))]
-                if len(operands) == len(term.operands):
-                    value = MEANING[term.op](*[value for value, _ in operands])
-                    self._values[term] = value, term.sort is Sort.REAL or any(real for _, real in operands)
+            self._values[term] = self._computed(term) if term.id >= self._start and term.operands else None
         return self._values[term]
+
+    def _computed(self, node: Node) -> tuple[Scalar, bool] | None:
+        values, involves_reals = [], False
+        for operand in node.operands:
+            known = self._value(operand)
+            if known is None:
+                return None
+            values.append(known[0])
+            involves_reals |= known[1]
+        return MEANING[node.op](*values), involves_reals or node.sort is Sort.REAL
 
     def _becomes_guard(self, probe: Probe[Term]) -> bool:
         """Makes a guard of a check whose outcome is known, and tells whether it did."""
