@@ -1,1 +1,1 @@
-"""From sketch text to a checked program, and on to the IR. Private to reasc."""
+"""The front end reads a sketch, checks its types, and unrolls it into the IR. It is private to reasc."""

@@ -1,4 +1,4 @@
-"""Constant expressions, and the default value of each type."""
+"""Evaluates constant expressions, and gives the default value of each type."""
 
 import math
 import operator
@@ -37,7 +37,7 @@ PYTHON_TYPES: dict[tree.Type, Callable[[Any], Scalar]] = {
 
 
 def constant_of(expression: tree.Expression, known: Mapping[tree.Variable, Scalar | None]) -> Scalar | None:
-    """The value of a scalar expression over `known` variables, unless it needs a run or would fail."""
+    """Returns the value of a scalar expression over the `known` variables, or None if it needs a run or would fail."""
     value: Scalar | None = None
     match expression:
         case tree.Literal():

@@ -19,7 +19,7 @@ _FAULTS = {
     Kind.VARIANT: "this value is not of that variant",
     Kind.DIVISOR: "this divides by zero",
 }
-# It is only a quick look.
+# These limits keep `reasc check` quick. Larger ones would find faults later in a run, or on more inputs.
 _NODES = 20_000
 _ROUNDS = 2_000
 _SECONDS = 3.0
@@ -27,7 +27,7 @@ _INPUTS = 8
 
 
 def check_for_certain_faults(sketch: tree.Sketch) -> None:
-    """Tries a few small inputs, and leaves the holes open."""
+    """Runs each harness on a few small inputs with the holes left open, and raises an error for a certain fault."""
     deadline = Deadline(_SECONDS)
     try:
         problem = unroll(replace(sketch, bounds=replace(sketch.bounds, nodes=_NODES, rounds=_ROUNDS)), deadline)

@@ -1,4 +1,4 @@
-"""Guesses at what the author meant."""
+"""Guesses what the author meant, for the hints in error messages."""
 
 import re
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from ..ir.source import Span
 
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])(\d+),(\d+)(?![\w.])")
 
-# What people bring along from C and Python, with what Sketch has in its place.
+# People bring these words along from C and Python. Each hint says what Sketch has in their place.
 _FOREIGN = {
     "#": "a comment starts with `//`",
     "[": "an array's length follows its type, as in `int[3] xs`, and its elements stand in `{ }`",

@@ -1,4 +1,4 @@
-"""From a file, or from text, to the checked program."""
+"""Loads a sketch with all that it includes, and returns the checked program."""
 
 import os
 import re
@@ -18,7 +18,7 @@ ANONYMOUS_PACKAGE = "ANONYMOUS"
 
 
 def load_sketch(source: str | Source, options: Options | None = None, deadline: Deadline | None = None) -> tree.Sketch:
-    """`source` is a path, or a file that was read already."""
+    """Returns the typed tree of a sketch. `source` is a path, or a file that has been read already."""
     main = read_source(source) if isinstance(source, str) else source
     start = Span(main, 1, 1, 1, 1)
     if not main.text.strip():
@@ -45,11 +45,13 @@ class _Loader:
         self._words: set[str] = set()  # These occur in the sketch's own files.
 
     def load(self, source: Source, depth: int) -> str:
-        """Returns the comment that heads the file."""
+        """Gathers the declarations of one file and of those that it includes, and returns the comment that heads it."""
         self._loaded.add(_identity(source))
         tokens = preprocess(source, self.options, self.deadline)
         if not source.is_library:
             self._words.update(token.text for token in tokens)
+            # An `#include` may have pasted a header of the library into this file.
+            self._loaded.update(token.span.source.path for token in tokens if token.span.source.is_library)
         nodes = parse(tokens, self.deadline).parts
         names = [node.parts[0] for node in nodes if node.kind == "package"]
         if len({name.text for name in names}) > 1:

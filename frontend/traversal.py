@@ -1,4 +1,4 @@
-"""Walking and rebuilding the typed tree, whatever its nodes are."""
+"""Walks and rebuilds the typed tree, without a case for each kind of node."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -13,7 +13,7 @@ Body = list[tree.Statement]
 
 
 def _child_fields(kind: type[TreeNode]) -> list[tuple[str, str]]:
-    """The fields that hold other nodes, with their annotations."""
+    """Returns the names and annotations of those fields of a node that hold other nodes."""
     annotations = [(each.name, str(each.type)) for each in fields(kind)]
     return [(name, text) for name, text in annotations if re.search("Expression|Statement|Name", text)]
 
@@ -23,7 +23,7 @@ _CHILD_FIELDS: dict[type, list[tuple[str, str]]] = {kind: _child_fields(kind) fo
 
 
 def children(node: TreeNode) -> list[TreeNode]:
-    """The expressions and statements directly inside `node`; not those of types or functions."""
+    """Returns the expressions and statements directly inside `node`, but not those in its type or its callee."""
     found: list[TreeNode] = []
     for name, _ in _CHILD_FIELDS[type(node)]:
         part = getattr(node, name)
@@ -35,7 +35,7 @@ def children(node: TreeNode) -> list[TreeNode]:
 
 
 def walk(*roots: TreeNode) -> Iterator[TreeNode]:
-    """The roots and all that is inside them, parents first."""
+    """Yields the roots and all that is inside them, with each parent before its children."""
     pending = list(reversed(roots))
     while pending:
         node = pending.pop()
@@ -45,7 +45,7 @@ def walk(*roots: TreeNode) -> Iterator[TreeNode]:
 
 
 def reachable(functions: Iterable[tree.Function]) -> list[tree.Function]:
-    """The functions, and all that they call or define."""
+    """Returns the functions, and all that they call or define, directly or not."""
     found = list(dict.fromkeys(functions))
     seen = set(found)
     for function in found:
@@ -61,8 +61,8 @@ def map_operands(
     change: Callable[[tree.Expression], tree.Expression],
     change_body: Callable[[Body], Body] = lambda body: body,
 ) -> SomeNode:
-    """A copy with the expressions and the lists of statements directly inside changed, field by field."""
-    changed = object.__new__(type(node))  # several times as fast as `copy.copy`
+    """Returns a copy of the node, with each expression and list of statements directly inside it changed."""
+    changed = object.__new__(type(node))  # This is several times as fast as `copy.copy`.
     vars(changed).update(vars(node))
     for name, kind in _CHILD_FIELDS[type(node)]:
         part = getattr(node, name)
@@ -81,7 +81,7 @@ def map_operands(
 
 
 def bodies(statement: tree.Statement) -> list[list[tree.Statement]]:
-    """The lists of statements directly inside."""
+    """Returns the lists of statements that stand directly inside a statement."""
     match statement:
         case tree.Block() | tree.Repeat():
             return [statement.body]
@@ -120,12 +120,12 @@ def never_ends(body: list[tree.Statement]) -> bool:
 
 
 def is_pure(expression: tree.Expression) -> bool:
-    """Whether evaluating it once more would change nothing."""
+    """Tells whether the expression could be evaluated once more without changing the run."""
     return not any(isinstance(node, tree.Call | tree.Let | tree.New | tree.Uncertain) for node in walk(expression))
 
 
 def root_variable(place: tree.Expression) -> tree.Variable | None:
-    """The variable that changes when `place` is assigned; None if it is a record's field that does."""
+    """Returns the variable that changes when `place` is assigned, or None if it is a record's field that does."""
     while isinstance(place, tree.Index | tree.Slice):
         place = place.array
     return place.variable if isinstance(place, tree.Name) else None

@@ -1,4 +1,4 @@
-"""The checked program: a typed tree that feeds both the unroller and the printers.
+"""Defines the checked program, which is a typed tree that feeds both the unroller and the printers.
 
 The type checker has already done away with most of the language. Generic functions and structs, and
 functions with `fun` parameters, appear once per use. A lambda is a generator. Every conversion and
@@ -23,11 +23,11 @@ from .options import Bounds
 
 class Primitive(StrEnum):
     BIT = "bit"
-    CHAR = "char"  # an integer: the character's code
+    CHAR = "char"  # A char is an integer, namely the code of the character.
     INT = "int"
     FLOAT = "float"
     VOID = "void"
-    NULL = "null"  # of a `null` that has met no struct type
+    NULL = "null"  # This is the type of a `null` that has not yet been converted to a struct type.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class ArrayType:
 
 @dataclass(eq=False)
 class Struct:
-    """The type of a reference to a record or to one of its variants, or null.
+    """This is the type of a reference, which points to a record or to one of its variants, or is null.
 
     A field is a variable, so that the lengths of its siblings can name it.
     """
@@ -53,10 +53,10 @@ class Struct:
     span: Span
     doc: str = ""
     is_immutable: bool = False
-    is_temporary: bool = False  # `|T|`: never null, and never shared, because it is copied when read
-    arguments: tuple[Type, ...] = ()  # of an instance of a generic struct
+    is_temporary: bool = False  # A `|T|` is never null, and is never shared, because it is copied when it is read.
+    arguments: tuple[Type, ...] = ()  # These are the type arguments of an instance of a generic struct.
     parent: Struct | None = field(default=None, repr=False)
-    variants: list[Struct] = field(default_factory=list, repr=False)  # with any, it has no values of its own
+    variants: list[Struct] = field(default_factory=list, repr=False)  # If any, only they have values.
     own_fields: list[Variable] = field(default_factory=list, repr=False)
 
     @property
@@ -79,15 +79,15 @@ Type = Primitive | ArrayType | Struct
 
 @dataclass(eq=False)
 class Variable:
-    """A global, local, parameter or field. Names are not unique."""
+    """This is a global, a local, a parameter or a field. Different variables may have the same name."""
 
     name: str
     type: Type
     span: Span
     is_ref: bool = False
     is_global: bool = False
-    is_temporary: bool = False  # made up by the compiler, and better not shown
-    is_assigned: bool = False  # after its declaration, in whole or part, or passed as `ref`
+    is_temporary: bool = False  # The compiler made it up, so it is better not shown.
+    is_assigned: bool = False  # It or a part of it changes after its declaration, or it is passed as `ref`.
 
 
 @dataclass(eq=False)
@@ -101,19 +101,19 @@ class Function:
     name: str
     package: str
     span: Span
-    label: str  # the root of the names of its holes, shared by all instances of one declaration
-    parameters: list[Variable] = field(repr=False)  # implicit sizes included, `fun` parameters not
-    result: Type  # unless it is void, every path through the body ends in a `return`
-    body: list[Statement] | None = field(default=None, repr=False)  # None: uninterpreted
+    label: str  # The names of its holes start with this, which all instances of one declaration share.
+    parameters: list[Variable] = field(repr=False)  # They include implicit sizes, but no `fun` parameters.
+    result: Type  # Unless it is void, every path through the body ends in a `return`.
+    body: list[Statement] | None = field(default=None, repr=False)  # An uninterpreted function has none.
     doc: str = ""
     is_generator: bool = False
     is_stencil: bool = False
-    specification: Function | None = field(default=None, repr=False)  # what it `implements`
+    specification: Function | None = field(default=None, repr=False)  # This is what it `implements`.
 
 
 @dataclass(eq=False)
 class Harness:
-    """An entry point; its parameters are the inputs.
+    """This is an entry point, whose parameters are the inputs.
 
     For an `implements`, `function` is made up: it calls the specification, then the implementation,
     and asserts that they agree.
@@ -125,16 +125,16 @@ class Harness:
 
 @dataclass(eq=False)
 class Sketch:
-    """`functions` holds those written at top level, the library's too, in source order.
+    """This is the whole program. `functions` holds those written at top level, the library's too, in source order.
 
     Generators, nested functions, instances and made-up harnesses are found through the calls.
     """
 
-    span: Span  # the start of the main file
+    span: Span  # This is the start of the main file.
     doc: str
     bounds: Bounds
     structs: list[Struct]
-    globals: list[Declare]  # in an order in which they can run; they run anew before each harness
+    globals: list[Declare]  # They run in this order before each harness.
     functions: list[Function]
     harnesses: list[Harness]
 
@@ -150,28 +150,28 @@ class Expression:
 
 @dataclass(eq=False)
 class Literal(Expression):
-    value: Scalar | None  # a bit is a bool, and null is None
+    value: Scalar | None  # A bit is a bool, and null is None.
 
 
 @dataclass(eq=False)
 class Default(Expression):
-    """An array of zeros or nulls; a length of None counts as 0. Fails on a negative length."""
+    """Makes an array of zeros or nulls. A length of None counts as 0, and a negative length fails."""
 
 
 @dataclass(eq=False)
 class Name(Expression):
-    variable: Variable  # inside a `switch`, the expression's type is the case's variant
+    variable: Variable  # Inside a `switch`, the type of the expression is the variant of the case.
 
 
 @dataclass(eq=False)
 class Unary(Expression):
-    op: str  # "-" on a number; "!" on a bit or a bit vector
+    op: str  # It is "-" on a number, or "!" on a bit or a bit vector.
     operand: Expression
 
 
 @dataclass(eq=False)
 class Binary(Expression):
-    """By the operands' type:
+    """The operators depend on the type of the operands:
 
     int, float    + - * / < <= > >= == !=, and % on int (int and char count as one type)
     bit           && || (lazy) and & | ^ == !=
@@ -200,7 +200,7 @@ class Intrinsic(Expression):
 
 @dataclass(eq=False)
 class Convert(Expression):
-    """Bit to int, int to float and back, a bit vector to int, or a struct to one of its variants.
+    """Converts a bit to an int, an int to a float or back, a bit vector to an int, or a struct to a variant.
 
     The last fails on null or another variant. On arrays, it converts each element, or wraps each in
     arrays of one. Nothing marks a conversion between char and int, or from a variant to its parent.
@@ -251,7 +251,7 @@ class Field(Expression):
 
 @dataclass(eq=False)
 class New(Expression):
-    """A record of this type. Arrays are always given, at their right length; other fields default."""
+    """Makes a record of this type. Its arrays are always given at their right length, and other fields may default."""
 
     values: dict[Variable, Expression]
 
@@ -259,9 +259,9 @@ class New(Expression):
 @dataclass(eq=False)
 class Call(Expression):
     function: Function
-    arguments: list[Expression]  # one for each parameter, already of its type and length
-    label: str = ""  # for a generator
-    keeps_assumptions: bool = False  # the call of a specification from its made-up harness
+    arguments: list[Expression]  # There is one for each parameter, already of its type and length.
+    label: str = ""  # Only the call of a generator has one, which names the holes inside it.
+    keeps_assumptions: bool = False  # This is set where a made-up harness calls its specification.
 
 
 @dataclass(eq=False)
@@ -274,10 +274,10 @@ class Let(Expression):
 
 @dataclass(eq=False)
 class Hole(Expression):
-    """A bit, an int, a char or a float, in a closed range. See `holes.py` for which holes are one."""
+    """This is an unknown bit, int, char or float in a closed range. `holes.py` says which holes are the same one."""
 
     label: str
-    low: Expression  # both must be known while unrolling
+    low: Expression  # Both ends must be known while unrolling.
     high: Expression
     is_minimised: bool = False
     bounded_by: str = ""  # This flag sets the range, if the author wrote none.
@@ -285,7 +285,7 @@ class Hole(Expression):
 
 @dataclass(eq=False)
 class Uncertain(Expression):
-    """A new real input from `low` to `high` each time that it runs, so running it counts as an effect."""
+    """This is a new real input from `low` to `high` each time that it runs, so running it counts as an effect."""
 
     low: Expression
     high: Expression
@@ -316,12 +316,12 @@ class Block(Statement):
 @dataclass(eq=False)
 class Declare(Statement):
     variable: Variable
-    value: Expression  # the default, if the author gave none
+    value: Expression  # It is the default of the type if the author gave none.
 
 
 @dataclass(eq=False)
 class Define(Statement):
-    """Where a nested function stands, unless it is a generator or has instances."""
+    """Marks where a nested function stands, unless that is a generator or has instances."""
 
     function: Function
 
@@ -330,8 +330,8 @@ class Define(Statement):
 class Assign(Statement):
     """Evaluates the value and then finds the target, which has no effects and the value's lengths."""
 
-    target: Expression  # a Name, Index, Slice, Field or Choice
-    value: Expression  # in `x += y`, a Binary whose left operand is the target itself
+    target: Expression  # It is a Name, an Index, a Slice, a Field or a Choice.
+    value: Expression  # In `x += y` on numbers, it is a Binary whose left operand is the target itself.
 
 
 @dataclass(eq=False)
@@ -348,7 +348,7 @@ class If(Statement):
 
 @dataclass(eq=False)
 class Loop(Statement):
-    """A `for (setup; condition; update) body`, a `while`, or a `do`, which does not test first.
+    """This is a `for (setup; condition; update) body`, a `while`, or a `do`, which does not test first.
 
     An endless loop is the last statement that a harness runs, and nothing but blocks stands around it. Its
     condition is the literal `true`, and no `break` or `return` leaves it. Its assertions must hold for ever.
@@ -374,7 +374,7 @@ class Continue(Statement):
 
 @dataclass(eq=False)
 class Repeat(Statement):
-    """Copies of the body, each with its own holes. The count is evaluated once.
+    """Runs copies of the body, each with its own holes. The count is evaluated once.
 
     Unless it is known while unrolling, it is asserted to be at most the unroll bound.
     """
@@ -387,7 +387,10 @@ class Repeat(Statement):
 
 @dataclass(eq=False)
 class Switch(Statement):
-    """Fails on null. The cases are disjoint, and with the default (a variant of None) cover all."""
+    """Runs the case of the subject's variant, and fails on null. The cases are disjoint and cover all variants.
+
+    The default case has the variant None.
+    """
 
     subject: Name
     cases: list[tuple[Struct | None, list[Statement]]]

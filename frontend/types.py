@@ -1,4 +1,4 @@
-"""Relations between types."""
+"""Describes, compares and joins the types of the typed tree."""
 
 from collections.abc import Callable, Hashable, Iterator
 
@@ -8,7 +8,7 @@ from .tree import ArrayType, Primitive, Struct, Type
 
 BIT, CHAR, INT, FLOAT = Primitive.BIT, Primitive.CHAR, Primitive.INT, Primitive.FLOAT
 VOID, NULL = Primitive.VOID, Primitive.NULL
-INTEGRAL = (BIT, CHAR, INT)  # narrowest first
+INTEGRAL = (BIT, CHAR, INT)  # The narrowest comes first.
 
 
 def describe(type: Type) -> str:
@@ -23,7 +23,7 @@ def describe(type: Type) -> str:
 
 
 def levels(type: Type) -> Iterator[ArrayType]:
-    """The array types that make up `type`, outermost first."""
+    """Yields the array types that make up `type`, from the outermost inwards."""
     while isinstance(type, ArrayType):
         yield type
         type = type.element
@@ -48,7 +48,7 @@ def map_lengths(type: Type, change: Callable[[tree.Expression], tree.Expression 
 
 
 def shape(type: Type) -> Type:
-    """The same type, with no claim about any length."""
+    """Returns the same type without any of its lengths."""
     return map_lengths(type, lambda _: None)
 
 
@@ -73,7 +73,7 @@ def root(struct: Struct) -> Struct:
 
 
 def is_subtype(source: Type, target: Type) -> bool:
-    """Whether a value converts without a cast, if its lengths allow."""
+    """Tells whether a value converts without a cast or a promotion to a real, provided that its lengths allow it."""
     if isinstance(target, ArrayType):
         return rank(source) <= rank(target) and is_subtype(base(source), base(target))
     if isinstance(target, Struct):
@@ -82,13 +82,13 @@ def is_subtype(source: Type, target: Type) -> bool:
 
 
 def join(a: Type, b: Type) -> Type | None:
-    """The narrowest type to which both convert."""
+    """Returns the narrowest type to which both convert, or None if there is none."""
     if rank(a) < rank(b):
         a, b = b, a
     if isinstance(a, ArrayType):
         if isinstance(b, ArrayType):
             element, length = join(a.element, b.element), _longer(a, b)
-        else:  # `b` acts as an array of one element
+        else:  # Here `b` acts as an array of one element.
             element, length = join(a.element, b), a.length if fixed_length(a) else None
         return element and ArrayType(element, length)
     if a in INTEGRAL and b in INTEGRAL:
@@ -106,7 +106,7 @@ def _longer(a: ArrayType, b: ArrayType) -> tree.Expression | None:
 
 
 def same_value(a: tree.Expression | tree.Statement | None, b: tree.Expression | tree.Statement | None) -> bool:
-    """Whether two expressions without effects are plainly equal."""
+    """Tells whether two expressions without effects are plainly equal."""
     if a is None or type(a) is not type(b) or b is None:
         return False
     left, right = children(a), children(b)
@@ -120,7 +120,7 @@ def same_value(a: tree.Expression | tree.Statement | None, b: tree.Expression | 
 
 
 def holds_mutable(type: Type) -> bool:
-    """Whether a value of this type can lead to a mutable record."""
+    """Tells whether a mutable record can be reached from a value of this type."""
     structs = [inner] if isinstance(inner := base(type), Struct) else []
     for struct in structs:
         parts = [*struct.variants, *(base(field.type) for field in struct.fields)]

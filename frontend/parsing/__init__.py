@@ -1,1 +1,1 @@
-"""From files to a parse tree."""
+"""These modules read files, preprocess them, and turn them into parse trees."""

@@ -63,13 +63,13 @@ def _decode(content: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
         if high_bytes.count(0) > len(content) // 4:
             return content.decode(encoding, "replace")
-    # Byte by byte, so that a comment pasted in Windows-1252 leaves the rest of a UTF-8 file intact.
+    # Bad bytes are decoded one by one, so that a comment pasted in Windows-1252 leaves a UTF-8 file intact.
     text = content.decode("utf-8", "surrogateescape")
     return re.sub("[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def find_include(name: str, span: Span, include_paths: Sequence[str]) -> str:
-    """Looks beside the including file, in the working folder, in each --fe-inc, then in the library."""
+    """Returns the path of an include. It looks beside the includer, in the working folder, and then in the others."""
     beside = os.path.dirname(span.source.path)
     folders = [LIBRARY] if span.source.is_library else [beside, "", *include_paths, LIBRARY]
     for folder in folders:

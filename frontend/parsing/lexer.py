@@ -1,4 +1,4 @@
-"""Text to tokens. It never fails: what is no token becomes one of kind BAD, which an `#if` may skip."""
+"""Splits text into tokens. It never fails: anything else becomes a token of kind BAD, which an `#if` may skip."""
 
 import re
 import textwrap
@@ -9,11 +9,11 @@ from ...ir.source import SketchError, Source, Span
 
 
 class Token(NamedTuple):
-    kind: str  # NAME, INTEGER, DECIMAL, CHARACTER, STRING, BAD, END, or the punctuation itself
+    kind: str  # It is NAME, INTEGER, DECIMAL, CHARACTER, STRING, BAD, END, or the punctuation itself.
     text: str
     span: Span
     starts_line: bool = False
-    comment: str = ""  # the one directly above it
+    comment: str = ""  # This is the comment that stands directly above the token.
 
 
 _SPACE = r"[ \t\f\v\x85\xa0\xad\u2000-\u200f\u2028\u2029\u202f\u205f\u2060\u3000\ufeff]"
@@ -51,12 +51,12 @@ _PLAIN_SPELLINGS = {
 
 
 def tokenize(source: Source) -> list[Token]:
-    """The last token is END. Its comment is the first one of the file, unless code stands before that."""
+    """Returns the tokens of a file. The last is END, which carries the comment that heads the file, if any."""
     tokens: list[Token] = []
     line, line_start = 1, 0
     starts_line = True
     comments: list[str] = []
-    comments_end = 0  # the line on which the last of them ends
+    comments_end = 0  # This is the line on which the last of the comments ends.
     header = ""
     for match in _TOKEN.finditer(source.text):
         kind = match.lastgroup or "BAD"
@@ -99,7 +99,7 @@ def _comment_text(comments: list[str]) -> str:
 
 
 def unquote(token: Token) -> str:
-    """The text that a STRING or CHARACTER stands for."""
+    """Returns the text that a STRING or a CHARACTER stands for."""
 
     def unescape(match: re.Match[str]) -> str:
         code = match[1]

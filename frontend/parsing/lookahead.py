@@ -1,4 +1,4 @@
-"""Names the terminal for a token, where that depends on what the parser expects and on what follows."""
+"""Chooses the grammar's terminal for a token, where that depends on what the parser expects and what follows."""
 
 from collections.abc import Container
 
@@ -60,7 +60,7 @@ class Lookahead:
         return "NAME"
 
     def _acts_as_keyword(self, index: int) -> bool:
-        """Rare keywords stay free for use as names."""
+        """Tells whether a rare keyword is used as one here. Everywhere else it stays free for use as a name."""
         match self.tokens[index].text:
             case "model" | "stencil" | "global" | "const":
                 return self._declares(index + 1)
@@ -85,7 +85,7 @@ class Lookahead:
         return self.tokens[index + 1].text in PRIMITIVES or self._kind(end + 1) in _STARTS_OPERAND
 
     def _skip_type(self, index: int) -> int:
-        """The index after the type that starts here; `index` itself if none does."""
+        """Returns the index after the type that starts at `index`, or `index` itself if no type starts there."""
         barred = self._kind(index) == "|"
         end = index + barred
         if self._kind(end) != "NAME":
@@ -111,7 +111,7 @@ class Lookahead:
 
 
 def _match_brackets(tokens: list[Token]) -> dict[int, int]:
-    """For each opening bracket that is closed, the index after its partner."""
+    """Maps the index of each opening bracket that is closed to the index after its partner."""
     after: dict[int, int] = {}
     opened: list[int] = []
     for index, token in enumerate(tokens):
@@ -125,7 +125,7 @@ def _match_brackets(tokens: list[Token]) -> dict[int, int]:
 
 
 def _mark_choices(tokens: list[Token]) -> list[Token]:
-    """Inside `{| |}`, `|` separates alternatives, and a group of operators or fields is one token."""
+    """Rewrites the tokens inside `{| |}`: a `|` separates options, and a group of operators or fields is one token."""
     marked: list[Token] = []
     depth = index = 0
     while index < len(tokens):
@@ -146,8 +146,11 @@ def _mark_choices(tokens: list[Token]) -> list[Token]:
 
 
 def _choice_group(tokens: list[Token], start: int, previous: Token) -> tuple[Token, int] | None:
-    """The token's text is its members, with spaces between; the empty member of an optional one is `?`."""
-    first = "." if previous.kind == "." else ""  # `p.(left | right)` is `p(.left | .right)`
+    """Reads a group such as `(+ | -)` or `(.next)?`, if one starts here, and returns its token and the next index.
+
+    The text of the token is the members with spaces between them. An optional group has the further member `?`.
+    """
+    first = "." if previous.kind == "." else ""  # `p.(left | right)` means `p(.left | .right)`.
     members = [first]
     end = start
     while tokens[end].kind != ")":

@@ -1,4 +1,4 @@
-"""Macro expansion. What a macro's body adds takes the place of the macro's use, for error messages."""
+"""Expands macros. The tokens of a macro's body get the place of its use, so that errors point there."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from .lexer import Token, tokenize
 
 VARIADIC = "__VA_ARGS__"
 
-# A token, with the macros that produced it, which C does not expand again.
+# A token is marked with the macros that produced it, because C does not expand those again inside it.
 _Marked = tuple[Token, frozenset[str]]
 
 

@@ -1,4 +1,4 @@
-"""The LALR table that lark builds from `grammar.lark`, kept as JSON in the user's cache folder.
+"""Has Lark build the LALR table of `grammar.lark`, and keeps it as JSON in the user's cache folder.
 
 Importing lark and analysing the grammar takes longer than solving a small sketch does.
 """
@@ -20,14 +20,14 @@ _FORMAT = 1
 
 class Rule(NamedTuple):
     symbol: str
-    kind: str  # of the node; one that starts with `_` is spliced into its parent
+    kind: str  # This is the kind of the node. One that starts with `_` is spliced into its parent.
     length: int
-    kept: list[int | None]  # which symbols become parts; None stands for an absent optional part
-    collapses: bool  # a node with a single part is that part
+    kept: list[int | None]  # These symbols become the parts of the node. None stands for an absent optional part.
+    collapses: bool  # If this is set, a node with a single part is replaced by that part.
 
 
 class ParseTable(NamedTuple):
-    # By terminal or `<symbol>`: the state to go to, or `~n` to reduce by rule n.
+    # Each state maps a terminal or a `<symbol>` to the next state, or to `~n` for a reduction by rule n.
     states: list[dict[str, int]]
     rules: list[Rule]
     start: int
@@ -67,7 +67,7 @@ def _read(path: str) -> ParseTable | None:
 
 
 def _write(path: str, table: ParseTable) -> None:
-    """Whole or not at all, as other runs may be reading. Without a cache we are only slower."""
+    """Writes the cache atomically, as other runs may be reading it. A failure only makes the next start slower."""
     content = json.dumps(table, separators=(",", ":")).encode()
     draft = f"{path}.{os.urandom(4).hex()}"
     try:

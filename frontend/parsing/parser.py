@@ -1,4 +1,4 @@
-"""Tokens to a parse tree, by the LALR table of `grammar.lark`."""
+"""Turns tokens into a parse tree, by running the LALR table of `grammar.lark`."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from .parse_table import ParseTable, Rule, parse_table
 from .precedence import PRECEDENCE, group_operators
 from .syntax import Syntax
 
-# What to call the expected terminals, by one that stands for its group, most telling first.
+# An error names the first of these phrases whose terminal the parser would have accepted.
 _EXPECTATIONS = (
     ("if", "a statement"),
     ("struct", "a declaration"),
@@ -30,7 +30,7 @@ def parse(tokens: list[Token], deadline: Deadline) -> Syntax:
     tokens = lookahead.tokens
     states = [table.start]
     values: list[Any] = []
-    firsts: list[Token] = []  # the token at which each value starts
+    firsts: list[Token] = []  # These are the tokens at which the values start.
     index = 0
     while True:
         deadline.check()
@@ -68,7 +68,7 @@ def _reduce(rule: Rule, symbols: list[Any], first: Token, last: Token) -> Any:
         elif parts:
             parts += part
         else:
-            parts = part  # a list that grows on the left is not copied each time
+            parts = part  # Reusing the list keeps a long left-recursive rule from taking quadratic time.
     if rule.kind[0] == "_":
         return parts
     if rule.collapses and len(parts) == 1:
@@ -87,7 +87,7 @@ def _syntax_error(table: ParseTable, states: list[int], tokens: list[Token], ind
         return UnsupportedError("the angelic value `**` is not supported", token.span)
     expected = [words for terminal, words in _EXPECTATIONS if _accepts(table, states, terminal)][:1]
     marks = [mark for mark in _PUNCTUATION if _accepts(table, states, mark)]
-    if _accepts(table, states, "+"):  # a `>` would be one more operator, and close nothing
+    if _accepts(table, states, "+"):  # Here a `>` would be one more operator, and would close nothing.
         marks = [mark for mark in marks if mark != ">"]
     expected = expected or [f"`{mark}`" for mark in marks[:3]]
     found = "the end of the file" if token.kind == "END" else f"`{token.text[:40]}`"
@@ -116,13 +116,13 @@ def _syntax_error(table: ParseTable, states: list[int], tokens: list[Token], ind
 
 
 def _foreign_word(tokens: list[Token], index: int) -> str | None:
-    """One that was taken for a type or a name, just before the fault."""
+    """Returns a hint for a word of another language that was taken for a type or a name just before the fault."""
     words = [token.text for token in tokens[max(index - 2, 0) : index] if token.kind == "NAME"]
     return next(filter(None, map(from_other_languages, words)), None) if tokens[index - 1].kind == "NAME" else None
 
 
 def _misspelt_keyword(tokens: list[Token], index: int) -> str | None:
-    """Looks at the first word of the statement."""
+    """Returns a hint if the first word of the statement looks like a misspelt keyword."""
     while index > 0 and tokens[index - 1].kind not in (";", "{", "}"):
         index -= 1
     word = tokens[index]

@@ -25,7 +25,7 @@ PRECEDENCE = {op: level for level, ops in enumerate(_LOOSEST_FIRST) for op in op
 
 
 def group_operators(parts: Sequence[Syntax | Token], span: Span) -> Syntax:
-    """A `binary` has the parts (left, operators, right), with several operators if they are a choice.
+    """Returns nested `binary` nodes. Each has the parts (left, operators, right), where several operators are a choice.
 
     Where the members of such a choice bind differently, the result is a `choice` of the groupings.
     """

@@ -1,4 +1,4 @@
-"""The C preprocessor, on tokens, so that each keeps its place in its own file."""
+"""Runs the C preprocessor. It works on tokens, so that each keeps its place in its own file."""
 
 import operator
 from collections.abc import Callable
@@ -44,7 +44,7 @@ _PREFIXES: dict[str, Callable[[int], int]] = {"!": operator.not_, "-": operator.
 class _Conditional:
     span: Span
     is_active: bool
-    is_settled: bool  # an arm was taken, or the whole is being skipped
+    is_settled: bool  # No further arm can be taken, because one was, or because the whole `#if` is being skipped.
 
 
 def preprocess(source: Source, options: Options, deadline: Deadline) -> list[Token]:

@@ -1,4 +1,4 @@
-"""The parse tree. A node's kind is a rule of `grammar.lark`, which also says what its parts are."""
+"""Defines the parse tree. The kind of a node is a rule of `grammar.lark`, which also says what its parts are."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +12,7 @@ class Syntax:
 
     def __init__(self, kind: str, parts: list[Any], span: Span, comment: str = "") -> None:
         self.kind = kind
-        self.parts = parts  # nodes, tokens, and None for each optional part that is absent
+        self.parts = parts  # A part is a node, a token, or None for an optional part that is absent.
         self.span = span
         self.comment = comment
         self.depth: int = 1 + max([part.depth for part in parts if type(part) is Syntax], default=0)
@@ -31,7 +31,7 @@ class Syntax:
 
 
 def ungrouped(node: Syntax) -> Syntax:
-    """Without the brackets around it."""
+    """Returns the expression without any brackets around it."""
     while node.kind == "group":
         node = node.parts[0]
     return node

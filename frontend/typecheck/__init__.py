@@ -1,4 +1,4 @@
-"""The type checker: from parse trees to the typed tree."""
+"""The type checker turns parse trees into the typed tree."""
 
 from .declarations import check_sketch
 

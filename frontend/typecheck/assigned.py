@@ -1,10 +1,13 @@
-"""Which names a declaration might assign. Types need that before the assignments have been checked."""
+"""Finds the names that a declaration might assign, from its syntax alone.
+
+Only a variable that never changes can be a constant length, and types need that before the body has been checked.
+"""
 
 from collections.abc import Iterable, Iterator
 
 from ..parsing.syntax import Syntax
 
-ANY_NAME = "*"
+ANY_NAME = "*"  # An assignment to a `$(T)` could change any variable.
 
 
 def takes_no_ref(functions: Iterable[Syntax], fallbacks: Iterable[str] = ()) -> frozenset[str]:

@@ -1,4 +1,4 @@
-"""Calls: of functions, generators and lambdas, with their type arguments and implicit sizes."""
+"""Checks calls of functions, generators and lambdas, with their type arguments and implicit sizes."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -85,7 +85,7 @@ def wrong_count(name: str, wanted: int, arguments: list[Syntax], node: Syntax) -
 
 
 def as_callee(node: Syntax, scope: Scope) -> Callee:
-    """An argument for a `fun` parameter."""
+    """Returns what an argument for a `fun` parameter calls. A plain expression becomes a lambda."""
     node = ungrouped(node)
     if node.kind == "name":
         name = node.parts[0].text
@@ -143,7 +143,8 @@ def _call_function(
     type_arguments, checked = infer_type_arguments(template, header, values, node, scope, hint)
     function = instantiate(template, type_arguments, functions, scope)
 
-    if function.specification and scope.owner == function.label:  # by induction on the calls
+    # A recursive call may run the specification, by induction on the calls.
+    if function.specification and scope.owner == function.label:
         function = function.specification
 
     binder = _Binder(function, node, scope, is_generic=bool(type_arguments))
@@ -203,7 +204,7 @@ class _Binder:
         return substitute(parameter.type, self.sizes, self._scope)
 
     def _measure(self, size: tree.Variable, arrays: dict[tree.Variable, Expression]) -> Expression:
-        """An implicit size, from the arguments that have it as a length."""
+        """Returns the value of an implicit size, from the arguments that have it as a length."""
         found: list[Expression] = []
         for parameter, array in arrays.items():
             array = convert(array, types.shape(parameter.type), self._scope)
@@ -212,7 +213,7 @@ class _Binder:
                     found.append(length_at(array, depth))
         if not found:
             raise SketchError(f"the implicit size `{size.name}` is not the length of any parameter", size.span)
-        if self._is_generic:  # upstream pads there, and sketches rely on it
+        if self._is_generic:  # Upstream pads the arguments of a generic function, and sketches rely on it.
             return reduce(lambda a, b: a if types.same_value(a, b) else _larger(a, b), found)
         for other in found[1:]:
             self._require_equal(found[0], other, f"the arguments disagree on the implicit size `{size.name}`")

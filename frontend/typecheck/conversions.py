@@ -13,6 +13,7 @@ from ..tree import ArrayType, Expression, Struct, Type
 from ..types import BIT, FLOAT, INT, INTEGRAL, NULL, VOID, base, describe, fixed_length, levels
 from .scope import Prelude, Scope
 
+# Up to this many missing elements are written into a list. More would clutter the output, so a `Resize` adds them.
 _LONGEST_WRITTEN_PADDING = 8
 
 
@@ -65,7 +66,7 @@ def _warn_of_quotient(value: Expression, scope: Scope) -> None:
 
 
 def _merged(target: Type, source: Type) -> Type:
-    """The target, with the source's lengths where it has none."""
+    """Returns the target type, with the lengths of the source wherever the target has none."""
     if isinstance(target, ArrayType) and isinstance(source, ArrayType) and types.rank(source) == types.rank(target):
         return ArrayType(_merged(target.element, source.element), target.length or source.length)
     return target

@@ -23,7 +23,7 @@ _RULES = calls.RULES | literals.RULES | operators.RULES | places.RULES | unknown
 def check_sketch(
     declarations: list[tuple[str, Syntax]], start: Span, doc: str, bounds: Bounds, deadline: Deadline
 ) -> tree.Sketch:
-    """`declarations` are those of all files, each with its package. The library's are checked when used."""
+    """Checks the declarations of all files, each given with its package. The library's are checked only if used."""
     unit = Unit(bounds, deadline, _RULES)
     structs = _gather_structs([(p, node) for p, node in declarations if node.kind in ("struct", "adt")], unit)
     templates = _gather_functions([(p, node) for p, node in declarations if node.kind == "function"], unit)

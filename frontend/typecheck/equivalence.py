@@ -1,4 +1,4 @@
-"""The harness that an `implements` stands for."""
+"""Builds the harness that an `implements` stands for."""
 
 from ...ir.source import SketchError
 from .. import tree, types
@@ -10,7 +10,7 @@ from .scope import Scope, name_of
 
 
 def equivalence_harness(function: tree.Function, specification: tree.Function, scope: Scope) -> tree.Harness:
-    """Runs both from the same inputs, `ref` arguments and globals, and compares all that they leave."""
+    """Returns a harness that runs both functions from the same inputs and globals, and compares all their outputs."""
     span = function.span
     if _signature(function) != _signature(specification):
         raise SketchError(f"`{function.name}` must have the parameters and result of `{specification.name}`", span)
@@ -66,7 +66,7 @@ def _signature(function: tree.Function) -> list[object]:
 
 
 def _changing_globals(functions: list[tree.Function]) -> list[tree.Variable]:
-    """Those that can be inputs: a mutable record cannot."""
+    """Returns the assigned globals that these functions use, except references, which cannot be inputs."""
     statements = [statement for function in reachable(functions) for statement in function.body or []]
     used = dict.fromkeys(node.variable for node in walk(*statements) if isinstance(node, tree.Name))
     return [v for v in used if v.is_global and v.is_assigned and not isinstance(types.base(v.type), tree.Struct)]

@@ -13,7 +13,7 @@ from .structs import resolve_type
 
 
 class _Evidence:
-    """What is known of each type parameter. A struct's argument is exact; other types may widen."""
+    """Collects what is known of each type parameter. A struct's argument is exact, and other types may widen."""
 
     def __init__(self, names: list[str]) -> None:
         self.names = names
@@ -51,7 +51,7 @@ def infer_type_arguments(
     scope: Scope,
     hint: Type | None,
 ) -> tuple[dict[str, Type], dict[str, Expression]]:
-    """Also returns the arguments that had to be checked on the way."""
+    """Returns the type for each type parameter, and the arguments that had to be checked on the way."""
     names = header.type_parameters
     if "@Numeric" in header.modifiers and template.syntax.span.source.is_library:
         arguments = [node for _, node in nodes.values()]
@@ -85,7 +85,7 @@ def infer_type_arguments(
 
 
 def _is_bare_generic_call(node: Syntax, scope: Scope) -> bool:
-    """Such as `empty()`, which can only take its type from its place."""
+    """Tells whether this is a call such as `empty()`, which can only take its type from its place."""
     node = ungrouped(node)
     if node.kind != "call" or node.parts[1].parts:
         return False

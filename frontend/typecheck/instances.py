@@ -28,7 +28,7 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Header:
-    """The parts of a function's declaration."""
+    """Holds the parts of a function's declaration by name."""
 
     modifiers: frozenset[str]
     result: Syntax
@@ -55,12 +55,12 @@ class Header:
 
     @property
     def needs_a_call(self) -> bool:
-        """Whether only a call can tell what its types and functions are."""
+        """Tells whether the function is generic or takes a `fun`, so that it can only be checked for a given call."""
         return bool(self.type_parameters) or any(is_fun(parameter.type) for parameter in self.parameters)
 
 
 def modifiers_of(node: Syntax) -> frozenset[str]:
-    """Keywords, and annotations as `@Name`."""
+    """Returns the keywords before a declaration, and its annotations in the form `@Name`."""
     found = set()
     for part in node.parts:
         word = f"@{part.parts[0].text}" if isinstance(part, Syntax) else part.text
@@ -131,7 +131,7 @@ def instantiate(
         if isinstance(types.base(function.result), tree.Struct):
             raise SketchError("a function without a body cannot return a struct", header.result.span)
     elif scope.ancestry.count(template.label) > unit.bounds.inline:
-        # A recursion that passes on ever new lambdas would have no last instance.
+        # A recursion that passes on a new lambda at each level would otherwise have no last instance.
         never = tree.Literal(function.span, types.BIT, False)
         function.body = [tree.Assert(function.span, never, kind=Kind.INLINE_BOUND)]
     else:

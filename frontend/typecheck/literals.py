@@ -1,4 +1,4 @@
-"""Values that are written out: numbers, text, arrays and new records."""
+"""Checks values that are written out, namely numbers, text, arrays and new records."""
 
 import math
 
@@ -73,7 +73,7 @@ def _new(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
 
 
 def construct(struct: Struct, given: dict[tree.Variable, Syntax], node: Syntax, scope: Scope) -> Expression:
-    """The fields that are lengths are evaluated first, as the arrays need them."""
+    """Builds a record from the given fields. Those that are lengths are evaluated first, as the arrays need them."""
     prelude = Prelude(scope)
     used = {variable for field in struct.fields for variable in variables_in_lengths(field.type)}
     sizes: dict[tree.Variable, Expression] = {}

@@ -8,7 +8,9 @@ from ..tree import Expression, Type
 from ..types import BIT, FLOAT, INT, INTEGRAL, NULL, VOID, root
 from .scope import Scope
 
-FIXED, LITERAL, OPEN = range(3)  # how freely an expression takes the type that its context suggests
+# Vagueness says how freely an expression takes the type that its context suggests: a variable never does, `2` may
+# become a real, and a hole can be anything.
+FIXED, LITERAL, OPEN = range(3)
 
 _ARITHMETIC = frozenset(["+", "-", "*", "/", "%", "&", "|", "^", "{|}"])
 
@@ -38,7 +40,10 @@ def vagueness(node: Syntax, scope: Scope) -> int:
 def check_alike(
     nodes: Sequence[Syntax], scope: Scope, hint: Type | None, adapt: Callable[[Type], Type] | None = None
 ) -> list[Expression]:
-    """Checks the least vague first, and suggests its type, through `adapt`, to those that are vaguer."""
+    """Checks operands that should agree in type. The least vague goes first, and its type is suggested to the rest.
+
+    `adapt` turns the type of one operand into the type to suggest for another.
+    """
     checked: dict[int, Expression] = {}
     suggestion = None
     for index in sorted(range(len(nodes)), key=lambda index: vagueness(nodes[index], scope)):
@@ -53,7 +58,8 @@ def check_alike(
 def _suggestion(value: Expression, hint: Type | None, adapt: Callable[[Type], Type] | None) -> Type | None:
     if value.type in (NULL, VOID):
         return None
-    if isinstance(value, tree.Literal) and value.type is BIT:  # `?? + 1` and `?? == 0` are about integers
+    # `0` and `1` are bits, but `?? + 1` and `?? == 0` are about integers.
+    if isinstance(value, tree.Literal) and value.type is BIT:
         return hint or (INT if value.span.text.isdigit() else BIT)
     type = root(value.type) if isinstance(value.type, tree.Struct) else value.type
     return adapt(type) if adapt else type

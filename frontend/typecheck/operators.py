@@ -1,4 +1,4 @@
-"""Unary, binary and conditional operators, and casts."""
+"""Checks unary, binary and conditional operators, and casts."""
 
 from collections.abc import Callable
 from functools import partial, reduce

@@ -1,4 +1,4 @@
-"""Variables, elements and fields: what can be read, and what can be assigned."""
+"""Checks variables, elements and fields, both where they are read and where they are assigned."""
 
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ class UnknownFunction(SketchError):
 
 
 def look_up(node: Syntax, scope: Scope, wants_function: bool) -> Binding:
-    """A function and a variable may share a name; the use says which is meant."""
+    """Returns what a name means here. A function and a variable may share a name, and then the use decides."""
     name, package = node.parts
     local = None if package else scope.names.get(name.text)
     if local and isinstance(local, tree.Variable) != wants_function:
@@ -175,14 +175,14 @@ def _may_be_place(option: Expression, scope: Scope) -> bool:
 
 
 def type_of_place(place: Expression) -> Type:
-    """Its type, with the length that it has now where the type does not say."""
+    """Returns the type of a place, with its length at run time if the type itself has none."""
     if isinstance(place.type, ArrayType) and place.type.length is None:
         return ArrayType(place.type.element, tree.Length(place.span, INT, place))
     return place.type
 
 
 def assign(place: Expression, value: Expression, scope: Scope, prelude: Prelude) -> None:
-    """Adds the assignment to the prelude."""
+    """Adds the statements that assign the value to the place to the prelude."""
     span = place.span.to(value.span)
     if isinstance(place, tree.Choice) and any(types.key_of(o.type) != types.key_of(place.type) for o in place.options):
         raise Mismatch("the places to choose from have different types", place.span)
@@ -198,7 +198,7 @@ def assign(place: Expression, value: Expression, scope: Scope, prelude: Prelude)
 
 
 def step(node: Syntax, scope: Scope, prelude: Prelude, is_read: bool) -> Expression:
-    """`++` and `--`: adds the assignment to the prelude, and gives the expression's value."""
+    """Checks a `++` or a `--`. It adds the assignment to the prelude, and returns the value of the expression."""
     operator, operand = node.parts if node.kind == "step_before" else reversed(node.parts)
     place = as_place(scope.check(operand), scope, prelude)
     if place.type not in (INT, types.CHAR, types.FLOAT):

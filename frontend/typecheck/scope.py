@@ -1,4 +1,4 @@
-"""What names mean at a place in the program, and the state that the rules of the checker share."""
+"""Holds what names mean at each place in the program, and the state that the rules of the checker share."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ ExpressionRule = Callable[[Syntax, "Scope", tree.Type | None], tree.Expression]
 
 
 class Labels:
-    """Numbers the holes and calls of one declaration, alike in all its instances."""
+    """Numbers the holes and calls of one declaration, so that they get the same labels in all its instances."""
 
     def __init__(self, prefix: str = "") -> None:
         self._prefix = prefix
@@ -40,7 +40,7 @@ class Labels:
         return self._given[node, stem]
 
     def shared(self, owner: str) -> Labels:
-        """For a signature, whose lengths callers evaluate too: each of its holes is one, wherever met."""
+        """Returns the labels for a signature. Callers evaluate its lengths too, and must meet the same holes."""
         if self._prefix:
             return self
         self._shared = self._shared or Labels(f"/{owner}/signature/")
@@ -49,7 +49,7 @@ class Labels:
 
 @dataclass(eq=False)
 class Template:
-    """A function as it was declared. It has an instance for each set of types and functions it is given."""
+    """This is a function as declared. It has an instance for each set of types and functions that it is given."""
 
     name: str
     label: str
@@ -61,14 +61,14 @@ class Template:
 @dataclass(eq=False)
 class Lambda:
     label: str
-    parameters: list[Token] | None  # None: an expression passed as `fun`, which ignores its arguments
+    parameters: list[Token] | None  # An expression that is passed as a `fun` has None, and ignores its arguments.
     body: Syntax
     scope: Scope = field(repr=False)
 
 
 @dataclass(eq=False)
 class Global:
-    """It is checked when it is first used, as the order of declarations is free."""
+    """This is a global variable. It is checked when it is first used, as declarations may come in any order."""
 
     type: Syntax
     declarator: Syntax
@@ -96,7 +96,7 @@ Binding = tree.Variable | Callee
 
 
 class Namespace(Generic[Entry]):
-    """The top-level declarations of one kind, by name and package.
+    """Holds the top-level declarations of one kind, by name and package.
 
     The extensions of control.skh are kept apart. They are found only where nothing else has the name, so the
     library can grow without changing any sketch. The library's own code never sees the names of the sketch.
@@ -138,7 +138,7 @@ class Namespace(Generic[Entry]):
 
 @dataclass(eq=False)
 class Unit:
-    """The whole program, while it is being checked."""
+    """Holds the state of the whole program while it is being checked."""
 
     bounds: Bounds
     deadline: Deadline
@@ -147,14 +147,16 @@ class Unit:
     globals: Namespace[Global] = field(default_factory=Namespace)
     struct_templates: Namespace[StructTemplate] = field(default_factory=Namespace)
 
-    unchecked: deque[tuple[tree.Function, Syntax, Scope]] = field(default_factory=deque)  # bodies
+    # These bodies are still to be checked.
+    unchecked: deque[tuple[tree.Function, Syntax, Scope]] = field(default_factory=deque)
     harnesses: set[tree.Function] = field(default_factory=set)
     instance_count: int = 0
     struct_depth: int = 0
     structs: list[tree.Struct] = field(default_factory=list)
     temporaries: dict[tree.Struct, tree.Struct] = field(default_factory=dict)
     global_declarations: list[tree.Declare] = field(default_factory=list)
-    finals: dict[tree.Variable, Scalar | None] = field(default_factory=dict)  # never assigned; with any value
+    # These variables are never assigned. Each has its constant value, or None if that is not known.
+    finals: dict[tree.Variable, Scalar | None] = field(default_factory=dict)
     read_only: set[tree.Variable] = field(default_factory=set)  # These are the parameters of lambdas.
     constants: set[tree.Variable] = field(default_factory=set)  # These are declared `const`.
     # These stand at top level and take no `fun`, so they cannot reach the local variables of their callers.
@@ -181,20 +183,21 @@ class Unit:
 class Scope:
     unit: Unit
     package: str
-    owner: str  # the label of the function
+    owner: str  # This is the label of the function that is being checked.
     labels: Labels
-    assigned: frozenset[str]  # every name that might be assigned in this top-level declaration
+    assigned: frozenset[str]  # These names might be assigned somewhere in this top-level declaration.
     names: ChainMap[str, Binding] = field(default_factory=ChainMap)
     types: Mapping[str, tree.Type] = field(default_factory=dict)
     result: tree.Type = VOID
-    narrowed: Mapping[tree.Variable, tree.Struct] = field(default_factory=dict)  # by a `switch`
-    sizes: frozenset[tree.Variable] = frozenset()  # they give the length of an array that is in scope
-    enclosing: tuple[str, ...] = ()  # Each "loop", "repeat" and "switch" around this place, outermost first.
-    label_suffix: str = ""  # tells apart copies of one piece of source, whose holes must differ
-    ancestry: tuple[str, ...] = ()  # the instances that led to this one
+    # Inside a case of a `switch`, its subject has the type of the variant.
+    narrowed: Mapping[tree.Variable, tree.Struct] = field(default_factory=dict)
+    sizes: frozenset[tree.Variable] = frozenset()  # These give the lengths of arrays that are in scope.
+    enclosing: tuple[str, ...] = ()  # This has each "loop", "repeat" and "switch" around this place, outermost first.
+    label_suffix: str = ""  # This tells apart copies of one piece of source, whose holes must differ.
+    ancestry: tuple[str, ...] = ()  # These are the labels of the instances whose calls led to this one.
 
     def check(self, node: Syntax, hint: tree.Type | None = None) -> tree.Expression:
-        """The hint types holes and literals. It is no demand: see `conversions.expect`."""
+        """Checks an expression. The hint only types holes and literals; `conversions.expect` demands a type."""
         self.unit.deadline.check()
         return self.unit.rules[node.kind](node, self, hint)
 
@@ -210,7 +213,7 @@ class Scope:
         return isinstance(self.names.get(name), Template | Lambda) or name in self.unit.functions.entries
 
     def captured(self) -> Scope:
-        """For a body that is checked later, and must not see what is declared in the meantime."""
+        """Returns a snapshot for a body that is checked later, and must not see what is declared in the meantime."""
         return replace(self, names=ChainMap(dict(self.names)), enclosing=())
 
     def label(self, node: Syntax, stem: str) -> str:
@@ -230,7 +233,7 @@ class Scope:
         return constant_of(expression, self.unit.finals)
 
     def is_final(self, expression: tree.Expression) -> bool:
-        """Whether it has the same value wherever and whenever it is evaluated."""
+        """Tells whether the expression has the same value wherever and whenever it is evaluated."""
         return all(
             isinstance(node, tree.Literal | tree.Unary | tree.Binary | tree.Conditional | tree.Convert)
             or (isinstance(node, tree.Name) and node.variable in self.unit.finals)
@@ -240,12 +243,12 @@ class Scope:
         )
 
     def lasting(self, type: tree.Type) -> tree.Type:
-        """Without the lengths that may not hold later on."""
+        """Returns the type without those of its lengths that could change later on."""
         return map_lengths(type, lambda length: length if self.is_final(length) else None)
 
 
 class Prelude:
-    """Statements that must run before an expression, so that some value is computed only once."""
+    """Collects statements that must run before an expression, so that some value is computed only once."""
 
     def __init__(self, scope: Scope) -> None:
         self.statements: list[tree.Statement] = []

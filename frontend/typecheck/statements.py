@@ -1,4 +1,4 @@
-"""Statements. Each rule gives the statements of the typed tree that one in the source stands for."""
+"""Checks statements. Each rule returns the statements of the typed tree that one in the source stands for."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -42,7 +42,7 @@ def _statements(nodes: list[Syntax], scope: Scope) -> list[Statement]:
 def _nested(node: Syntax | None, scope: Scope) -> list[Statement]:
     if node is None:
         return []
-    if node.kind == "if":  # a long `else if` declares nothing, and must not stack up scopes
+    if node.kind == "if":  # A long `else if` declares nothing, and must not stack up scopes.
         return _if(node, scope)
     return _statements(node.parts if node.kind == "block" else [node], scope.inner())
 
@@ -156,13 +156,13 @@ def _repeat(node: Syntax, scope: Scope) -> list[Statement]:
 
 
 def _position(label: str, last: int, node: Syntax) -> tree.Hole:
-    """A hole in 0..last that belongs to the keyword which starts the statement."""
+    """Returns a hole from 0 to `last`, whose place in the source is the keyword that starts the statement."""
     span = node.span._replace(end_line=node.span.line, end_column=node.span.column + len(node.kind))
     return tree.Hole(span, INT, label, integer(0, span), integer(last, span))
 
 
 def _minrepeat(node: Syntax, scope: Scope) -> list[Statement]:
-    # One more than the bound allows, so that the bound is named if it is what blocks a solution.
+    # The count may be one more than the bound allows, so that the bound is named if it blocks a solution.
     count = _position(scope.label(node, "??"), scope.unit.bounds.unroll + 1, node)
     count.is_minimised, count.bounded_by = True, "--bnd-unroll-amnt"
     label = scope.label(node, "repeat")
@@ -174,7 +174,7 @@ def _when(hole: tree.Hole, value: int, body: list[Statement], node: Syntax) -> S
 
 
 def _reorder(node: Syntax, scope: Scope) -> list[Statement]:
-    """Each statement has a hole that gives its turn, and no two turns are the same."""
+    """Checks a `reorder`. Each statement gets a hole that gives its turn, and no two turns are the same."""
     scope = scope.inner()
     declarations = _statements([part for part in node.parts[0].parts if part.kind == "variables"], scope)
     items = [_nested(part, scope) for part in node.parts[0].parts if part.kind != "variables"]
@@ -263,7 +263,7 @@ def _assume(node: Syntax, scope: Scope) -> list[Statement]:
 
 
 def _hassert(node: Syntax, scope: Scope) -> list[Statement]:
-    """An assertion whose margin is a cost."""
+    """Checks a `hassert`, which is an assertion whose margin is also a cost."""
     condition = expect(node.parts[0], scope, BIT)
     if not isinstance(condition, tree.Binary) or condition.op not in ("<", "<=", ">", ">="):
         raise SketchError("`hassert` needs a comparison, such as `hassert cost > 0.0;`", condition.span)

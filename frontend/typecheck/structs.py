@@ -22,7 +22,10 @@ def is_fun(node: Syntax) -> bool:
 
 
 def resolve_type(node: Syntax, scope: Scope, prelude: Prelude | None = None, lengths: bool = True) -> Type:
-    """With a prelude, a length is computed once and kept. Without, it may have no effects."""
+    """Returns the type that the syntax names.
+
+    With a prelude, each length is computed once and kept there. Without one, a length may have no effects.
+    """
     match node.kind, node.parts:
         case "primitive", [word]:
             if is_fun(node):
@@ -91,7 +94,7 @@ def find_struct(name: Token, package: Token | None, current: str, unit: Unit) ->
 
 
 def instantiate_struct(template: StructTemplate, arguments: tuple[Type, ...], unit: Unit) -> Struct:
-    """A struct comes with its whole family: its ancestors, and all their variants."""
+    """Returns the instance of a struct, and makes those of its ancestors and of all their variants with it."""
     if arguments not in template.instances:
         if unit.struct_depth > limits.INSTANCE_DEPTH and arguments:
             raise limits.exceeded("generic structs nest too deeply", limits.INSTANCE_DEPTH, template.name.span)
@@ -137,7 +140,7 @@ def _type_fields(template: StructTemplate, struct: Struct, unit: Unit) -> None:
 
 
 def temporary_of(struct: Struct, node: Syntax, unit: Unit) -> Struct:
-    """The type `|struct|`, which shares its fields."""
+    """Returns the type `|struct|`, which is held by value and shares the fields of the struct."""
     if struct not in unit.temporaries:
         if any(variables_in_lengths(field.type) & set(struct.fields) for field in struct.fields):
             raise SketchError("a temporary struct cannot hold an array of variable length", node.span)

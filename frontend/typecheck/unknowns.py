@@ -1,4 +1,4 @@
-"""Holes and choices, in all their forms."""
+"""Checks holes and choices, in all their forms."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -21,8 +21,8 @@ from .places import field_of, find_field, read, struct_of
 from .scope import ExpressionRule, Prelude, Scope, name_of
 from .structs import value_type
 
-DEFAULT_REAL_RANGE = (-20.0, 20.0)
-_WIDEST_HOLE = 48  # bits; kernels hold integers in doubles
+DEFAULT_REAL_RANGE = (-20.0, 20.0)  # Upstream's numerical solver gives a real `??` this range.
+_WIDEST_HOLE = 48  # Kernels hold integers in doubles, so a hole of more bits would leave no room for exact arithmetic.
 
 Range = tuple[Expression, Expression]
 
@@ -36,7 +36,7 @@ def _hole(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
             return hole_of(type, label, node, scope)
         case [leaves] if leaves.kind == "array":
             for leaf in leaves.parts:
-                scope.check(leaf)  # for its own errors, which would later pass for a misfit
+                scope.check(leaf)  # Its errors must be reported now, as later they would pass for a misfit.
             return _any_value(type, leaves.parts, scope.unit.bounds.value_depth, label, node, scope)
         case [width]:
             bits = scope.constant(expect(width, scope, INT))
@@ -97,7 +97,10 @@ def _array_of(
 
 
 def _any_value(type: Type, leaves: Sequence[Syntax], depth: int, label: str, node: Syntax, scope: Scope) -> Expression:
-    """`??({...})`: one of the leaves, a hole, or a record of such values. Each use of a leaf has holes of its own."""
+    """Checks a `??({...})`, which is one of the leaves, a hole, or a record of such values.
+
+    Each use of a leaf has holes of its own.
+    """
     span = node.span
     scope.unit.count_instance(span)
     own = replace(scope, label_suffix=f"@{label}")
@@ -169,7 +172,7 @@ def _is_promoted(value: Expression, type: Type) -> bool:
 
 
 def choose(options: list[Expression], node: Syntax, scope: Scope, hint: Type | None) -> Expression:
-    """A choice among the options. If their types clash, those that do not fit the context are no choice."""
+    """Returns a choice among the options. If their types clash, those that do not fit the context are left out."""
     if len(options) == 1:
         return options[0]
     if hint is not None:
@@ -203,7 +206,7 @@ def _choice(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
 
 
 def _field_choice(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
-    """A run of field choices is one choice among all its paths, as their types may differ on the way."""
+    """Checks a run of field choices as one choice among all its paths, as their types may differ on the way."""
     groups = []
     record_node = node
     while record_node.kind == "field_choice":

@@ -28,6 +28,10 @@ def test_the_library_does_not_call_the_functions_of_the_sketch():
     assert solve(main("assert hypot(3.0, 4.0) == 5.0 && sqrt(4.0) == 0.0;", before=before)).status == "solved"
 
 
+def test_the_library_may_be_included_by_the_preprocessor():
+    assert reasc.check(source='#include "control.skh"\n' + main("float y = lowPass(0, 1, 2, 3);")) == ["main"]
+
+
 def test_a_global_stays_constant_although_the_library_assigns_a_local_of_its_name():
     source = main("int[moved] a = ??;", before=CONTROL + "int moved = 2;")
     assert list(holes_of(source)) == ["main/??1[0]", "main/??1[1]"]
