@@ -99,13 +99,19 @@ def extensions_declaring(names: Set[str]) -> list[Source]:
     return [header for header in headers if not names.isdisjoint(_DECLARED_NAME.findall(header.text))]
 
 
+def names_of_extensions() -> list[str]:
+    """Returns all that the extensions of control.skh declare, whether or not they have been loaded."""
+    headers = _headers(os.path.join(LIBRARY, _EXTENSIONS))
+    return [name for header in headers for name in _DECLARED_NAME.findall(header.text)]
+
+
 def missing_include(name: str) -> str | None:
     """Returns a hint that names the library header which declares `name`."""
     found = [each.path.split("/")[-1] for each in _headers(LIBRARY) if name in _DECLARED_NAME.findall(each.text)]
     # Several headers have an `abs` or a `max`, and the one for reals is the likeliest to be meant.
     if "math.skh" in found:
         found = ["math.skh"]
-    elif extensions_declaring({name}):
+    elif name in names_of_extensions():
         found = ["control.skh"]
     return f'it is in the library: add `include "{found[0]}";`' if found else None
 

@@ -13,38 +13,26 @@ from ..parsing.lexer import Token
 from ..parsing.syntax import Syntax, ungrouped
 from ..traversal import is_pure
 from ..tree import ArrayType, Expression, Struct, Type
-from ..types import BIT, FLOAT, INT, VOID, describe, levels
-from .conversions import Mismatch, convert, expect, length_at, substitute, variables_in_lengths
+from ..types import BIT, INT, VOID, describe, levels
+from .conversions import Mismatch, convert, length_at, substitute, variables_in_lengths
 from .inference import infer_type_arguments
 from .instances import Header, Parameter, instantiate
-from .intrinsics import call_intrinsic
+from .intrinsics import OBJECTIVES, call_intrinsic, call_uncertain
 from .places import as_place, assign, look_up
 from .scope import Callee, ExpressionRule, Labels, Lambda, Prelude, Scope, Template, name_of
 from .structs import is_fun
-
-# These are not keywords, so that a sketch may still use them as its own names.
-OBJECTIVES = ("maximize", "minimizeMean", "maximizeMean")
-BUILT_IN = ("uncertain", *OBJECTIVES)
 
 
 def _call(node: Syntax, scope: Scope, hint: Type | None) -> Expression:
     (name, package), arguments = node.parts[0].parts, node.parts[1].parts
     if not package and not scope.has_function(name.text):
         if name.text == "uncertain":
-            return _uncertain(arguments, node, scope)
+            if len(arguments) != 2:
+                raise wrong_count("`uncertain`", 2, arguments, node)
+            return call_uncertain(arguments, node, scope, hint)
         if name.text in OBJECTIVES:
             raise SketchError(f"`{name.text}(...)` is a statement, and has no value", node.span)
     return _call_named(node.parts[0], arguments, node, scope, hint)
-
-
-def _uncertain(arguments: list[Syntax], node: Syntax, scope: Scope) -> Expression:
-    if len(arguments) != 2:
-        raise wrong_count("`uncertain`", 2, arguments, node)
-    low, high = (expect(end, scope, FLOAT) for end in arguments)
-    least, most = scope.constant(low), scope.constant(high)
-    if least is not None and most is not None and least > most:
-        raise SketchError(f"this range is empty: {least} is above {most}", node.span)
-    return tree.Uncertain(node.span, FLOAT, low, high)
 
 
 def call_operator(name: str, arguments: list[Syntax], node: Syntax, scope: Scope, hint: Type | None) -> Expression:

@@ -88,8 +88,8 @@ def _convert_array(value: Expression, target: ArrayType, scope: Scope) -> Expres
     if isinstance(value, tree.ArrayLiteral):
         items = [convert(item, target.element, scope) for item in value.items]
         missing = (fixed_length(target) or 0) - len(items)
-        if missing > 0 and base(target) is FLOAT and not is_scalar and not _is_only_a_zero(value):
-            message = f"this list has only {len(items)} of the {len(items) + missing} elements of its array"
+        if missing > 0 and base(target) is FLOAT and not _is_only_a_zero(value):
+            message = f"this gives only {len(items)} of the {len(items) + missing} elements of its array"
             scope.unit.warn(message, span, "the others are zero")
         if 0 < missing <= _LONGEST_WRITTEN_PADDING and not isinstance(target.element, ArrayType):
             items += [default_of(target.element, span)] * missing

@@ -13,6 +13,7 @@ from . import calls, literals, operators, places, unknowns
 from .assigned import assigned_names, parameter_names, takes_no_ref
 from .equivalence import equivalence_harness
 from .instances import Header, declares_constants, instantiate, modifiers_of
+from .intrinsics import BUILT_IN
 from .scope import Global, Labels, Scope, StructTemplate, Template, Unit
 from .statements import check_body
 from .structs import find_struct, instantiate_struct
@@ -41,7 +42,7 @@ def check_sketch(
     for template in templates:
         _link_specification(template)
     unfinished = _check_bodies(unit)
-    _check_initialisers(unit.global_declarations)
+    _check_initialisers(unit)
 
     harnesses = [harness for template in templates if (harness := _harness_of(template))]
     instances = [template.instances[()] for template in templates if () in template.instances]
@@ -104,7 +105,7 @@ def _gather_functions(functions: list[tuple[str, Syntax]], unit: Unit) -> list[T
     extensions = [node for _, node in functions if is_extension(node.span.source)]
     others = [node for _, node in functions if not is_extension(node.span.source)]
     harmless_in_library = takes_no_ref(node for _, node in functions if node.span.source.is_library)
-    harmless = takes_no_ref(others, fallbacks=[*takes_no_ref(extensions), *calls.BUILT_IN])
+    harmless = takes_no_ref(others, fallbacks=[*takes_no_ref(extensions), *BUILT_IN])
     templates = []
     for package, node in functions:
         unit.deadline.check()
@@ -133,7 +134,7 @@ def _gather_globals(declarations: list[tuple[str, Syntax]], templates: list[Temp
         for declarator in declarators:
             name = declarator.parts[0]
             label = f"{name.text}@{package}" if name.text in unit.globals.entries else name.text
-            scope = Scope(unit, package, label, Labels(f"/{label}/"), assigned)
+            scope = Scope(unit, package, label, Labels(f"/{label}/"), assigned, is_global=True)
             globals_.append(Global(type, declarator, scope, is_const))
             unit.globals.add(name, package, globals_[-1])
     return globals_
@@ -200,17 +201,20 @@ def _harness_of(template: Template) -> tree.Harness | None:
     return tree.Harness(function) if "harness" in modifiers else None
 
 
-def _check_initialisers(declarations: list[tree.Declare]) -> None:
-    for declaration in declarations:
+def _check_initialisers(unit: Unit) -> None:
+    for declaration in unit.global_declarations:
         for node in walk(declaration.value):
             if isinstance(node, tree.Name) and node.variable.is_global and node.variable.is_assigned:
                 message = f"a global's initial value must be constant, but `{node.variable.name}` is assigned"
                 raise SketchError(message, node.span)
-            if isinstance(node, tree.Uncertain):
+            callees = reachable([node.function]) if isinstance(node, tree.Call) else []
+            inside = [node, *(part for callee in callees for part in walk(*callee.body or []))]
+            if any(isinstance(part, tree.Uncertain) for part in inside):
                 raise SketchError("a global's initial value cannot be `uncertain`", node.span)
-            if (
-                isinstance(node, tree.Call)
-                and not node.function.is_generator
-                and not node.function.span.source.is_library
-            ):
-                raise SketchError("a global's initial value cannot call a function", node.span)
+            if callees and not callees[0].is_generator and not callees[0].span.source.is_library:
+                if declaration.variable not in unit.constants:
+                    raise SketchError("a global's initial value cannot call a function", node.span, "make it `const`")
+                uses_globals = any(isinstance(part, tree.Name) and part.variable.is_global for part in inside)
+                if uses_globals or any(callee.body is None for callee in callees):
+                    message = "a function that computes a global can use neither globals nor uninterpreted functions"
+                    raise SketchError(message, node.span, "pass what it needs as arguments")

@@ -56,7 +56,7 @@ def infer_type_arguments(
     if "@Numeric" in header.modifiers and template.syntax.span.source.is_library:
         arguments = [node for _, node in nodes.values()]
         values = check_alike(arguments, scope, types.FLOAT if hint is types.FLOAT else types.INT, adapt=numeric)
-        is_real = any(value.type is types.FLOAT for value in values)
+        is_real = any(types.base(value.type) is types.FLOAT for value in values)
         return dict.fromkeys(names, types.FLOAT if is_real else types.INT), dict(zip(nodes, values, strict=True))
     given, expected = _Evidence(names), _Evidence(names)
     if hint is not None:

@@ -6,7 +6,7 @@ from ...ir.source import SketchError
 from .. import tree
 from ..constants import default_of
 from ..parsing.syntax import Syntax
-from ..traversal import Body, jumps, map_operands, walk
+from ..traversal import Body, bodies, jumps, map_operands, walk
 from ..types import BIT
 from .scope import Scope, name_of
 
@@ -61,12 +61,22 @@ def mark_endless_loop(body: Body, scope: Scope) -> None:
     """Marks the loop that the body of a harness runs unconditionally and can never leave, if it has one."""
     statements = _unconditional(body)
     for loop in statements:
-        if isinstance(loop, tree.Loop) and scope.constant(loop.condition) is True and not _has_way_out(loop):
+        if isinstance(loop, tree.Loop) and _has_no_end(loop, scope):
             loop.is_endless = loop.tests_first = True
             loop.condition = tree.Literal(loop.condition.span, BIT, True)
             if unreachable := next(statements, None):
                 message = f"this can never run, because the loop on line {loop.span.line} has no end"
                 raise SketchError(message, unreachable.span, "move it into the loop, or give the loop a `break`")
+
+
+def warn_of_stray_endless_loops(body: Body, scope: Scope) -> None:
+    """Warns of each loop that has no way out, but stands where it cannot be checked for ever."""
+    for statement in body:
+        if isinstance(statement, tree.Loop) and not statement.is_endless and _has_no_end(statement, scope):
+            hint = "to check it for ever, put it last in the harness itself, outside any `if` or other loop"
+            scope.unit.warn("this loop has no way out, so a run that reaches it cannot pass", statement.span, hint)
+        for inner in bodies(statement):
+            warn_of_stray_endless_loops(inner, scope)
 
 
 def _unconditional(body: Body) -> Iterator[tree.Statement]:
@@ -77,6 +87,9 @@ def _unconditional(body: Body) -> Iterator[tree.Statement]:
             yield statement
 
 
-def _has_way_out(loop: tree.Loop) -> bool:
-    returns = any(isinstance(node, tree.Return) for node in walk(*loop.body))
-    return returns or any(isinstance(jump, tree.Break) for jump in jumps(loop.body))
+def _has_no_end(loop: tree.Loop, scope: Scope) -> bool:
+    return (
+        scope.constant(loop.condition) is True
+        and not any(isinstance(node, tree.Return) for node in walk(*loop.body))
+        and not any(isinstance(jump, tree.Break) for jump in jumps(loop.body))
+    )

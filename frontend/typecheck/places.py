@@ -6,7 +6,7 @@ from ...ir.source import SketchError
 from .. import tree, types
 from ..constants import default_of, integer
 from ..hints import did_you_mean, from_other_languages
-from ..parsing.files import missing_include
+from ..parsing.files import missing_include, names_of_extensions
 from ..parsing.lexer import Token
 from ..parsing.lookahead import KEYWORDS
 from ..parsing.syntax import Syntax
@@ -14,6 +14,7 @@ from ..traversal import is_pure, root_variable
 from ..tree import ArrayType, Expression, Struct, Type
 from ..types import INT, describe
 from .conversions import Mismatch, convert, expect, folded, has_fields_of, mismatch, substitute
+from .intrinsics import BUILT_IN
 from .scope import Binding, ExpressionRule, Global, Prelude, Scope
 from .structs import value_type
 
@@ -37,7 +38,8 @@ def look_up(node: Syntax, scope: Scope, wants_function: bool) -> Binding:
         return check_global(entry)
     if function := unit.functions.find(name, package, scope.package):
         return function
-    known = [*scope.names, *(unit.functions if wants_function else unit.globals), *sorted(KEYWORDS)]
+    known = [*scope.names, *sorted(KEYWORDS)]
+    known += [*unit.functions, *BUILT_IN, *names_of_extensions()] if wants_function else unit.globals
     hint = from_other_languages(name.text) or (missing_include(name.text) if wants_function else None)
     error, what = (UnknownFunction, "function") if wants_function else (SketchError, "name")
     raise error(f"unknown {what} `{node.span.text}`", node.span, hint or did_you_mean(name.text, known))

@@ -189,6 +189,7 @@ class Scope:
     names: ChainMap[str, Binding] = field(default_factory=ChainMap)
     types: Mapping[str, tree.Type] = field(default_factory=dict)
     result: tree.Type = VOID
+    is_global: bool = False  # This is the initial value of a global.
     # Inside a case of a `switch`, its subject has the type of the variant.
     narrowed: Mapping[tree.Variable, tree.Struct] = field(default_factory=dict)
     sizes: frozenset[tree.Variable] = frozenset()  # These give the lengths of arrays that are in scope.

@@ -12,10 +12,11 @@ from ..parsing.syntax import Syntax, ungrouped
 from ..traversal import is_pure, never_ends
 from ..tree import Expression, Statement, Struct
 from ..types import BIT, FLOAT, INT, VOID, describe
-from .calls import OBJECTIVES, as_callee, call_operator, wrong_count
+from .calls import as_callee, call_operator, wrong_count
 from .conversions import convert, expect
 from .instances import Header, declares_constants, instantiate
-from .loops import check_jump, mark_endless_loop, without_jumps
+from .intrinsics import OBJECTIVES
+from .loops import check_jump, mark_endless_loop, warn_of_stray_endless_loops, without_jumps
 from .operators import BINARY, beside
 from .places import as_place, assign, step, type_of_place
 from .scope import Prelude, Scope, Template
@@ -26,6 +27,7 @@ def check_body(function: tree.Function, block: Syntax, scope: Scope) -> None:
     body = _statements(block.parts, scope)
     if function in scope.unit.harnesses:
         mark_endless_loop(body, scope)
+    warn_of_stray_endless_loops(body, scope)
     if function.result is not VOID and not never_ends(body):
         end = block.span._replace(line=block.span.end_line, column=max(block.span.end_column - 1, 1))
         body.append(tree.Return(end, default_of(function.result, end)))

@@ -4,13 +4,14 @@ A whole formula such as `s + dt * (a - b)` becomes one list or one loop, with no
 being checked, a formula is a tree of `Binary` and `Unary` nodes of array types, which never reach the typed tree.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeGuard
 
 from ...ir.program import Kind
 from ...ir.source import Span
-from .. import tree, types
+from .. import limits, tree, types
 from ..constants import integer
 from ..traversal import is_pure, map_operands, root_variable, walk
 from ..tree import ArrayType, Expression, Type
@@ -18,10 +19,12 @@ from ..types import BIT, FLOAT, INT, describe, fixed_length, rank
 from .conversions import Mismatch, convert, length_at
 from .scope import Prelude, Scope, name_of
 
-# Up to this length the result is written as a list. A list reads better than a loop only while it is short.
+# Up to this many elements, the result is written as a list. A list reads better than a loop only while it is short.
 _LONGEST_LIST = 3
-# The same, where an operand is a list already, so that its elements go straight into the result.
+# This limit holds instead where an operand is a list already, as its elements then go straight into the result.
 _LONGEST_GIVEN_LIST = 16
+
+_Element = Callable[[list[Expression]], Expression]  # It gives the element of the result at these indices.
 
 
 def is_real_array(type: Type | None) -> TypeGuard[ArrayType]:
@@ -68,15 +71,13 @@ def _spell_out(formula: Expression, scope: Scope) -> Expression:
     """Evaluates each operand once, from left to right, and then computes the elements of the result."""
     prelude = Prelude(scope)
     written = list(_operands(formula))
-    assert isinstance(formula.type, ArrayType)
-    length = fixed_length(formula.type)
-    has_list = any(isinstance(each, tree.ArrayLiteral) and is_pure(each) for each in written)
-    longest = _LONGEST_GIVEN_LIST if has_list else _LONGEST_LIST
-    is_list = rank(formula.type) == 1 and length is not None and length <= longest
+    is_list = _is_written_as_list(formula.type, written, scope)
 
     operands: list[Expression] = []
     for position, operand in enumerate(written):
-        is_used_in_place = _is_cheap(operand, scope) or (is_list and isinstance(operand, tree.ArrayLiteral))
+        is_used_in_place = _is_cheap(operand, scope) or (
+            is_list and (scope.is_global or isinstance(operand, tree.ArrayLiteral))
+        )
         if not (is_used_in_place and is_pure(operand)) or _may_change(operand, written[position + 1 :], scope):
             operand = prelude.variable(operand, _name_for(operand))
         operands.append(operand)
@@ -86,8 +87,7 @@ def _spell_out(formula: Expression, scope: Scope) -> Expression:
         return _element(formula, (_at(each, indices) for each in operands))
 
     if is_list:
-        items = [element([integer(index, formula.span)]) for index in range(length or 0)]
-        result: Expression = tree.ArrayLiteral(formula.span, type, items)
+        result = _list(type, [], element, formula.span)
     else:
         result = prelude.variable(tree.Default(formula.span, type), "values")
         result.variable.is_assigned = True
@@ -95,6 +95,17 @@ def _spell_out(formula: Expression, scope: Scope) -> Expression:
     result = prelude.before(result)
     scope.unit.formulas[result] = formula
     return result
+
+
+def _is_written_as_list(type: Type, operands: list[Expression], scope: Scope) -> bool:
+    lengths = [fixed_length(level) for level in types.levels(type)]
+    if None in lengths:
+        return False
+    cells = math.prod(length or 0 for length in lengths)
+    if scope.is_global:  # In Sketch, which is one of the printed languages, no loop can compute a global.
+        return cells <= limits.ARRAY_HOLES
+    has_list = any(isinstance(each, tree.ArrayLiteral) and is_pure(each) for each in operands)
+    return cells <= (_LONGEST_GIVEN_LIST if has_list else _LONGEST_LIST)
 
 
 def _is_operation(node: Expression) -> TypeGuard[tree.Binary | tree.Unary]:
@@ -168,9 +179,15 @@ def _agreed_type(type: Type, arrays: list[Expression], span: Span, prelude: Prel
     return ArrayType(_agreed_type(type.element, arrays, span, prelude, depth + 1), length)
 
 
-def _filling(
-    result: Expression, type: Type, indices: list[Expression], element: Callable[[list[Expression]], Expression]
-) -> tree.Statement:
+def _list(type: Type, indices: list[Expression], element: _Element, span: Span) -> Expression:
+    """Returns the nested list of all elements, from the level of `type` inwards."""
+    if not isinstance(type, ArrayType):
+        return element(indices)
+    positions = [integer(index, span) for index in range(fixed_length(type) or 0)]
+    return tree.ArrayLiteral(span, type, [_list(type.element, [*indices, at], element, span) for at in positions])
+
+
+def _filling(result: Expression, type: Type, indices: list[Expression], element: _Element) -> tree.Statement:
     """Returns the loops that fill the result, from the level of `type` inwards."""
     span = result.span
     if not isinstance(type, ArrayType) or type.length is None:

@@ -46,9 +46,11 @@ def test_promotion_adds_no_option_to_a_choice(choice):
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        (main("float[3] v = {1.0, 2.0};"), "4:14: this list has only 2 of the 3"),
-        (main("float[2, 2] m = {{1.0, 2.0}, {3.0}};"), "4:30: this list has only 1 of the 2"),
+        (main("float[3] v = {1.0, 2.0};"), "4:14: this gives only 2 of the 3"),
+        (main("float[2, 2] m = {{1.0, 2.0}, {3.0}};"), "4:30: this gives only 1 of the 2"),
         (main("f({1});", before="void f(float[12] v) { }"), "only 1 of the 12"),
+        (main("float[3] v = 1.5;"), "only 1 of the 3"),
+        (main("", before="void simulate() { while (true) { } }"), "put it last in the harness"),
         (main("int n = 3; float y = 1 + n / 2;"), "drops the fraction (write `(float) n / 2`"),
         (main("int n; float y = {| n | 0.5 |};"), "the choice leaves it out"),
         (main("", before="void f(int a, int a) { }"), "two parameters are named `a`"),

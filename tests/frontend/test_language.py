@@ -183,6 +183,10 @@ FACTS = {
         "int j; do { j++; if (j == 1) continue; s++; break; } while (true); } assert s == x / 2 + 1;",
     ),
     "uncertain": ("", "float y = uncertain(-1, 1) + uncertain(0.0, 0.5); assert y > -1.01 && y < 1.51;"),
+    "arithmetic in a global": (
+        "const float[2, 2] A = {{1, 2}, {3, 4}}; const float[2, 2] B = A * (A[0][1] + 1);",
+        "assert B[1] == {9.0, 12.0};",
+    ),
     "rounding and inverse functions": (
         'include "control.skh";',
         "assert floor(-0.5) == -1 && ceil(0.5) == 1 && asin(1) == acos(0) && atan(0.5) == arctan(0.5);",
@@ -302,6 +306,12 @@ def test_hassert_makes_its_margin_small():
         (main("float x = atan(1.0);"), 4, 'include "control.skh"'),
         (main("float x = min(1.0, pi);"), 4, 'include "control.skh"'),
         (main("float x = M_PI;"), 4, "write `Pi()`"),
+        (main("float[x] v = uncertain(0, 1);", "int x"), 4, "cannot tell how long"),
+        (main("float x = uncertian(0, 1);"), 4, "did you mean `uncertain`"),
+        (main("float x = matvec(1);"), 4, "did you mean `matVec`"),
+        (main("", before="generator float f() { return uncertain(0, 1); } float g = f();"), 2, "cannot be `unc"),
+        (main("", before="int f() { return 1; } int g = f();"), 2, "make it `const`"),
+        (main("", before="int f() { return h; } const int g = f(); int h = 1;"), 2, "neither globals nor"),
         (main("const int n;"), 4, "needs a value"),
         (main("const n = 3;"), 4, "stands before the type"),
         (main("const int n = 3; n++;"), 4, "`n` is `const`"),

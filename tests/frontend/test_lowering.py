@@ -5,7 +5,7 @@ from random import Random
 import numpy as np
 import pytest
 import reasc
-from support import main, run_c
+from support import main, problem_of, run_c
 
 
 class RandomFormula:
@@ -85,3 +85,14 @@ def test_jumps_in_a_repeat_act_as_in_a_loop(seed):
         int looped(int x) {{ int s; for (int i = 0; i < 3; i++) {{ {body} }} return s; }}
         int repeated(int x) implements looped {{ int s; repeat (i : 3) {{ {body} }} return s; }}"""
     assert reasc.verify(source=source, seed=1).guarantee == "proved"
+
+
+def test_each_element_of_an_uncertain_array_is_an_input_of_its_own():
+    source = main("float[2, 3] noise = uncertain(-1, 1); noise[0] += uncertain(0, 1); assert noise[1][2] < 0.5;")
+    assert len(problem_of(source).harnesses[0].inputs) == 9
+    assert reasc.verify(source=source, seed=1).status == "impossible"
+
+
+def test_a_constant_may_be_computed_by_a_function():
+    before = "float cube(float v) { return v * v * v; } const float VOLUME = cube(2.0);"
+    assert reasc.verify(source=main("assert VOLUME == 8.0;", before=before)).guarantee == "exact"
