@@ -27,6 +27,9 @@ _TOTAL = """x + 2.0 * y + gain + clock + box.f + other.f + shared.f + point.f + 
     + (float) (m + 3 * calls + box.i + shared.i + point.i + b + (box.next == null))"""
 
 
+_OBJECTIVES = ["minimize", "maximize", "minimizeMean", "maximizeMean"]
+
+
 class RandomLoops:
     def __init__(self, seed):
         self._random = Random(seed)
@@ -44,7 +47,7 @@ class RandomLoops:
         return [self._harness(f"for (int t = 0; {condition}; t++) {body}") for condition in ("true", f"t < {rounds}")]
 
     def _observation(self):
-        return f"float total = {_TOTAL}; minimize(total); assert total + u < 1000000.0;"
+        return f"float total = {_TOTAL}; {self._random.choice(_OBJECTIVES)}(total); assert total + u < 1000000.0;"
 
     def _harness(self, body):
         return f"""{PRELUDE}

@@ -3,7 +3,8 @@
 from random import Random
 
 PRELUDE = """
-include "math.skh";
+include "control.skh";
+const float HALF = 0.5;
 struct Box { float f; int i; int[3] items; }
 adt Shape { Dot { } Pair { float f; int i; } }
 int calls = 0;
@@ -22,7 +23,7 @@ float weight(Shape s) { switch (s) { case Dot: return 0.25; case Pair: return s.
 """
 
 
-# Real expressions with the elementary functions, for tests that need not be exact.
+# These are real expressions with the elementary functions, for tests that need not be exact.
 FUNCTIONS = [
     "sin($F)",
     "cos($F)",
@@ -34,14 +35,22 @@ FUNCTIONS = [
     "($F * $F / (3.0 + x * x))",
 ]
 
+# These forms need the declarations of a whole sketch. Noise, endless loops and costs are in `random_loops.py`.
+_OWN_FUNCTIONS = ["atan($F)", "asin(0.5 * sin($F))", "acos(0.5 * cos($F))"]
+_OWN_REALS = ["(HALF * m + $F)", "(x - b)", "w[1]", "dot(w, {0.5, 2.0})", "min($F, $F)", "max($F, m)", "sign($F)"]
+_OWN_REALS += ["floor($F)", "ceil($F)"]
+_OWN_STATEMENTS = ["w += HALF * {$F, x};", "w = -w / 2.0 - {y, $F};", "m = max(m, $I);"]
+
 
 class RandomSketch:
     def __init__(self, seed, functions=()):
         self._random = Random(seed)
         self._functions = functions
         self._names = 0
+        self._is_whole = False
 
     def text(self):
+        self._is_whole = True
         body = "\n".join(self._statement(3) for _ in range(5))
         return f"""{PRELUDE}
             float compute(float x, float y, int n, bit b) {{
@@ -51,9 +60,10 @@ class RandomSketch:
                 Box box = new Box(f = y, i = n);
                 Box other = new Box();
                 Shape shape = new Dot();
+                float[2] w = {{y, 1.0}};
                 {body}
                 int whole = m + n + v[0] - v[1] + 2 * v[2] + box.i - other.i + box.items[1] + calls + b;
-                return x + y + box.f - other.f + weight(shape) + (float) whole;
+                return x + y + box.f - other.f + weight(shape) + w[0] - w[1] + (float) whole;
             }}
             harness void main(float x, float y, int n, bit b, float expected) {{
                 assume abs(x) <= 4.0 && abs(y) <= 4.0 && n <= 4;
@@ -79,6 +89,8 @@ class RandomSketch:
             "((float) $I)",
         ]
         forms += ["either($F, $F)", "bump(y, $F)", "{| x | y | 1.0 |}", "(x < y ? x : y)", *self._functions]
+        if self._is_whole:
+            forms += _OWN_REALS + (_OWN_FUNCTIONS if self._functions else [])
         return self._fill(leaves + forms * 2 if depth > 0 else leaves, depth)
 
     def integer(self, depth):
@@ -135,4 +147,11 @@ class RandomSketch:
             f"{{ float {i} = 0.0; while ({i} < 15.0) {{ {i} += 1.0; if ({i} > 6.0) {{ y = y * 0.5 + {i}; }} $S }} }}",
             f"{{ int {i} = 0; while ({i} < 3 && $B) {{ {i}++; $S }} }}",
         ]
+        if self._is_whole:
+            simple += _OWN_STATEMENTS
+            compound += [
+                f"for (int {i} = 0; {i} < 3; {i}++) {{ if ($B) {{ $S continue; }} $S if ($B) {{ break; }} }}",
+                f"for (int {i} = 0; {i} < 13; {i}++) {{ if ($B) {{ $S break; }} if ($B) continue; x = x * 0.5 - y; }}",
+                "repeat (2) { if ($B) { break; } $S if ($B) { continue; } y += 1.0; }",
+            ]
         return self._fill(compound * 3 + simple if depth > 1 else simple, max(depth, 2) if depth > 1 else 3)

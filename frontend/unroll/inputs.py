@@ -222,7 +222,7 @@ class InputMaker:
         """Returns any variant while the depth lasts. From there on it is a variant that holds no records, or null."""
         machine = self._machine
         if not (struct.is_immutable or struct.is_temporary):
-            machine.truncations.add(Side.INPUTS, "", 0, "an input of a mutable struct type is null", span)
+            machine.truncations.add(Side.INPUTS, "", 0, "a mutable struct inside an input is null", span)
             return NULL
         variants = [variant for variant in struct.concrete_variants if depth > 0 or not _holds_records(variant)]
         if len(variants) < len(struct.concrete_variants):

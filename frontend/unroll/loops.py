@@ -7,7 +7,7 @@ times, or else is the outer one and is interpreted.
 """
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf
 from typing import NoReturn
 
@@ -51,6 +51,7 @@ class LoopTraits:
     assigned: set[tree.Variable | None]
     swept: set[tree.Variable | None]  # The loop's counter walks along these arrays.
     outweighs_outer_loop: bool = False
+    lengths: set[int] = field(default_factory=set)  # It has run these numbers of rounds.
 
     @staticmethod
     def of(loop: tree.Loop) -> "LoopTraits":
@@ -147,7 +148,8 @@ class LoopRun:
                 break
             self._evaluator.run(loop.update)
             step += 1
-        _open_some(seams, machine.builder.size - first_node)
+        self._traits.lengths.add(step)
+        _open_some(seams, machine.builder.size - first_node, length_varies=len(self._traits.lengths) > 1)
 
     def _replay(self, replayer: Replayer, step: int) -> int:
         if not self._uncertain_rounds:
@@ -260,12 +262,19 @@ def _expected_rounds(evaluator: Evaluator, condition: tree.Expression) -> float:
     return 0
 
 
-def _open_some(seams: list[Seam], nodes: int) -> None:
-    """Opens the seams at the ends of a large loop, and at even intervals between.
+def _open_some(seams: list[Seam], nodes: int, length_varies: bool) -> None:
+    """Opens the seams at the ends of a large loop, and some between, so that it falls into few kinds of pieces.
 
-    The interval is a power of two, so that it stays the same from one run of the loop to the next.
+    Each piece has a power of two of rounds, but for a small rest. If the loop's length varies from run to run, as in
+    `for (j = 0; j < i; j++)`, the pieces go on halving toward its end. Otherwise each rest would need its own block.
     """
-    if nodes >= _NODES_BETWEEN_SEAMS and len(seams) > 2:
-        interval = 1 << (_NODES_BETWEEN_SEAMS * (len(seams) - 1) // nodes).bit_length() >> 1
-        for seam in [*seams[:: max(interval, 1)], seams[-1]]:
-            seam.is_open = True
+    rounds, smallest = len(seams) - 1, _NODES_BETWEEN_SEAMS // (8 if length_varies else 1)
+    if nodes < smallest or rounds < 2:
+        return
+    position, piece = 0, max(1 << (_NODES_BETWEEN_SEAMS * rounds // nodes).bit_length() >> 1, 1)
+    seams[0].is_open = seams[-1].is_open = True
+    while piece:
+        for _ in range((rounds - position) // piece):
+            position += piece
+            seams[position].is_open = True
+        piece = piece // 2 if piece // 2 * nodes >= smallest * rounds else 0

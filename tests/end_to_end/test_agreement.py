@@ -5,13 +5,10 @@ from random import Random
 
 import numpy as np
 import pytest
+from random_loops import RandomLoops
 from random_sketches import RandomSketch
 from reasc.backends.native.kernel import ExactKernel
-from reasc.backends.printing.c.printer import print_c
-from reasc.backends.printing.finishing import finish
-from reasc.backends.printing.python.printer import print_python
-from reasc.backends.printing.sketch.printer import print_sketch
-from reasc.frontend.unroll import harnesses
+from reasc.backends.printing.targets import Request, emit
 from reasc.ir.deadline import Deadline
 from reasc.ir.evaluate import failures, passes
 from reasc.trusted.checker import load
@@ -19,9 +16,9 @@ from support import any_values, lint, main, problem_of, run_c
 
 
 def runs_of(problem, holes, random, count=8):
-    """Inputs on which the printed Python completes, each with its result as `expected`."""
+    """Yields inputs on which the printed Python completes, each with its result as `expected`."""
     harness = problem.harnesses[0]
-    compute = load(print_python(finish(problem, holes, Deadline()), [[]], "").text).compute
+    compute = load(emit("python", Request(problem, holes))).compute
     for _ in range(count):
         inputs = any_values(harness.inputs, random)
         try:
@@ -64,24 +61,31 @@ def test_c_and_sketch_agree_with_python(seed, tmp_path):
     holes = any_values(problem.holes, random)
     runs = list(runs_of(problem, holes, random))
     examples = [problem.harnesses[0].example(holes | inputs) for inputs in runs]
-    assert run_c(print_c(finish(problem, holes, Deadline(), for_c=True), [examples], ""), tmp_path) == 0
-    again = problem_of(print_sketch(finish(problem, holes, Deadline()), ""))
+    assert run_c(emit("c", Request(problem, holes, [examples])), tmp_path) == 0
+    again = problem_of(emit("sketch", Request(problem, holes)))
     assert not again.holes
     for inputs in runs:
         assert passes(again.harnesses[0].program, inputs)
         assert not passes(again.harnesses[0].program, off_by_a_little(inputs))
 
 
-@pytest.mark.parametrize("seed", range(200, 225))
-def test_replayed_loops_mean_what_interpreted_ones_do(seed, monkeypatch):
-    random, text = Random(seed), RandomSketch(seed).text()
-    rolled = problem_of(text)
-    monkeypatch.setattr(harnesses, "LONG_LOOP", math.inf)
-    plain = problem_of(text)
+@pytest.mark.parametrize("seed", range(4))
+def test_c_and_sketch_agree_with_the_ir_on_noise_and_endless_loops(seed, tmp_path):
+    sketches, random = RandomLoops(seed), Random(seed)
+    problem = problem_of(sketches.endless_and_finite(0)[0] if seed % 2 else sketches.text())
+    harness, holes = problem.harnesses[0], any_values(problem.holes, random)
+    holes |= dict.fromkeys(problem.cost_bounds, 1e30)
+    again = problem_of(emit("sketch", Request(problem, holes))).harnesses[0]
+    passing = []
     for _ in range(4):
-        holes = any_values([*rolled.holes, *plain.holes], random)
-        for inputs in runs_of(plain, holes, random, count=3):
-            assert passes(rolled.harnesses[0].program, holes | inputs)
+        values = holes | any_values(harness.inputs, random) | {"u": 0.5, "n": 1}
+        values |= {each.name: each.high for each in (*harness.inputs, *again.inputs) if each.is_draw}
+        values |= {each.name: 0.25 for each in (*harness.inputs, *again.inputs) if each.name.startswith("noise")}
+        assert harness.example(values).draws == again.example(values).draws
+        assert passes(harness.program, values) == passes(again.program, values)
+        passing += [harness.example(values)] * passes(harness.program, values)
+    assert passing
+    assert run_c(emit("c", Request(problem, holes, [passing])), tmp_path) == 0
 
 
 @pytest.mark.parametrize(
@@ -106,6 +110,6 @@ def test_a_simulation_is_stored_as_few_blocks_however_long():
 def test_printed_python_passes_ruff_whatever_the_shape_of_the_sketch(tmp_path):
     for seed in range(40):
         problem = problem_of(RandomSketch(seed).text())
-        listing = finish(problem, any_values(problem.holes, Random(seed)), Deadline())
-        (tmp_path / f"printed_{seed}.py").write_text(print_python(listing, [[]], "").text)
+        request = Request(problem, any_values(problem.holes, Random(seed)))
+        (tmp_path / f"printed_{seed}.py").write_text(emit("python", request))
     assert not lint(tmp_path)
