@@ -1,5 +1,6 @@
 """The guessing half of the loop: runs the strategy until it proposes holes that pass all scenarios."""
 
+import re
 from collections.abc import Generator
 from contextlib import closing
 
@@ -7,11 +8,14 @@ from ..ir.evaluate import failures
 from ..ir.program import Assignment, Unknown
 from ..trusted.verdicts import Refutation
 from .core.context import Context
-from .core.pool import Candidate, Pool
+from .core.convergence import Stretch
+from .core.effort import Effort, kernel_run
+from .core.pool import Candidate, Pool, Priced, rank
 from .core.query import Query
 from .core.results import GaveUp
-from .core.search import Cache, Refuted, Search
+from .core.search import Cache, Refuted, Search, Step
 from .core.task import Task
+from .engines.registry import DEFAULT_STRATEGY
 from .parallel.proposals import propose
 from .parallel.workers import Executor
 
@@ -23,13 +27,15 @@ class Guesser:
 
     def __init__(self, query: Query, context: Context, executor: Executor | None) -> None:
         self.hints: list[Assignment] = [query.start] if query.start else []
-        self._strategy = query.strategy
+        self.query = query
         self._start = query.start
         self._context = context
         self._executor = executor
         self._caches: dict[tuple[Unknown, ...], Cache] = {}
         self._search: Search | None = None
         self._guesses: Generator[Guess, None, None] | None = None
+        self._steps: Generator[Step, None, None] | None = None
+        self._optima: list[float] = []
 
     def search(self, task: Task) -> Search:
         """Returns the search for this task, which is the same one for as long as the task is."""
@@ -52,11 +58,32 @@ class Guesser:
             self.hints.append(guess.values)
         return guess
 
+    def improve(self, task: Task, start: Assignment, effort: Effort) -> Stretch:
+        """Lowers the task's objective for this effort, or until a run ends on a record. Asked again, it goes on."""
+        if start not in self.hints[-1:]:
+            self.hints.append(start)
+        search, spent = self.search(task), 0.0
+        self._steps = self._steps or propose(search, _strategy_for_costs(self.query.strategy), self._executor)
+        is_exhausted = False
+        while spent < effort and not is_exhausted:
+            if is_exhausted := (step := next(self._steps, None)) is None:
+                break
+            self._context.report(step.engine)
+            spent += step.evaluations * kernel_run(task.size)
+            if isinstance(step.candidate, Priced) and step.candidate.is_local_optimum:
+                self._optima.append(step.candidate.cost)
+                if search.pool.best and rank(step.candidate) <= rank(search.pool.best):
+                    break
+        best = search.pool.best
+        usable = best if isinstance(best, Priced) and task.admits(best.values) else None
+        return Stretch(spent, usable, tuple(self._optima), is_exhausted)
+
     def stop(self) -> None:
         """Ends the engines that are under way, here and on the workers."""
-        if self._guesses:
-            self._guesses.close()
-        self._guesses = None
+        for running in (self._guesses, self._steps):
+            if running:
+                running.close()
+        self._guesses, self._steps, self._optima = None, None, []
 
     def _run(self, search: Search, budget: int | None) -> Generator[Guess, None, None]:
         task = search.task
@@ -72,7 +99,7 @@ class Guesser:
 
     def _run_strategy(self, search: Search, budget: int | None) -> Generator[Guess, None, None]:
         spent = 0
-        with closing(propose(search, self._strategy, self._executor)) as steps:
+        with closing(propose(search, self.query.strategy, self._executor)) as steps:
             for step in steps:
                 if search.pool.best and budget is None:
                     self._context.journal.note_best(search.pool.best)
@@ -84,6 +111,12 @@ class Guesser:
                 spent += step.evaluations
                 if budget is not None and spent > budget:
                     yield GaveUp.BUDGET
+
+
+def _strategy_for_costs(strategy: str) -> str:
+    """A strategy of the user's also lowers the costs, if it names an engine that can."""
+    can_lower = strategy != DEFAULT_STRATEGY and re.search(r"\b(lower|descend|shoot|cma|evolve)\b", strategy)
+    return strategy if can_lower else "lower"
 
 
 def _solves(values: Assignment, task: Task) -> bool:

@@ -16,3 +16,7 @@ _NODE_IN_THE_KERNEL: Effort = 1e-9 / 12
 def kernel_run(nodes: int) -> Effort:
     """Returns the effort of running a program of so many nodes on one point, in a full batch."""
     return _CALLING_THE_KERNEL + nodes * _NODE_IN_THE_KERNEL
+
+
+def matrix_product(rows: int, inner: int, columns: int) -> Effort:
+    return rows * inner * columns * 5e-11

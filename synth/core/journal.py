@@ -4,9 +4,11 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...ir.notices import warn
+from ...trusted.verdicts import Refutation
+from .convergence import Ending
 from .pool import Candidate
 
 _SECONDS_BETWEEN_REPORTS = 0.1
@@ -22,6 +24,15 @@ class Progress:
     evaluations: int
     best_violation: float | None  # This is measured on the inputs tried so far.
     counterexamples: int
+
+
+@dataclass
+class CostRecord:
+    """How the search for one lower cost has gone. Until it ends by itself, it counts as stopped."""
+
+    history: list[tuple[float, float]] = field(default_factory=list)  # Each entry has a time, and the best cost then.
+    ending: Ending = Ending.STOPPED
+    refutation: Refutation | None = None  # For an optimum, this shows that no lower cost can be met.
 
 
 class Stopwatch:
@@ -59,6 +70,7 @@ class Journal:
         self.activity = "starting"
         self.best: Candidate | None = None  # This is the best candidate of the latest round that had any.
         self.violations: list[tuple[float, float]] = []  # Each entry has a time, and the best violation then.
+        self.costs: defaultdict[str, CostRecord] = defaultdict(CostRecord)
         self.warnings: list[str] = []
         self._started = time.monotonic() if started is None else started
         self._listener = listener
@@ -72,6 +84,11 @@ class Journal:
         if candidate is not self.best:
             self.best = candidate
             self.violations.append((self.seconds, candidate.violation))
+
+    def note_cost(self, name: str, cost: float) -> None:
+        history = self.costs[name].history
+        if not history or history[-1][1] != cost:
+            history.append((self.seconds, cost))
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -1,11 +1,12 @@
 """What the engines solve: find holes that pass a finite set of scenarios, perhaps at the least cost."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ...frontend.problem import Cost
-from ...ir.costs import capped
+from ...frontend.problem import Cost, Harness
+from ...ir.costs import capped, capped_loop, exact_cost, observes
 from ...ir.evaluate import passes
 from ...ir.margins import as_double
 from ...ir.ops import Sort
@@ -49,6 +50,7 @@ class Ceiling(NamedTuple):
 
     objective: Objective
     value: float
+    is_claimed: bool = False  # Whether it must hold for all inputs, as an assertion must, or just for the scenarios.
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +100,7 @@ class Task:
     @property
     def limits(self) -> dict[str, float]:
         """The ceilings that every single run must keep to, by the name of the cost."""
-        return limits_of(self.ceilings)
+        return {each.objective.cost.name: each.value for each in self.ceilings if not each.objective.cost.is_mean}
 
     def capped(self, program: Program) -> Program:
         """Returns the program with a check for each of the limits."""
@@ -118,6 +120,18 @@ class Task:
         programs = {program: self.capped(program) for program in {each.program for each in self.scenarios}}
         return all(passes(programs[each.program], {**values, **each.inputs}) for each in reversed(self.scenarios))
 
+    def worst_cost(self, cost: Cost, values: Assignment) -> float | None:
+        """Runs every scenario exactly and returns the greatest cost, or None if no run reaches it."""
+        observing = {program for program in {each.program for each in self.scenarios} if observes(program, cost.name)}
+        runs = [each for each in self.scenarios if each.program in observing]
+        costs = [exact_cost(each.program, {**values, **each.inputs}, cost.name) for each in runs]
+        return max((each for each in costs if each is not None), default=None)
 
-def limits_of(ceilings: tuple[Ceiling, ...]) -> dict[str, float]:
-    return {objective.cost.name: value for objective, value in ceilings if not objective.cost.is_mean}
+
+def under_ceilings(harness: Harness, ceilings: Iterable[Ceiling]) -> Harness:
+    """Returns the harness with a check for each ceiling that is claimed for all inputs."""
+    for (cost, _), value, is_claimed in ceilings:
+        if is_claimed and observes(harness.program, cost.name):
+            loop = harness.loop and capped_loop(harness.loop, cost.name, value)
+            harness = replace(harness, program=capped(harness.program, cost.name, value), loop=loop)
+    return harness

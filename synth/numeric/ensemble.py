@@ -1,6 +1,6 @@
 """All scenarios of a task in native code. A scenario is a row of data, so a new one compiles nothing."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
@@ -62,10 +62,9 @@ class Ensemble:
         self.is_mean = bool(objective and objective.cost.is_mean)
         self._breaks_ties = bool(objective and objective.cost.sort.python_type is int and not self.is_mean)
         name = objective.cost.name if objective else None
-        self._groups = [
-            *_groups(task, task.scenarios, None if self.is_mean else name, deadline),
-            *_groups(task, objective.draws if objective else (), name, deadline),
-        ]
+        self._draws = _groups(task, objective.draws if objective else (), name, deadline)
+        self._groups = [*_groups(task, task.scenarios, None if self.is_mean else name, deadline), *self._draws]
+        self.draw_count = max((len(group.table) for group in self._draws), default=0)
         self._segments = [_Segment(group, np.arange(group.kernel.check_count)) for group in self._groups]
         self._segments += [_Segment(group, group.cost_rows) for group in self._groups]
         self._starts = [0, *accumulate(len(group.table) * len(rows) for group, rows in self._segments)]
@@ -89,20 +88,34 @@ class Ensemble:
         ]
         return np.concatenate([_NONE, *of_groups])
 
+    @cached_property
+    def first_cost_rows(self) -> Indices:
+        """For each run that observes the cost, where its observations begin among those of all runs."""
+        counts = np.concatenate([_NONE, *(np.full(len(group.table), len(group.cost_rows)) for group in self._groups)])
+        firsts: Indices = (counts.cumsum() - counts)[counts > 0]
+        return firsts
+
     @np.errstate(all="ignore")
-    def run(self, points: Reals, weights: Reals | None = None, cutoffs: Results | None = None) -> Results:
+    def run(
+        self, points: Reals, weights: Reals | None = None, cutoffs: Results | None = None, batch: range | None = None
+    ) -> Results:
         """Returns each point's total violation, and its worst or mean cost. All scenarios weigh a check as the first.
 
         With cutoffs the points race, the hardest scenarios first. One that is sure to end above either of its cutoffs
         drops out, and its results are then only lower bounds. Among equal worst costs that are integers, a lower mean
-        is better, and takes off a fraction.
+        is better, and takes off a fraction. A `batch` picks draws by number, counting on from the first after the last.
         """
         count = len(points)
         violations, worst, total, reached = np.zeros(count), np.full(count, -np.inf), np.zeros(count), np.zeros(count)
         running = np.arange(count)
         for group, start in zip(self._groups, self._starts, strict=False):
             own_weights = None if weights is None else weights[start : start + group.kernel.check_count]
-            for lap in _laps(group, count) if cutoffs else [slice(None)]:
+            laps: Iterable[Indices | slice] = _laps(group, count) if cutoffs else [slice(None)]
+            if batch and group in self._draws:
+                laps = [np.array(batch[: len(group.table)]) % len(group.table)]
+            for lap in laps:
+                if not len(running):
+                    break
                 table = group.table[lap]
                 left = np.repeat(cutoffs.violations[running] - violations[running], len(table)) if cutoffs else None
                 broken, costs = group.kernel.run(
@@ -136,6 +149,15 @@ class Ensemble:
             return group.kernel.run(points[:, group.columns], weights, cutoffs, _NONE, group.table)[0]
         limits = None if cutoffs is None else Results(cutoffs, np.full(len(points), np.inf))
         return self.run(points, weights, limits).violations
+
+    def each_run(self, point: Reals) -> Results:
+        """Returns the violation and the cost of one point in each run, group by group."""
+        violations, costs = [np.zeros(0)], [np.zeros(0)]
+        for group in self._groups:
+            broken, observed = group.kernel.run(point[None, group.columns], rows=group.cost_rows, scenarios=group.table)
+            violations.append(broken)
+            costs.append(np.fmin(observed.max(axis=0, initial=-np.inf), np.inf))
+        return Results(np.concatenate(violations), np.concatenate(costs))
 
     def margins(self, points: Reals) -> Reals:
         """Returns the margins of all checks, with a row for each check and a column for each point."""
@@ -201,12 +223,6 @@ class Ensemble:
             jacobian = (values[:, :-1] - values[:, -1:]) / steps
         jacobian[~(np.abs(jacobian) < 1e30)] = 0.0  # A branch has flipped, or the run has met a NaN.
         return jacobian
-
-    def runs_of_cost_rows(self) -> Indices:
-        """Returns, for each row of the cost, a number for the run that observes it. The numbers never decrease."""
-        lengths = [np.full(len(group.table), len(group.cost_rows)) for group in self._groups]
-        of_runs = np.concatenate([_NONE, *lengths])
-        return np.repeat(np.arange(len(of_runs)), of_runs)
 
     def _whole(self, points: Reals, segments: Sequence[_Segment]) -> Reals:
         """Runs each group once, for its rows in all of these segments."""

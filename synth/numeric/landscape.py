@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +9,11 @@ from ...backends.native.kernel import Indices, Reals
 from ...ir.margins import as_double
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment
+from ..core.convergence import PRECISION
+from ..core.effort import Effort, kernel_run
 from ..core.pool import Candidate, Priced
 from ..core.search import Search
+from ..core.task import Task
 from .ensemble import Ensemble, Results
 
 # It scores points, and lower is better. Given cutoffs, it may give only a lower bound for a point above its cutoff.
@@ -20,7 +22,14 @@ Score = Callable[[Reals, Reals | None], Reals]
 # Under an objective, a point that fails scores its violation times this, which is above the score of any that passes.
 FAILING = 1e220
 _LEAST_VIOLATION, _GREATEST_COST = 1e-20, 1e199
+_PROGRESS = 0.03  # A violation must fall by this share to count as progress. Less waits longer for a restart.
 _SMALLEST_SHARE = 1e-7  # Samples try magnitudes down to this share of a range. A smaller one spreads them thinner.
+
+
+def is_clearly_below(score: float, other: float) -> bool:
+    """Returns whether a score beats another by more than the precision of the search. Violations must fall further."""
+    share = _PROGRESS if other > _GREATEST_COST else PRECISION
+    return score < other and (other == np.inf or other - score > share * abs(other))
 
 
 class Landscape:
@@ -35,10 +44,10 @@ class Landscape:
         self.has_objective = task.objective is not None
         with search.stopwatch.phase("compile"):
             self.kernel = Ensemble(task, search.deadline)
-            self._limited_means = [
-                (Ensemble(replace(task, scenarios=(), objective=objective), search.deadline), value)
-                for objective, value in task.ceilings
-                if objective.cost.is_mean
+            self._limited_draws = [
+                (Ensemble(Task(task.holes, (), objective=each.objective), search.deadline), as_double(each.value))
+                for each in task.ceilings
+                if each.objective.draws
             ]
         self.random = np.random.default_rng(search.random.getrandbits(64))
         self.is_real = np.array([unknown.sort is Sort.REAL for unknown in unknowns], bool)
@@ -63,24 +72,32 @@ class Landscape:
         evaluations, self.kernel.work = divmod(self.kernel.work, self._nodes_per_evaluation)
         return int(evaluations)
 
+    def charge(self, effort: Effort) -> None:
+        """Counts work other than the kernel's, such as linear algebra, toward what has been spent."""
+        self.kernel.work += effort / kernel_run(self._nodes_per_evaluation) * self._nodes_per_evaluation
+
     # Measuring points
 
     def violations(self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None) -> Reals:
         """Returns the weighted sum of each point's violations. Above its cutoff, it is only a lower bound."""
-        violations = self.kernel.violations(points, weights, cutoffs)
-        return violations + self._excess_of_means(points) if self._limited_means else violations
+        return self._with_ceilings(points, self.kernel.violations(points, weights, cutoffs), cutoffs)
 
     @np.errstate(all="ignore")
-    def scores(self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None) -> Reals:
-        """Returns numbers that order the points: by violation, and under an objective those that pass by cost."""
+    def scores(
+        self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None, batch: range | None = None
+    ) -> Reals:
+        """Returns numbers that order the points: by violation, and under an objective those that pass by cost.
+
+        With a `batch`, only the objective's draws with these numbers are run.
+        """
         if not self.has_objective:
             return self.violations(points, weights, cutoffs)
         limits = None
         if cutoffs is not None:
             passes = cutoffs <= _GREATEST_COST
             limits = Results(np.where(passes, 0.0, cutoffs / FAILING), np.where(passes, cutoffs, np.inf))
-        violations, costs = self.kernel.run(points, weights, limits)
-        violations = violations + self._excess_of_means(points)
+        violations, costs = self.kernel.run(points, weights, limits, batch)
+        violations = self._with_ceilings(points, violations, limits.violations if limits else None)
         costs = np.clip(costs, -_GREATEST_COST, _GREATEST_COST)
         return np.where(violations > 0, FAILING * np.maximum(violations, _LEAST_VIOLATION), costs)
 
@@ -109,8 +126,15 @@ class Landscape:
         jacobian: Reals = self.kernel.jacobian(point, rows, columns, spans) * width
         return jacobian
 
-    def _excess_of_means(self, points: Reals) -> Reals | float:
-        return sum(np.maximum(mean.run(points).costs - ceiling, 0.0) for mean, ceiling in self._limited_means)
+    def _with_ceilings(self, points: Reals, violations: Reals, cutoffs: Reals | None) -> Reals:
+        """Adds what the points fail on the draws of the ceilings, and by how much their costs there are too high."""
+        for draws, ceiling in self._limited_draws:
+            left = (np.inf if cutoffs is None else cutoffs) - violations
+            running = np.flatnonzero(left >= 0)
+            failed, costs = draws.run(points[running], None, Results(left[running], ceiling + left[running]))
+            violations[running] += failed + np.maximum(costs - ceiling, 0.0)
+            self.kernel.work, draws.work = self.kernel.work + draws.work, 0.0
+        return violations
 
     # Making points
 
@@ -129,7 +153,10 @@ class Landscape:
         return clipped
 
     def candidate(self, point: Reals, is_local_optimum: bool = False) -> Candidate:
-        score = float(self.scores(point[None])[0])
+        return self.priced(point, float(self.scores(point[None])[0]), is_local_optimum)
+
+    def priced(self, point: Reals, score: float, is_local_optimum: bool = False) -> Candidate:
+        """Returns the candidate for a point whose score is known."""
         if self.has_objective and self.passes(score):
             return Priced.of(self.assignment(point), score, is_local_optimum)
         return Candidate(self.assignment(point), score / FAILING if self.has_objective else score)

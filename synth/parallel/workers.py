@@ -10,7 +10,7 @@ from ...ir.deadline import Deadline, Stopped
 from ...ir.program import Assignment
 from ...trusted.verdicts import Refutation
 from ..core.context import Context
-from ..core.pool import Candidate, Pool
+from ..core.pool import Candidate, Pool, rank
 from ..core.search import Refuted, Search
 from ..core.task import Task
 from ..engines.strategy import parse_strategy
@@ -69,9 +69,11 @@ def work(job: Job, seed: int, channel: Channel, deadline: Deadline) -> None:
     try:
         try:
             for step in parse_strategy(job.strategy).run(search):
-                if step.candidate and (best is None or step.candidate.violation < best.violation):
+                if step.candidate and (best is None or rank(step.candidate) < rank(best)):
                     best = step.candidate
-                if (best and best.violation == 0) or time.monotonic() - last_report > REPORT_EVERY:
+                if (
+                    best and best.violation == 0 and not job.task.objective
+                ) or time.monotonic() - last_report > REPORT_EVERY:
                     search.pool.hints.extend(channel.exchange(Report(search.counts.copy(), step.engine, best)))
                     search.counts.clear()
                     best, last_report = None, time.monotonic()

@@ -13,7 +13,8 @@ from ...numeric.newton import polish, snap
 from ...numeric.penalties import PenaltyWeights
 from ...numeric.population import Population
 
-_PROGRESS = 0.97  # of the best violation, below which a generation counts as progress
+# A generation makes progress if it lowers the violation or the cost by this share. Less puts off the next restart.
+_PROGRESS, _PROGRESS_OF_A_COST = 0.03, 1e-4
 _POLISH_STEPS = 30
 _NEARLY_MET = 1e-7
 _SAMPLES_PER_MEMBER = 4
@@ -58,13 +59,14 @@ class Evolution:
             leader = population.best
             cost = population.costs[leader]
             found = [(population.points[leader].copy(), cost)]
-            if cost > 0 and self._polish_every and generation % self._polish_every == 0:
+            if not landscape.passes(cost) and self._polish_every and generation % self._polish_every == 0:
                 start = leader if cost < polished_from else population.any_of_the_elite()
                 found.append(self._polished(population.points[start].copy(), weights))
                 polished_from = cost
             best, least = min([(best, least), *found], key=lambda each: each[1])
-            mark, idle = (cost, 0) if cost < _PROGRESS * mark else (mark, idle + 1)
-            if least == 0 or idle >= patience:
+            share = _PROGRESS_OF_A_COST if landscape.passes(cost) else _PROGRESS
+            mark, idle = (cost, 0) if cost + share * abs(cost) / (1 - share) < mark else (mark, idle + 1)
+            if (least == 0 and not landscape.has_objective) or idle >= patience:
                 break
             if generation % generations_per_step == 0:
                 yield Step(landscape.spent(), landscape.candidate(best))
@@ -75,5 +77,4 @@ class Evolution:
         point, violation = polish(self._landscape, point, weights, _POLISH_STEPS)
         if 0 < violation < _NEARLY_MET:
             point = snap(self._landscape, point)
-            violation = self._landscape.violations(point[None], weights)[0]
-        return point, violation
+        return point, self._landscape.scores(point[None], weights)[0]

@@ -1,0 +1,49 @@
+"""The default way to lower a cost: a contest between the engines that can."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..core.pool import Priced
+from ..core.search import Engine, Search, Step
+from .cma import Cma
+from .descend import Descend
+from .evolve import Evolve
+from .shoot import Shoot
+
+# The leader works so many times as long as each of the others. More exploits it better, and is slower to see a rival.
+_LEAD = 5
+# An engine takes the lead by beating the record by this share of it, so that a last polish does not.
+_CLEAR_GAIN = 1e-3
+
+
+@dataclass(frozen=True)
+class Lower:
+    """Lowers a cost with shoot, descend, cma and evolve, and gives the most work to the last to set a clear record."""
+
+    def run(self, search: Search) -> Iterator[Step]:
+        if not search.task.objective:
+            return
+        engines: list[Engine] = [Shoot(feedback=False), Descend(), Cma(), Evolve()]
+        standings = search.kept(_Standings)
+        running = {engine: engine.run(search) for engine in engines}
+        spent = dict.fromkeys(engines, 0.0)
+        record = None
+        while running:
+            engine = min(running, key=spent.__getitem__)
+            step = next(running[engine], None)
+            if step is None:
+                del running[engine]
+                continue
+            spent[engine] += max(step.evaluations, 0.1) / (_LEAD if engine == standings.leader else 1)
+            if isinstance(step.candidate, Priced):
+                cost = step.candidate.cost
+                if record is None or cost < record - _CLEAR_GAIN * abs(record):
+                    standings.leader, record = standings.leader if record is None else engine, cost
+            yield step
+
+
+class _Standings:
+    """What the contest carries from one round to the next."""
+
+    def __init__(self, _: Search) -> None:
+        self.leader: Engine = Cma()

@@ -1,0 +1,78 @@
+"""The engine that optimises a trajectory by multiple shooting."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...ir.ops import Sort
+from ...ir.program import Program, Unknown
+from ..core.effort import Effort, kernel_run
+from ..core.search import Search, Step
+
+# IPOPT's matrices grow with the operands of all steps together. Beyond this, one solve takes longer than a search.
+_MOST_OPERANDS = 400_000
+_FEWEST_STEPS = 8
+# A hole belongs to a stretch of time if at most this share of the steps reads it. So many make an open-loop plan.
+_SHARE_OF_THE_STEPS, _FEWEST_LOCAL_HOLES = 0.2, 10
+_LOADING: Effort = 0.15  # Loading IPOPT and compiling backwards take about this, which other engines get first.
+_SAMPLES, _POLISH_STEPS = 64, 30
+
+
+@dataclass(frozen=True)
+class Shoot:
+    """Multiple shooting: IPOPT treats the state between the steps of a simulation as variables, from many starts."""
+
+    feedback: bool = True  # This says whether to try a sketch whose holes are read at every step, as gains are.
+
+    def run(self, search: Search) -> Iterator[Step]:
+        task = search.task
+        runs = [*task.scenarios, *(task.objective.draws if task.objective else ())]
+        if (task.objective and task.objective.cost.is_mean) or not any(
+            map(self._suits, {each.program for each in runs})
+        ):
+            return
+        if sum(len(instance.operands) for each in runs for instance in each.program.schedule) > _MOST_OPERANDS:
+            return
+        if search.kept(_solves_so_far)["solves"] == 0:
+            yield Step(int(_LOADING / kernel_run(task.size)))
+        with search.stopwatch.phase("import"):
+            from ..numeric.landscape import Landscape
+            from ..numeric.newton import polish
+            from ..numeric.shooting import Shooting
+
+        landscape = search.shared(Landscape)
+        weights, starts = landscape.kernel.unit_weights, list(landscape.points(search.starts()[:1]))
+        shooting = None
+        while len(landscape.free_reals):
+            samples = landscape.sample(_SAMPLES)
+            start = starts.pop() if starts else samples[landscape.scores(samples).argmin()]
+            start, _ = polish(landscape, start, weights, _POLISH_STEPS)
+            if shooting is None or not shooting.fits(start):
+                with search.stopwatch.phase("compile"):
+                    shooting = Shooting(search, start)
+            if not shooting.constraint_count:
+                return
+            search.kept(_solves_so_far)["solves"] += 1
+            search.counts["numerical_calls"] += 1
+            point, has_converged = shooting.solve(start)
+            # What counts is the plain simulation, in which the small errors in the states add up.
+            point, _ = polish(landscape, point, weights, _POLISH_STEPS)
+            candidate = landscape.candidate(point, is_local_optimum=has_converged)
+            yield Step(landscape.spent(), candidate)
+
+    def _suits(self, program: Program) -> bool:
+        steps = [each for each in program.schedule if each.step is not None]
+        reals = {
+            slot
+            for slot, leaf in enumerate(program.leaves)
+            if isinstance(leaf, Unknown) and leaf.sort is Sort.REAL and not leaf.is_draw
+        }
+        if len(steps) < _FEWEST_STEPS or len(reals) < (1 if self.feedback else _FEWEST_LOCAL_HOLES):
+            return False
+        readers = Counter(slot for each in steps for slot in reals.intersection(each.operands))
+        local = sum(count <= _SHARE_OF_THE_STEPS * len(steps) for count in readers.values())
+        return self.feedback or local >= _FEWEST_LOCAL_HOLES
+
+
+def _solves_so_far(_: Search) -> Counter[str]:
+    return Counter()
