@@ -11,7 +11,10 @@ BOUND_MODE = "--bnd-bound-mode"
 
 
 def _flag(name: str, default: int, meaning: str, most: int = 1_000_000, is_capped: bool = True) -> Any:
-    """Declares a bound. A value above `most` is lowered with a warning if the bound `is_capped`, and else refused."""
+    """Declares a bound. A value above `most` is lowered with a warning.
+
+    On the command line it is refused instead, unless the bound `is_capped`, as one that is seldom reached is.
+    """
     return field(default=default, metadata={"flag": name, "meaning": meaning, "most": most, "is_capped": is_capped})
 
 
@@ -44,7 +47,7 @@ class Bounds:
             return self
         bound, most = _FIELDS[flag], most_of(flag)
         is_number = text.isascii() and text.isdigit() and len(text) < 20
-        if not is_number or (int(text) > most and not bound.metadata["is_capped"]):
+        if not is_number or (int(text) > most and not span and not bound.metadata["is_capped"]):
             raise error(f"{flag} takes a whole number from 0 to {most:,}, not {text!r}", span)
         if int(text) > most:
             warn(str(error(f"{flag} {text} is lowered to {most:,}, which is the most that it can be", span)))

@@ -56,6 +56,7 @@ def test_promotion_adds_no_option_to_a_choice(choice):
         (main("", before="void f(int a, int a) { }"), "two parameters are named `a`"),
         (main("", before="void f() { g(); } void g() { gone(); }"), "the unused `g` is left out"),
         (main("", before='pragma options "--bnd-inline-amnt 901";'), "lowered to 400"),
+        (main("", before='pragma options "--bnd-cbits 64";'), "lowered to 48"),
         (main("float[3] v = {0}, w = {}; int[3] k = {1}; int n = 4; float y = n / 2, z = (float) (n / 3);"), None),
     ],
 )
