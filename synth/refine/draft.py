@@ -9,6 +9,7 @@ from ..core.effort import Effort, kernel_run
 from ..core.search import Search
 from ..numeric.landscape import Landscape
 from ..numeric.newton import polish
+from .certificates import Fit
 from .margins import Margins
 
 # Scaled margins below the first are rounding noise, and those below the second are exactly on a border.
@@ -24,13 +25,14 @@ _SPREADS = 10.0 ** -np.linspace(0.5, 2.5, _SHAKEN)[:, None]  # These are shares 
 
 
 class Draft:
-    def __init__(self, search: Search, margins: Margins, values: Assignment, floor: float) -> None:
+    def __init__(self, search: Search, margins: Margins, values: Assignment, floor: float, fit: Fit | None) -> None:
         """The `floor` is the least scaled margin that an edit must leave."""
         self.landscape = search.shared(Landscape)
         self.point = self.landscape.point(values)
         self.is_settled = np.zeros(len(self.point), bool)  # A repair does not move these holes.
         self._margins = margins
         self._floor = floor
+        self._fit = fit
         self._per_evaluation = kernel_run(search.task.size)
         self._spent: Effort = 0.0
         self.landscape.spent()
@@ -58,6 +60,8 @@ class Draft:
             margins = self._margins.of(points[is_good])
             # To sit exactly on a `<=` is a fair answer, but to pass a `<` by a rounding error is not.
             is_good[is_good] = (margins >= self._floor) | (self._floor <= NOISE) & (margins < _ON_THE_BORDER)
+        if self._fit and is_good.any():
+            is_good[is_good] = self._fit.keeps_margin(points[is_good])
         return is_good
 
     def take_first(self, points: Reals) -> bool:

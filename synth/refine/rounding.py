@@ -16,15 +16,15 @@ _MOST_DIGITS = 15
 _LENGTHS = (4, 3, 2, 0, 0, 0)
 
 
-def round_holes(draft: Draft) -> None:
+def round_holes(draft: Draft, fewest_digits: int) -> None:
     """Rounds all reals at once as far as that goes, and then one at a time. Equal reals stay equal."""
     reals, limit = draft.landscape.free_reals, draft.spent + _EFFORT
     together = np.tile(draft.point, (_MOST_DIGITS - 1, 1))
     together[:, reals] = [
         [_nearest(value, n) for value in draft.point[reals].tolist()] for n in range(2, _MOST_DIGITS + 1)
     ]
-    draft.take_first(together)
-    for fewest in _LENGTHS:
+    draft.take_first(together[max(fewest_digits - 2, 0) :])
+    for fewest in [max(each, fewest_digits) for each in _LENGTHS]:
         before = draft.point
         for column in reals.tolist():
             value = float(draft.point[column])
@@ -32,7 +32,7 @@ def round_holes(draft: Draft) -> None:
                 is_tied = draft.is_settled & draft.is_settled[column] & (draft.point == value) & draft.landscape.is_real
                 is_tied[column] = True
                 draft.take_first(np.where(is_tied, np.array(options)[:, None], draft.point))
-        if not fewest and (draft.point == before).all():
+        if fewest == fewest_digits and (draft.point == before).all():
             break
 
 

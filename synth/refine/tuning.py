@@ -1,12 +1,16 @@
 """Makes an answer better while it still passes: wider margins if they are wanted, fewer terms, shorter constants."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from ...frontend.problem import Problem
 from ...ir.ops import Sort
 from ...ir.program import Assignment
 from ..core.effort import Effort, kernel_run
 from ..core.search import Search
+
+if TYPE_CHECKING:
+    from .certificates import Fit
 
 _WIDENING: Effort = 0.33  # More gives `--robust` slightly wider margins.
 _FEWEST_EVALUATIONS, _MOST_EVALUATIONS = 3_000, 150_000
@@ -20,6 +24,8 @@ class Wishes:
     widens: bool
     simplifying: Effort  # This much may go into removing terms and branches.
     margin_kept: float  # Simplifying and rounding must leave this share of the smallest margin.
+    fewest_digits: int = 0  # At 0, a constant may also be rounded away.
+    fit: "Fit | None" = None  # Its samples must keep their margin too.
 
 
 def tune(search: Search, problem: Problem, values: Assignment, wishes: Wishes) -> Assignment:
@@ -44,12 +50,12 @@ def tune(search: Search, problem: Problem, values: Assignment, wishes: Wishes) -
 
     # The kernel's sines differ from the library's in the last place, so an edit on a border may fail the exact run.
     for floor in (max(wishes.margin_kept * smallest, min(smallest, NOISE)), max(smallest, 2 * NOISE)):
-        draft = Draft(search, margins, values, floor)
+        draft = Draft(search, margins, values, floor, wishes.fit)
         if wishes.simplifying:
             with search.stopwatch.phase("simplify"):
                 simplify(draft, problem, wishes.simplifying, search.deadline)
         with search.stopwatch.phase("round"):
-            round_holes(draft)
+            round_holes(draft, wishes.fewest_digits)
             if task.admits(draft.values) and task.passes(draft.values):
                 return draft.values
     return values

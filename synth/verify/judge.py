@@ -11,11 +11,11 @@ from ...trusted.checker import Disagreement, Solution, check_answer
 from ...trusted.guarantee import Guarantee
 from ...trusted.verdicts import Counterexample, Unproved
 from ..core.context import Context
-from ..core.effort import Effort, kernel_run
+from ..core.effort import Effort
 from ..core.query import Query
 from ..core.results import Answer, GaveUp, Unfinished
 from ..core.search import Search
-from ..refine.tuning import Wishes, tune
+from ..refine.refiner import Refiner
 from .claim import Claim
 from .falsifiers import QUICK, THOROUGH, Falsifier
 from .lessons import Lessons
@@ -26,17 +26,7 @@ from .verifier import Proving, falsify
 # A proof gets this much before the answer is sampled and checked, which most proofs then make needless.
 _QUICK_PROOF: Effort = 0.15
 
-_MOST_ROUNDINGS = 7  # After so many roundings have broken, the long constants are kept.
-_MOST_SIMPLIFYINGS = 4  # The later of those attempts only round.
-
-# Simplifying gets a share of the effort of the search, within these limits. More would remove a few more terms.
-_SHARE_FOR_SIMPLIFYING = 0.15
-_LEAST_SIMPLIFYING: Effort = 0.02
-_MOST_SIMPLIFYING: Effort = 1.5
-
-# Tidying must leave these shares of the smallest margin. With inputs, what is left covers those not yet seen.
-_KEPT_WITH_INPUTS, _KEPT_OF_A_WIDENED_MARGIN = 0.5, 0.98
-
+_MOST_ROUNDINGS = 9  # After so many roundings have broken, the long constants are kept.
 _NEARLY_PROVED = 0.9  # From this share of the inputs, wider margins get one try even if no proof is required.
 
 # While a required proof is missing, each attempt is more patient than the last. Without holes there are no margins
@@ -69,20 +59,20 @@ class Judge:
         self._lessons = lessons
         self._query = query
         self._context = context
-        self._wants_margin = query.robust
+        self._refiner = Refiner(query)
         self._patience = 1.0
-        self._simplified: Effort = 0.0
 
     def verify(self, values: Assignment, search: Search) -> Answer | Rejection | GaveUp:
         """Judges values that pass the scenarios of the search. While a proof is missing, it widens the margins."""
         while True:
-            survivor = self.test(values)
+            search = self._caught_up(search)
+            survivor = self.test(self._refiner.fitted(values, search, self._lessons.problem))
             if isinstance(survivor, Survivor):
                 survivor = self.refine(survivor, search)
             verdict = self.certify(survivor) if isinstance(survivor, Survivor) else survivor
             if isinstance(verdict, Rejection | GaveUp) or not self._should_try_harder(verdict):
                 return GaveUp.NO_PROOF if isinstance(verdict, Unfinished) else verdict
-            values, self._wants_margin = verdict.values, True
+            values, self._refiner.seeks_proof = verdict.values, True
             self._patience *= _PATIENCE_GROWTH if self._query.require_proof else 1
 
     def test(self, values: Assignment) -> Survivor | Rejection:
@@ -97,13 +87,12 @@ class Judge:
         """Tidies the constants. That spends margin, so it learns from each attempt that breaks, and tries again."""
         for claim in survivor.claims:
             claim.scenarios.add(claim.weakest)
-        for attempt in range(_MOST_ROUNDINGS):
+        for _ in range(_MOST_ROUNDINGS):
             self._context.report("rounding")
-            if (task := self._lessons.task(search.holes)) is not search.task:
-                search = Search(task, self._context)
-                if not task.passes(survivor.values):
-                    return self._reject(survivor.values, {})
-            tuned = tune(search, self._lessons.problem, survivor.values, self._wishes(survivor, search, attempt))
+            earlier, search = search, self._caught_up(search)
+            if search is not earlier and not search.task.passes(survivor.values):
+                return self._reject(survivor.values, {})
+            tuned = self._refiner.tidied(survivor.values, search, self._lessons.problem)
             if tuned == survivor.values:
                 break
             if isinstance(verdict := self.test(tuned), Survivor):
@@ -137,15 +126,10 @@ class Judge:
                 if isinstance(survivor := self.test(self.unchecked), Survivor):
                     self.certify(survivor, effort=-math.inf)
 
-    def _wishes(self, survivor: Survivor, search: Search, attempt: int) -> Wishes:
-        """Values from `--start` are only rounded, so that a stored answer stays the same."""
-        kept = _KEPT_OF_A_WIDENED_MARGIN if self._wants_margin else _KEPT_WITH_INPUTS * search.task.has_inputs
-        if attempt >= _MOST_SIMPLIFYINGS or survivor.values == self._query.start:
-            return Wishes(self._wants_margin, 0.0, kept)
-        earned = _SHARE_FOR_SIMPLIFYING * search.counts["evaluations"] * kernel_run(search.task.size)
-        effort = max(min(earned, _MOST_SIMPLIFYING) - self._simplified, _LEAST_SIMPLIFYING)
-        self._simplified += effort
-        return Wishes(self._wants_margin, effort, kept)
+    def _caught_up(self, search: Search) -> Search:
+        """Returns a search that has all scenarios learnt so far."""
+        task = self._lessons.task(search.holes)
+        return search if task is search.task else Search(task, self._context)
 
     def _falsify(self, claims: Sequence[Claim], falsifiers: Iterable[Method[Falsifier]]) -> Rejection | None:
         with self._context.doing("testing", "verify"):
@@ -204,7 +188,7 @@ class Judge:
         return self._query.require_proof and not all(each.record.is_proved for each in proofs)
 
     def _should_try_harder(self, verdict: Answer | Unfinished) -> bool:
-        guarantee, can_widen = verdict.guarantee, bool(verdict.values) and not self._wants_margin
+        guarantee, can_widen = verdict.guarantee, bool(verdict.values) and not self._refiner.widens
         if isinstance(verdict, Answer):
             return can_widen and _NEARLY_PROVED < guarantee.share_proved < 1
         if guarantee.stuck and not can_widen:

@@ -33,7 +33,7 @@ class Liar:
 def test_a_lying_engine_is_refused_even_if_the_ir_believes_it(monkeypatch):
     monkeypatch.setattr(strategy, "find_engine", lambda name: Liar)
     monkeypatch.setattr(guesser, "_solves", lambda values, task: True)
-    monkeypatch.setattr(judge, "tune", lambda search, problem, values, wishes: values)
+    monkeypatch.setattr(judge.Refiner, "tidied", lambda self, values, *_: values)
     monkeypatch.setattr(judge, "falsify", lambda claim, falsifiers: None)
     result = solve(main("assert ??(0.0, 9.0) > 5.0;"), strategy="liar")
     assert (result.status, result.python, result.stats["refused"]) == ("unknown", None, 1)

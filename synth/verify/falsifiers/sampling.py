@@ -15,6 +15,7 @@ _SMALLEST_SAMPLE = 500
 
 # A sketch whose earlier candidates failed only rarely may well do so again, and more rarely still.
 _RARITY_FACTOR = 300
+_LARGEST_SAMPLE = 1_500_000
 _MOST_EFFORT_FOR_RARE_FAILURES: Effort = 30.0
 
 _FIRST_BATCH, _NUMBERS_PER_BATCH = 1_024, 1_000_000
@@ -26,7 +27,11 @@ def on_fresh_inputs(claim: Claim) -> Counterexample | None:
     space, scenarios = InputSpace.of(claim), claim.scenarios
     wanted = max(
         min(_SAMPLE, _MOST_EFFORT / space.effort_per_point),
-        min(_RARITY_FACTOR * scenarios.longest_streak, _MOST_EFFORT_FOR_RARE_FAILURES / space.effort_per_point),
+        min(
+            _RARITY_FACTOR * scenarios.longest_streak,
+            _LARGEST_SAMPLE,
+            _MOST_EFFORT_FOR_RARE_FAILURES / space.effort_per_point,
+        ),
         _SMALLEST_SAMPLE,
     )
     drawn = 0
