@@ -135,6 +135,8 @@ class LoopRun:
             if self._is_long:
                 if replayer and (step or loop.tests_first):
                     step = self._replay(replayer, step)
+                    if self._exits.left is True:
+                        break
                 machine.timeline.cut(step)
             else:
                 machine.step = step if machine.steps_by is loop else machine.step

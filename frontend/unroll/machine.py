@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeVar
 
 from ...ir.deadline import Deadline
 from ...ir.graph import Node, Term
-from ...ir.ops import Op
+from ...ir.ops import Op, Sort
 from ...ir.program import Kind, Probe, Site
 from ...ir.source import Span
 from .. import limits
@@ -204,14 +204,27 @@ class Machine:
             raise DeadPath
         for cell in {cell: None for _, changed in changes for cell in changed}:
             values = [(guard, changed.get(cell, cell.value)) for guard, changed in changes]
-            self.store.write(cell, self.builder.select(values))
+            self.store.write(cell, self._joined(values))
         return outcomes
 
     def branch(self, condition: Term, then: Callable[[], Value], otherwise: Callable[[], Value]) -> Value:
         condition = self.known(condition, over_reals=False)
         if not isinstance(condition, Node):
             return then() if condition else otherwise()
-        return self.builder.select(self.explore([(condition, then), (self.builder.not_(condition), otherwise)]))
+        return self._joined(self.explore([(condition, then), (self.builder.not_(condition), otherwise)]))
+
+    def _joined(self, options: list[tuple[Term, Value]]) -> Value:
+        """Returns the value whose guard holds.
+
+        A trace leaves a branch on a clock open. That must not make an integer unknown which the interpreter would
+        know, since a loop that it bounds would then be cut at the unroll bound.
+        """
+        value = self.builder.select(options)
+        if self.trace and type(value) is Node and value.sort is Sort.INT and not self.is_known(value):
+            for guard, option in options:
+                if isinstance(option, Term) and self.is_known(option) and self.known(guard) is True:
+                    return option
+        return value
 
     def enter(self, guard: Term) -> bool:
         """Opens an arm, unless plainly no path can take it, and tells whether it did."""

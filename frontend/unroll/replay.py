@@ -1,10 +1,9 @@
 """Keeps a long loop rolled: it runs the rounds from templates, for as long as one fits."""
 
 from collections.abc import Callable
-from itertools import pairwise
 
 from ...ir.source import SketchError, Span
-from .layout import Layout, TooLarge
+from .layout import TooLarge
 from .machine import DeadPath, Machine
 from .roles import Varies, carriers, encode
 from .state import ADMITTED, LEFT, LoopState
@@ -102,7 +101,7 @@ class Replayer:
             state.widen(before.scalars, after.scalars, trace.is_known)
             if state.version == version:
                 handed_on = encode(state.roles, after.scalars)
-                template = trace.template(handed_on, self._lasting(before), timeline, machine.deadline)
+                template = trace.template(handed_on, self._lasting(), timeline, machine.deadline)
                 if not template.prepare(carried):
                     raise CannotTrace
                 earlier = self._templates if self._version == version else []
@@ -110,13 +109,12 @@ class Replayer:
                 return True
         raise CannotTrace
 
-    def _lasting(self, layout: Layout) -> list[int]:
+    def _lasting(self) -> list[int]:
         """Returns the positions of the carried terms that matter after a jump, starting with the jump's own flag."""
         state = self._state
         if state.roles[LEFT] is not Varies.UNKNOWN:
             return []
-        extents = pairwise([*layout.starts[LEFT + 1 :], len(layout.scalars)])
-        saved = [range(*extent) for part, extent in zip(state.parts, extents, strict=True) if part.is_saved]
+        saved = [extent for part, extent in zip(state.parts, state.extents[LEFT + 1 :], strict=True) if part.is_saved]
         scalars = {ADMITTED, *(position for positions in saved for position in positions)}
         positions = carriers(state.roles)
         return [positions.index(LEFT), *(index for index, position in enumerate(positions) if position in scalars)]

@@ -5,20 +5,25 @@ was written since the loop began. Those cells come from the store's own log, so 
 the condition, the body or a callee it was made. Whatever else a round reads is the same in all rounds.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import pairwise
 from typing import NamedTuple
 
 from ...ir.graph import Node, Term
 from .exits import Exits
 from .layout import Layout
 from .machine import Machine
-from .roles import Fixed, Role, decode, widened
+from .roles import Fixed, Role, Varies, decode, widened
 from .store import Cell
 from .timeline import Timeline
 from .values import Value
 
 ADMITTED, LEFT = range(2)  # These are the positions of the first two values of the state, which are scalars.
+# An unknown takes one trace for each cell that it moves along a delay line. After this many, the rest of the array is
+# taken to follow. Waiting longer keeps more cells constant, where it does not follow.
+_WIDENINGS_ONE_BY_ONE = 4
 
 
 class Part(NamedTuple):
@@ -39,6 +44,8 @@ class LoopState:
         self.roles: list[Role] = []
         self.version = 0  # It grows whenever the shape or a role changes, which outdates all templates.
         self._shape: list[object] = []
+        self.extents: list[range] = []  # For each value of the state, these are the positions of its scalars.
+        self._widenings: Counter[int] = Counter()
 
     def values(self) -> list[Value]:
         """Returns the present state. The parts that are new to it come last."""
@@ -81,6 +88,7 @@ class LoopState:
             kept = len(self.roles) if now.shape[: len(self._shape)] == self._shape else 0
             self.roles[kept:] = map(Fixed, now.scalars[kept:])
             self._shape = now.shape
+            self.extents = [range(*ends) for ends in pairwise([*now.starts, len(now.scalars)])]
             self.version += 1
         pairs = zip(self.roles, now.scalars, strict=True)
         previous = [role.term if isinstance(role, Fixed) else scalar for role, scalar in pairs]
@@ -91,6 +99,11 @@ class LoopState:
         """Makes the roles cover a round that turns the scalars `before` into `after`."""
         roles = list(map(widened, self.roles, before, after, map(is_known, after)))
         if roles != self.roles:
+            for extent in self.extents:
+                if roles[extent.start : extent.stop] != self.roles[extent.start : extent.stop]:
+                    self._widenings[extent.start] += 1
+                    if self._widenings[extent.start] > _WIDENINGS_ONE_BY_ONE:
+                        _spread_unknowns(roles, extent)
             self.roles = roles
             self.version += 1
 
@@ -110,3 +123,11 @@ class LoopState:
             machine.narrowed.forget_since(narrowings)
             machine.timeline, machine.admitted, machine.has_checked = outer
             exits.rewind(left, saved)
+
+
+def _spread_unknowns(roles: list[Role], extent: range) -> None:
+    """Makes all the fixed reals of a value unknown, if some of its scalars are unknown already."""
+    if Varies.UNKNOWN in roles[extent.start : extent.stop]:
+        for position in extent:
+            if isinstance(role := roles[position], Fixed) and isinstance(role.term, float):
+                roles[position] = Varies.UNKNOWN

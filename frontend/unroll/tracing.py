@@ -235,7 +235,7 @@ class Trace:
         unknown = [index for index, each in enumerate(self.parameters) if not self.is_known(each)]
         return Template(
             self._known,
-            [index for index in unknown if self._is_bounded and self.parameters[index].sort is not Sort.BOOL],
+            unknown if self._is_bounded else [],
             self._lookups,
             Block.of(self._known_leaves, computed),
             fixed,

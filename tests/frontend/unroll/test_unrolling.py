@@ -49,6 +49,19 @@ def test_a_known_value_that_overflows_in_a_replayed_round_fails():
     assert first_failure(harness_of(body), **{hole.name: 0.5}) is Kind.OVERFLOW
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "int n = 20; float t; for (int i = 0; i < 30; i++) { t += 0.5; if (t > 99.0) { n = m; } x *= 0.5; } count(n);",
+        "int n = 20; for (int i = 0; i < 30; i++) { count(n); n = m; x *= 0.5; }",
+        "bit b = true; for (int i = 0; i < 30; i++) { count(b ? 20 : 0); b = m > 5; x *= 0.5; }",
+    ],
+)
+def test_rolling_does_not_put_a_known_count_under_the_unroll_bound(body):
+    harness = harness_of(body, "int m, float x", "void count(int n) { for (int k = 0; k < n; k++) { } }")
+    assert first_failure(harness, m=3, x=1.0) is None
+
+
 ROLLED = {
     "noise": "x = 0.5 * x + uncertain(-0.1, 0.01 * t);",
     "an assumption": "x = sin(x); assume x < 0.9;",
@@ -56,6 +69,7 @@ ROLLED = {
     "a continue": "if (x < 0.1) { continue; } x = sin(x);",
     "a return": "x = sin(x); if (x < 0.1) { return; }",
     "an uninterpreted call": "x = 0.5 * x + gust(t);",
+    "a delay line": "line[1::99] = line[0::99]; line[0] = x; x = sin(x) + line[99];",
     "a table": "x = 0.5 * x + table[t] + given[t];",
     "a conditional allocation": "if (x > 0.5) { last = new Sample(at = x); } x = sin(x + last.at);",
     "a struct and a break": "last = new Sample(at = sin(last.at + x)); if (last.at < 0.1) { break; }",
@@ -69,6 +83,7 @@ def test_a_loop_stays_rolled_with(form, monkeypatch):
     runs, run_body = [], LoopRun._run_body
     monkeypatch.setattr(LoopRun, "_run_body", lambda self: (runs.append(self), run_body(self)))
     body = f"""float[300] table = {{{", ".join(f"{k}.5" for k in range(300))}}}; Sample last = new Sample();
+        float[100] line;
         for (int t = 0; t < 300; t++) {{ {ROLLED[form]} assert x < 2.0; }}"""
     program = harness_of(body, "float x, float[300] given", "float gust(int t); struct Sample { float at; }").program
     assert len(runs) < 20 and len(program.schedule) >= 300
