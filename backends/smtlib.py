@@ -35,6 +35,7 @@ _FORMS = {
     Op.SQRT: "(^ {0} 0.5)",
     Op.TO_REAL: "(to_real {0})",
     Op.TO_INT: "(ite (< {0} 0.0) (- (to_int (- {0}))) (to_int {0}))",
+    Op.FINITE: "true",
     Op.FLOOR: "(to_real (to_int {0}))",
     # These are extensions of the standard. Z3 lacks the last two, so they are declared, and left open.
     Op.SIN: "(sin {0})",

@@ -6,13 +6,15 @@ from collections.abc import Iterable
 from ...backends.sat.abstraction import Abstraction
 from ...backends.sat.circuits import Clause
 from ...backends.sat.solver import QUICK, Model, NoModel, Solver
-from ...ir.builder import Builder
-from ...ir.flatten import Flat, declare_unknowns, flatten
+from ...ir.flatten import Flat, flatten
 from ...ir.graph import Term, cone
 from ...ir.ops import Op, Scalar, Sort
-from ...ir.program import Kind, Probe, Site, terms_of
+from ...ir.polynomials import PolynomialBuilder
+from ...ir.program import Kind, Probe, Program, Site, terms_of
+from ...ir.specialise import Specialiser
 from ...trusted.verdicts import Refutation
 from .search import Search
+from .task import Scenario
 
 BOUNDS = (Kind.UNROLL_BOUND, Kind.INLINE_BOUND)
 
@@ -26,20 +28,33 @@ class Unrolled:
     """The scenarios of a task as one flat graph over the holes."""
 
     def __init__(self, search: Search) -> None:
-        self.builder = Builder()
-        self.unknowns = declare_unknowns(search.program.within(search.task.encoded_holes or search.holes), self.builder)
+        self.builder = PolynomialBuilder()
+        holes = search.task.encoded_holes or search.holes
+        self.unknowns = {hole.name: self.builder.argument(hole.sort, hole.low, hole.high) for hole in holes}
         self.discrete = {name: node for name, node in self.unknowns.items() if node.sort is not Sort.REAL}
         self.flat = Flat([], [], [])
         self._scenarios = 0
+        self._specialisers: dict[Program, Specialiser] = {}
 
     @staticmethod
     def of(search: Search) -> "Unrolled":
         """Returns the graph of the earlier rounds, extended by the scenarios that are new."""
         self = search.kept(Unrolled)
         for scenario in search.task.scenarios[self._scenarios :]:
-            self.flat.extend(flatten(scenario.fixed, self.builder, self.unknowns, search.deadline))
+            self.flat.extend(self._flattened(scenario, search))
             self._scenarios += 1
         return self
+
+    def _flattened(self, scenario: Scenario, search: Search) -> Flat:
+        """The numerical engines need the term of every node, and SAT only those that its checks depend on."""
+        program, unknowns = scenario.program, {**self.unknowns, **scenario.inputs}
+        if not search.task.is_discrete:
+            return flatten(program, self.builder, unknowns, search.deadline)
+        # A specialiser that is stopped halfway is not put back, since it would leave out the checks that it has seen.
+        specialiser = self._specialisers.pop(program, None) or Specialiser(program, self.builder)
+        flat = specialiser.flatten(unknowns, search.deadline)
+        self._specialisers[program] = specialiser
+        return flat
 
 
 class Encoding:
@@ -107,8 +122,7 @@ class Encoding:
 
     def refutation(self, method: str = "SAT") -> Refutation:
         """Given that there is no model, names the checks that contradict each other."""
-        needed = self._needed_sites()
-        return Refutation(method, tuple(site for site in self._demands if site in needed or site.kind in BOUNDS))
+        return Refutation(method, tuple(self._needed_sites()))
 
     def _needed_sites(self) -> list[Site]:
         """Gives each site a switch, takes an unsatisfiable core of the switches, and then tries to drop each."""

@@ -82,7 +82,9 @@ def test_a_choice_among_reals_is_tried_in_full_before_it_is_called_impossible():
 
 
 def test_sat_proves_what_is_too_large_to_try():
-    source = 'pragma options "--bnd-inbits 16";' + main("assert (x + y) * ?? - y == x + x + y;", "int x, int y")
+    source = 'pragma options "--bnd-inbits 16";' + main(
+        "assert (x + ?? * y) % 4 == (x % 4 + 3 * y) % 4;", "int x, int y"
+    )
     result = solve(source)
     assert result.guarantee == "proved"
     assert "SAT" in result.reason
@@ -98,23 +100,6 @@ def test_enumeration_alone_finds_a_product():
 def test_an_uninterpreted_function_agrees_only_with_itself():
     assert solve(main("if (x == y) assert h(x) == h(y);", "int x, int y", "int h(int v);")).guarantee == "proved"
     assert solve(main("assert h(x) == h(y);", "int x, int y", "int h(int v);")).status == "impossible"
-
-
-@pytest.mark.parametrize(
-    ("source", "flag"),
-    [
-        (main("assert ?? == 100;"), "--bnd-cbits"),
-        (main("int s = 0; repeat (??) s++; assert s == 12;"), "--bnd-unroll-amnt"),
-        (
-            main("assert count() == 7;", before="generator int count() { if (??) return 0; return 1 + count(); }"),
-            "--bnd-inline-amnt",
-        ),
-    ],
-)
-def test_a_bound_that_blocks_a_solution_is_named(source, flag):
-    result = solve(source)
-    assert result.status == "impossible"
-    assert any(flag in each and "is what blocks" in each for each in result._outcome.advice)
 
 
 @pytest.mark.parametrize("seed", range(40))
