@@ -40,6 +40,6 @@ class Cegis:
                 verdict = self.judge.verify(guess.values, self.guesser.search(task))
                 if not isinstance(verdict, Rejection):
                     return verdict
-                self.lessons.learn(verdict.counterexamples)
+                self.lessons.learn(verdict.values, verdict.counterexamples)
         finally:
             self.guesser.stop()

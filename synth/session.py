@@ -1,6 +1,8 @@
 """One run, from the text of a sketch to its outcome."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from ..backends.printing.targets import check_names
 from ..frontend.load import load_sketch
@@ -12,8 +14,8 @@ from ..trusted.verdicts import Refutation
 from .cegis import Cegis
 from .core.context import Context
 from .core.query import Query
-from .core.results import GaveUp, Verdict
-from .deepening import blocking_bounds
+from .core.results import Answer, GaveUp
+from .deepening import Attempt, deepen
 from .explain.conclusion import Evidence, conclude
 from .explain.outcome import Outcome
 from .optimize import costs_of, optimize
@@ -25,22 +27,39 @@ _SECONDS_TO_SALVAGE = 0.8  # These run past the end of the search, within the ti
 
 def solve(query: Query, context: Context, executor: Executor | None = None) -> Outcome:
     """Reads the sketch, searches until there is a verdict or the time ends, and explains the result."""
-    cegis = None
+    attempt, remarks = deepen(query, context, partial(_attempt, executor))
+    verdict, cegis = attempt.verdict, attempt.cegis
+    if cegis is None:
+        return conclude(verdict, None, query, context)
+    costs = costs_of(cegis, verdict) if isinstance(verdict, Answer) else {}
+    return conclude(
+        verdict, Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unfinished, costs, remarks), query, context
+    )
+
+
+def _attempt(
+    executor: Executor | None, query: Query, context: Context, gives_up: Callable[[Cegis | None], bool]
+) -> Attempt:
+    """Searches under the bounds of the query. An answer in hand is kept when the time ends."""
+    cegis: Cegis | None = None
+
+    def should_stop() -> bool:
+        return not (cegis and (cegis.judge.answer or cegis.judge.unchecked is not None)) and gives_up(cegis)
+
+    watched = replace(context, deadline=_Watched(context.deadline, should_stop))
     try:
-        cegis = Cegis(load(query, context), query, context, executor)
+        cegis = Cegis(load(query, watched), query, watched, executor)
         verdict = optimize(cegis)
         if isinstance(verdict, Refutation) and (fault := audit(cegis.lessons, cegis.guesser.hints, context)):
             context.journal.warn(fault.reason)
-            verdict = GaveUp.OUR_BUG
+            return Attempt(query, GaveUp.OUR_BUG, cegis)
     except Stopped:
         verdict = GaveUp.INTERRUPTED if context.deadline.cancelled.is_set() else GaveUp.TIME
         if cegis and (cegis.judge.answer is None or cegis.problem.costs):
             cegis.judge.salvage(Deadline(_SECONDS_TO_SALVAGE))
-    if cegis is None:
-        return conclude(verdict, None, query, context)
-    if isinstance(verdict, GaveUp) and verdict is not GaveUp.OUR_BUG:
+    if cegis and isinstance(verdict, GaveUp) and verdict is not GaveUp.OUR_BUG:
         verdict = cegis.judge.answer or verdict
-    return conclude(verdict, _evidence(verdict, cegis, query), query, context)
+    return Attempt(query, verdict, cegis)
 
 
 def load(query: Query, context: Context) -> Problem:
@@ -63,8 +82,14 @@ def load(query: Query, context: Context) -> Problem:
     return problem
 
 
-def _evidence(verdict: Verdict, cegis: Cegis, query: Query) -> Evidence:
-    evidence = Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unfinished)
-    if isinstance(verdict, Refutation):
-        return replace(evidence, advice=tuple(blocking_bounds(cegis.problem, verdict, query, cegis.context, load)))
-    return evidence if isinstance(verdict, GaveUp) else replace(evidence, costs=costs_of(cegis, verdict))
+class _Watched(Deadline):
+    """A deadline that may also end early, when a condition comes true."""
+
+    def __init__(self, deadline: Deadline, should_stop: Callable[[], bool]) -> None:
+        super().__init__(deadline.remaining, deadline.cancelled)
+        self._should_stop = should_stop
+
+    def check(self) -> None:
+        super().check()
+        if self._should_stop():
+            raise Stopped

@@ -5,10 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from ...ir.deadline import Deadline, Stopped
-from ...ir.evaluate import failures, passes
+from ...ir.evaluate import passes
 from ...ir.ops import Sort
 from ...ir.program import Assignment, Kind, Unknown
-from ...trusted.guarantee import describe_ranges
 from ...trusted.verdicts import Refutation
 from ..core.context import Context
 from ..core.pool import Pool
@@ -17,12 +16,15 @@ from ..core.results import Answer, GaveUp, Unfinished, Verdict
 from ..core.search import Search
 from ..engines.strategy import Budget, parse_strategy
 from ..verify.lessons import Lessons
+from ..verify.scenarios import Scenarios
+from .impossibility import is_proof, why_impossible, why_it_fails
 from .inquest import Inquest
 from .outcome import Outcome, Statistics
 
 # Explaining gets what is left of the timeout, within these limits. The least runs past the end of the search.
 _LEAST_SECONDS, _MOST_SECONDS = 0.7, 5.0
 _EVALUATIONS_FOR_A_NEAR_MISS = 5_000  # More would find a nearer miss, and delay a verdict that is already known.
+_UNWRITTEN = (Kind.COST, Kind.ADMITTED)  # These checks are no assertions of the author's.
 
 
 @dataclass(frozen=True)
@@ -94,37 +96,25 @@ def _explained(outcome: Outcome, values: Assignment, lessons: Lessons, context: 
 def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, context: Context) -> Outcome:
     lessons = evidence.lessons
     holes = lessons.problem.written_holes
-    outcome = replace(outcome, conflict=tuple(site for site in refutation.sites if site.kind is not Kind.COST))
-    if any(each.depends_on_holes for each in lessons.harnesses):
-        reason = "no holes fit the inputs tried, but the assumptions depend on holes, so that is no proof"
-        return replace(outcome, reason=reason)
+    outcome = replace(outcome, conflict=tuple(site for site in refutation.sites if site.kind not in _UNWRITTEN))
+    if not is_proof(refutation, lessons):
+        return replace(outcome, reason="no holes were found that both admit an input and meet all assertions")
     if not holes:
-        counterexample = _failing_input(lessons, _closest(evidence, context) or {})
-        reason = _how_it_fails(lessons, counterexample) if counterexample else "an assertion fails"
+        scenarios, counterexample = _failing_input(lessons, _closest(evidence, context) or {})
+        reason = (
+            why_it_fails(scenarios, counterexample, lessons) if counterexample is not None else "an assertion fails"
+        )
         return replace(outcome, status="impossible", reason=reason, counterexample=counterexample)
-    caveat = f" ({refutation.caveat})" if refutation.caveat else ""
-    reason = f"no values of the holes meet all assertions; proved by {refutation.method}{caveat}"
-    if ranges := describe_ranges(holes, by_place=True):
-        reason += f", for {ranges}"
+    reason, witnesses = why_impossible(refutation, lessons, context)
     if not context.journal.best and any(hole.sort is Sort.REAL for hole in holes):
         _find_near_miss(evidence, context)
+    # The explanation runs concrete inputs only, so it is given what the witnesses make of the candidate that it shows.
+    values = _closest(evidence, context)
+    for scenarios in lessons.harnesses if values else ():
+        scenarios.add(
+            [inputs for each in witnesses if each in scenarios.witnesses and (inputs := each.inputs_for(values or {}))]
+        )
     return replace(outcome, status="impossible", reason=reason)
-
-
-def _how_it_fails(lessons: Lessons, inputs: Assignment) -> str:
-    """Says that the input meets the assumptions only if it does."""
-    scenarios = next(each for each in lessons.harnesses if any(inputs is own for own in each.inputs))
-    failure = next(failures(scenarios.harness.program, inputs))
-    if failure.site.kind is Kind.PRECONDITION:
-        return (
-            f"the `assume` on line {failure.site.span.line} fails; outside a harness it is an assertion, which the "
-            "callers must meet"
-        )
-    if not passes(scenarios.admission, inputs):
-        return (
-            "an assertion fails before the `assume` that excludes this input; an `assume` counts from where it stands"
-        )
-    return "an assertion fails on an input that meets the assumptions"
 
 
 def _find_near_miss(evidence: Evidence, context: Context) -> None:
@@ -147,10 +137,10 @@ def _closest(evidence: Evidence, context: Context) -> Assignment | None:
     return next(filter(evidence.lessons.task(problem.holes).admits, reversed(evidence.guesses)), None)
 
 
-def _failing_input(lessons: Lessons, holes: Assignment) -> Assignment | None:
-    """Returns the latest scenario on which these holes fail."""
+def _failing_input(lessons: Lessons, holes: Assignment) -> tuple[Scenarios, Assignment | None]:
+    """Returns the latest scenario on which these holes fail, with the harness that it belongs to."""
     for scenarios in lessons.harnesses:
         for inputs in reversed(scenarios.inputs):
             if not passes(scenarios.harness.program, {**holes, **inputs}):
-                return inputs
-    return None
+                return scenarios, inputs
+    return lessons.harnesses[0], None

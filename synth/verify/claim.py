@@ -38,10 +38,10 @@ class Claim:
         self.jobs = jobs  # A prover may use this many cores.
         self.harness = scenarios.harness
         self.holes = holes
-        self.inputs = scenarios.harness.inputs
+        self.inputs = scenarios.box(holes)
         self.reals = [each for each in self.inputs if each.sort is Sort.REAL]
-        self.program = scenarios.harness.program.fix(holes)
-        self.admission = scenarios.admission.fix(holes)
+        self.program = scenarios.harness.program.fix(holes).within(self.inputs)
+        self.admission = scenarios.admission.fix(holes).within(self.inputs)
         self.search = Search(Task.of(self.program), context)
         # A sketch that has needed many counterexamples, such as a table, will need many more.
         self.counterexamples_wanted = 1 + len(scenarios.inputs) // 5

@@ -46,9 +46,14 @@ def middle_of(unknown: Unknown) -> Scalar:
     return unknown.type(searched.low / 2 + searched.high / 2)
 
 
+def smallest_of(unknown: Unknown) -> Scalar:
+    """Returns the value in the unknown's range that is nearest to zero."""
+    return unknown.type(min(max(0, unknown.low), unknown.high))
+
+
 def simple_inputs(inputs: Sequence[Unknown], random: Random) -> Iterator[dict[str, Scalar]]:
     """Draws discrete inputs that are all zero, or as near to it as they can be, except for a few small ones."""
-    zero = {each.name: each.type(min(max(0, each.low), each.high)) for each in inputs}
+    zero = {each.name: smallest_of(each) for each in inputs}
     for count in itertools.cycle((1, 1, 2, 3)):
         chosen = random.sample(inputs, min(count, len(inputs)))
         yield zero | {each.name: each.type(min(zero[each.name] + random.randint(1, 3), each.high)) for each in chosen}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from ...ir.deadline import Deadline, Stopped
 from ...ir.program import Assignment
@@ -21,6 +21,7 @@ from .falsifiers import QUICK, THOROUGH, Falsifier
 from .lessons import Lessons
 from .methods import Method
 from .scenarios import Scenarios
+from .shrinking import shrunk
 from .verifier import Proving, falsify
 
 # A proof gets this much before the answer is sampled and checked, which most proofs then make needless.
@@ -39,7 +40,8 @@ _MOST_PATIENCE, _MOST_PATIENCE_WITHOUT_HOLES = 300, 10
 class Rejection:
     """The candidate is no answer. There are no counterexamples if they were learnt already, or the checker refused."""
 
-    counterexamples: Mapping[Scenarios, Counterexample] = field(default_factory=dict)
+    values: Assignment
+    counterexamples: Mapping[Scenarios, Counterexample]
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ class Judge:
                 break
             if isinstance(verdict := self.test(tuned), Survivor):
                 return verdict
-            self._lessons.learn(verdict.counterexamples)
+            self._lessons.learn(verdict.values, verdict.counterexamples)
         return survivor
 
     def certify(self, survivor: Survivor, effort: Effort = math.inf) -> Answer | Unfinished | Rejection | GaveUp:
@@ -133,14 +135,14 @@ class Judge:
 
     def _falsify(self, claims: Sequence[Claim], falsifiers: Iterable[Method[Falsifier]]) -> Rejection | None:
         with self._context.doing("testing", "verify"):
-            found = {claim.scenarios: each for claim in claims if (each := falsify(claim, falsifiers))}
+            found = {claim.scenarios: shrunk(claim, each) for claim in claims if (each := falsify(claim, falsifiers))}
         return self._reject(claims[0].holes, found) if found else None
 
     def _prove(self, proofs: Sequence[Proving], effort: Effort) -> Rejection | None:
         with self._context.doing("proving", "prove"):
             for proof in proofs:
                 if counterexample := proof.advance(effort):
-                    return self._reject(proof.claim.holes, {proof.claim.scenarios: counterexample})
+                    return self._reject(proof.claim.holes, {proof.claim.scenarios: shrunk(proof.claim, counterexample)})
         for proof in proofs:
             if isinstance(proof.finding, Unproved):
                 proof.claim.scenarios.add(proof.finding.open_inputs + proof.claim.weakest)
@@ -150,7 +152,8 @@ class Judge:
         context, journal = self._context, self._context.journal
         with context.doing("checking", "check"):
             inputs = [each.to_replay(values) for each in self._lessons.harnesses]
-            checked = check_answer(self._lessons.problem, values, inputs, context.deadline)
+            problem = self._lessons.problem
+            checked = check_answer(problem, {h.name: values[h.name] for h in problem.holes}, inputs, context.deadline)
         if isinstance(checked, Solution):
             return checked
         rejection = self._reject(values, {})
@@ -182,7 +185,7 @@ class Judge:
         self.answer = None if self.answer and is_broken(self.answer.values) else self.answer
         self.unfinished = None if self.unfinished and is_broken(self.unfinished.values) else self.unfinished
         self.unchecked = None if self.unchecked is None or is_broken(self.unchecked) else self.unchecked
-        return Rejection(counterexamples)
+        return Rejection(values, counterexamples)
 
     def _lacks_required_proof(self, proofs: Sequence[Proving]) -> bool:
         return self._query.require_proof and not all(each.record.is_proved for each in proofs)

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...frontend.problem import Problem
-from ...ir.program import Unknown
+from ...ir.program import Assignment, Unknown
 from ...trusted.verdicts import Counterexample
 from ..core.context import Context
 from ..core.task import Scenario, Task
@@ -19,14 +19,17 @@ class Lessons:
         self._scenarios: list[Scenario] = []
         self._task: Task | None = None
 
-    def learn(self, counterexamples: Mapping[Scenarios, Counterexample]) -> None:
+    def learn(self, holes: Assignment, counterexamples: Mapping[Scenarios, Counterexample]) -> None:
+        """Takes a candidate, and the inputs on which it has failed."""
         for scenarios, counterexample in counterexamples.items():
-            self._context.journal.counts["counterexamples"] += scenarios.learn(counterexample)
+            self._context.journal.counts["counterexamples"] += scenarios.learn(holes, counterexample)
         # A counterexample may have lengthened the horizon of an endless loop.
         self.problem = replace(self.problem, harnesses=tuple(each.harness for each in self.harnesses))
 
     def task(self, holes: Sequence[Unknown]) -> Task:
         """Returns the task of fitting all scenarios within these ranges. It is a new one only if something changed."""
+        sought = [own for each in self.harnesses if each.opening for own in each.opening.unknowns.values()]
+        holes = list(dict.fromkeys([*holes, *sought]))
         new = [scenario for each in self.harnesses for scenario in each.take_new()]
         if new or self._task is None or self._task.holes != tuple(holes):
             self._scenarios += new

@@ -2,23 +2,26 @@
 
 import math
 from collections.abc import Iterable
-from itertools import islice
+from itertools import chain, islice
 
 from ...frontend.problem import Harness
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
-from ...ir.program import Assignment
+from ...ir.program import Assignment, Program, Unknown
 from ...ir.source import SketchError, Span
 from ...trusted.guarantee import searched_range
 from ...trusted.verdicts import Counterexample
+from ...trusted.witnesses import Witness
 from ..core.context import Context
 from ..core.effort import OPERATION, Effort
 from ..core.search import Refuted, Search
 from ..core.task import Scenario, Task
 from ..engines.registry import DEFAULT_STRATEGY
 from ..engines.strategy import Budget, parse_strategy
+from ..witness.finder import WitnessFinder
 from .admission import admission
-from .inputs import count_inputs, every_input, middle_of, random_inputs
+from .inputs import count_inputs, every_input, middle_of, random_inputs, smallest_of
+from .openings import Opening, box, leading_assumptions, used_unknowns
 
 _FIRST_FOR_REALS = 4  # More first scenarios save rounds, and slow the first search.
 _DRAWS = 60  # If so many random inputs all break the assumptions, the engines search for one that meets them.
@@ -38,6 +41,14 @@ class Scenarios:
         self._longer: dict[int, Scenarios] = {}
         self._adopt(harness)
         self.inputs = self._first() if inputs is None else inputs
+        self.witnesses: list[Witness] = []
+        self.opening: Opening | None = None
+        if self._depends_on_holes and self.inputs:
+            self.opening = Opening.of(harness, self.admission, self.inputs[0], context.deadline)
+        self._pending = [self.opening.program] if self.opening else []  # These programs have no inputs.
+        self._finder = WitnessFinder(
+            harness, context, is_eager=self._depends_on_holes and not harness.program.is_discrete
+        )
         self.longest_streak = 0  # A candidate has passed at most this many fresh inputs, and then failed one.
 
     def _adopt(self, harness: Harness) -> None:
@@ -45,9 +56,17 @@ class Scenarios:
         self.admission = admission(harness, self._context.deadline)
         self._taken = 0
         self._names = [each.name for each in harness.inputs]
-        self._used = {index for block in self.admission.blocks for node in block.nodes for index in node.operands}
-        self._used |= {check.value for block in self.admission.blocks for check in block.checks}
-        self.depends_on_holes = min(self._used, default=math.inf) < len(harness.program.unknowns) - len(harness.inputs)
+        self._used = used_unknowns(self.admission)
+        self._depends_on_holes = not self._used.issubset(self._names)
+        self._leading: Program | None = None
+
+    def box(self, holes: Assignment) -> tuple[Unknown, ...]:
+        """Returns the inputs, with the ranges that the assumptions give them once these holes are put in."""
+        harness, deadline = self.harness, self._context.deadline
+        if not self._depends_on_holes or all(each.sort is not Sort.REAL for each in harness.inputs):
+            return harness.inputs
+        self._leading = self._leading or leading_assumptions(harness, deadline)
+        return tuple(box(self._leading.fix(holes), deadline))
 
     def for_horizon(self, rounds: int) -> "Scenarios":
         """Returns an empty set of scenarios for a longer run of the endless loop. It is kept, and so is its kernel."""
@@ -55,8 +74,11 @@ class Scenarios:
             self._longer[rounds] = Scenarios(self.harness.with_horizon(rounds), self._context, [])
         return self._longer[rounds]
 
-    def learn(self, counterexample: Counterexample) -> int:
-        """Adds its inputs, after lengthening the horizon if need be. Returns how many scenarios are new."""
+    def learn(self, holes: Assignment, counterexample: Counterexample) -> int:
+        """Adds the inputs that broke these holes, on a longer horizon if need be. Returns how many are new."""
+        if witness := self._finder.note(holes, counterexample.inputs[0]):
+            self.witnesses.append(witness)
+            self._pending.append(witness.scenario(self._context.deadline))
         horizon, needed = self.harness.horizon or 0, counterexample.horizon or 0
         if needed <= horizon:
             return self.add(counterexample.inputs)
@@ -74,10 +96,8 @@ class Scenarios:
     def take_new(self) -> list[Scenario]:
         """Returns the scenarios that were added since the last call."""
         scenarios = [Scenario(self.harness.program, each) for each in self.inputs[self._taken :]]
-        if self.depends_on_holes and not self._taken:
-            # Holes may narrow the assumptions, but not so far that no input meets them.
-            scenarios.append(Scenario(self.admission, self.inputs[0]))
-        self._taken = len(self.inputs)
+        scenarios += [Scenario(program, {}) for program in self._pending]
+        self._taken, self._pending = len(self.inputs), []
         return scenarios
 
     def add(self, inputs: Iterable[Assignment]) -> int:
@@ -90,13 +110,14 @@ class Scenarios:
 
     def to_replay(self, holes: Assignment) -> list[Assignment]:
         """Returns the admitted inputs for the checker: the scenarios, and then all others or a sample of them."""
-        inputs = self.harness.inputs
+        inputs = self.box(holes)
         operations = self.harness.program.size + _OPERATIONS_PER_INPUT * len(inputs) + _OPERATIONS_PER_REPLAY
         count = min(max(int(_EFFORT_OF_REPLAYS / OPERATION / operations), _FEWEST_REPLAYS), _MOST_REPLAYS)
         sample = islice(random_inputs(inputs, self._context.random), count // 4 + 2)
         more = every_input(inputs) if count_inputs(inputs) <= count else sample
         admits = self.admission.fix(holes)
-        distinct = {tuple(each[name] for name in self._names): each for each in (*self.inputs, *more)}
+        opened = [{**self.inputs[0], **self.opening.input_in(holes)}] if self.opening else []
+        distinct = {tuple(each[name] for name in self._names): each for each in (*self.inputs, *opened, *more)}
         return [each for each in distinct.values() if passes(admits, each)]
 
     def _first(self) -> list[Assignment]:
@@ -104,7 +125,9 @@ class Scenarios:
         harness = self.harness
         has_box = any(each.sort is Sort.REAL and each.high - each.low < 1e300 for each in harness.inputs)
         wanted = _FIRST_FOR_REALS if has_box else 1
-        draws = islice(random_inputs(self.admission.unknowns, self._context.random), _DRAWS)
+        # A discrete sketch starts from the smallest input, for the reason that its counterexamples are shrunk.
+        smallest = [{each.name: smallest_of(each) for each in self.admission.unknowns}] * harness.program.is_discrete
+        draws = chain(smallest, islice(random_inputs(self.admission.unknowns, self._context.random), _DRAWS))
         found: list[Assignment] = list(islice((each for each in draws if passes(self.admission, each)), wanted))
         return [{name: each[name] for name in self._names} for each in found or [self._search_for_one()]]
 
@@ -112,7 +135,7 @@ class Scenarios:
         admits = self.admission
         span = self._first_assumption()
         ranges = [searched_range(each) for each in admits.unknowns]
-        unused = [each for index, each in enumerate(ranges) if index not in self._used]
+        unused = [each for each in ranges if each.name not in self._used]
         others = {each.name: float(each.low) for each in unused if each.sort is Sort.REAL}
         search = Search(Task.of(admits.within(ranges).fix(others)), self._context)
         try:

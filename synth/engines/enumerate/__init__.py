@@ -68,7 +68,7 @@ class _Goal:
         written = [each for each in checks if each.site.kind is Kind.ASSERTION and each.value is not False]
         nodes = cone([builder.all(builder.implies(each.guard, each.value) for each in written)])
         self.examples = len(examples)
-        self.names = {unknowns[hole.name]: hole.name for hole in search.holes}
+        self.names = {unknowns[hole.name]: hole.name for hole in search.holes if hole.name in unknowns}
         self.known = {unknowns[name]: tuple(each[name] for each in examples) for name in examples[0]}
 
         holes: dict[Term, int] = {}  # those that a node depends on, as a set of bits
