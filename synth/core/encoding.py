@@ -92,13 +92,17 @@ class Encoding:
         return [*self.abstraction.circuit.clauses, *ranges, *(each for own in self._demands.values() for each in own)]
 
     def _ranges(self) -> list[int]:
-        """Returns the literals that confine each hole to its present range, where the encoded one is wider."""
+        """Returns the literals that keep each hole within its present range, and each cost within its ceiling."""
         search, builder = self._search, Unrolled.of(self._search).builder
         limits: list[Term] = []
         for hole, encoded in zip(search.holes, search.task.encoded_holes, strict=False):
             if hole != encoded:
                 node = self.discrete[hole.name]
                 limits += builder.le(int(hole.low), node), builder.le(node, int(hole.high))
+        ceilings = search.task.limits
+        for cost in Unrolled.of(search).flat.observations if ceilings else ():
+            if cost.site.kind is Kind.OBJECTIVE and cost.site.text in ceilings:
+                limits.append(builder.implies(cost.guard, builder.le(cost.value, ceilings[cost.site.text])))
         return list(map(self.abstraction.literal, limits))
 
     def solve(self, extra: Iterable[Clause], propagations: int) -> Model | NoModel:

@@ -16,11 +16,26 @@ ENTRY_POINT_GROUP = "reasc.engines"
 # A short enumeration comes first, since the smallest expression is the one that reads best.
 DEFAULT_STRATEGY = (
     "enumerate(terms = 30k) ; (sat(reals = false) | enumerate) @ 2M ; "
-    "(sat(reals = false) | (walk | evolve) @ 60k ; (evolve | walk | sat | refute | evolve @ 3M ; reas))"
+    "(sat(reals = false) | (walk | evolve | shoot(feedback = false)) @ 60k ; "
+    "(evolve | walk | shoot(feedback = false) | sat | refute | evolve @ 3M ; reas))"
 )
 
 # Each is the class of its name, capitalised, in the module of its name.
-_BUILT_IN = ("evolve", "polish", "walk", "reas", "smooth", "sat", "enumerate", "refute", "smt")
+_BUILT_IN = (
+    "evolve",
+    "cma",
+    "descend",
+    "shoot",
+    "lower",
+    "polish",
+    "walk",
+    "reas",
+    "smooth",
+    "sat",
+    "enumerate",
+    "refute",
+    "smt",
+)
 
 
 def is_built_in(name: str) -> bool:

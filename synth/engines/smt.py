@@ -29,7 +29,10 @@ class Smt:
             raise ReascError("the engine `smt` needs Z3", hint="install the extra: pip install 'reasc[z3]'")
 
     def run(self, search: Search) -> Iterator[Step]:
-        programs = list(search.task.harnesses) or [search.program]
+        # Beside the harnesses, a task may have programs without inputs, such as the demand to admit some input.
+        task = search.task
+        others = [each.program for each in task.scenarios if not each.inputs]
+        programs = list(map(task.capped, dict.fromkeys([*task.harnesses, *others])))
         if any(node.op in TRANSCENDENTAL for each in programs for block in each.blocks for node in block.nodes):
             return
         with search.stopwatch.phase("import"):

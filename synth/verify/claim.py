@@ -15,7 +15,7 @@ from ..core.context import Context
 from ..core.effort import Effort
 from ..core.encoding import Unrolled
 from ..core.search import Search
-from ..core.task import Task
+from ..core.task import Ceiling, Task, under_ceilings
 from .inputs import random_inputs
 from .scenarios import Scenarios
 
@@ -33,14 +33,22 @@ Attempt = Generator[Headway, None, Finding]
 class Claim:
     """Falsifiers and provers all work on this. The unknowns of its `program` are the inputs."""
 
-    def __init__(self, scenarios: Scenarios, holes: Assignment, context: Context, jobs: int = 1) -> None:
+    def __init__(
+        self,
+        scenarios: Scenarios,
+        holes: Assignment,
+        context: Context,
+        jobs: int = 1,
+        ceilings: tuple[Ceiling, ...] = (),
+    ) -> None:
         self.scenarios = scenarios
         self.jobs = jobs  # A prover may use this many cores.
-        self.harness = scenarios.harness
+        self.ceilings = ceilings
+        self.harness = under_ceilings(scenarios.harness, ceilings)
         self.holes = holes
         self.inputs = scenarios.box(holes)
         self.reals = [each for each in self.inputs if each.sort is Sort.REAL]
-        self.program = scenarios.harness.program.fix(holes).within(self.inputs)
+        self.program = self.harness.program.fix(holes).within(self.inputs)
         self.admission = scenarios.admission.fix(holes).within(self.inputs)
         self.search = Search(Task.of(self.program), context)
         # A sketch that has needed many counterexamples, such as a table, will need many more.
@@ -79,7 +87,7 @@ class Claim:
 
     def for_horizon(self, rounds: int) -> "Claim":
         """Returns the same claim about this many rounds of the endless loop."""
-        return Claim(self.scenarios.for_horizon(rounds), self.holes, self.search.context, self.jobs)
+        return Claim(self.scenarios.for_horizon(rounds), self.holes, self.search.context, self.jobs, self.ceilings)
 
     def proved(self, method: str) -> Proved:
         """Returns the verdict of a prover that has covered the whole range of every input."""

@@ -79,7 +79,10 @@ class Judge:
 
     def test(self, values: Assignment) -> Survivor | Rejection:
         """Runs the quick falsifiers on each harness."""
-        claims = [Claim(each, values, self._context, self._query.jobs) for each in self._lessons.harnesses]
+        claims = [
+            Claim(each, values, self._context, self._query.jobs, self._lessons.ceilings)
+            for each in self._lessons.harnesses
+        ]
         if rejection := self._falsify(claims, QUICK):
             return rejection
         self.unchecked = values

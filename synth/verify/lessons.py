@@ -7,7 +7,7 @@ from ...frontend.problem import Problem
 from ...ir.program import Assignment, Unknown
 from ...trusted.verdicts import Counterexample
 from ..core.context import Context
-from ..core.task import Scenario, Task
+from ..core.task import Ceiling, Scenario, Task
 from .scenarios import Scenarios
 
 
@@ -15,6 +15,7 @@ class Lessons:
     def __init__(self, problem: Problem, context: Context) -> None:
         self.problem = problem
         self.harnesses = [Scenarios(harness, context) for harness in problem.harnesses]
+        self.ceilings: tuple[Ceiling, ...] = ()  # The optimiser sets these while it lowers the costs.
         self._context = context
         self._scenarios: list[Scenario] = []
         self._task: Task | None = None
@@ -31,16 +32,13 @@ class Lessons:
         sought = [own for each in self.harnesses if each.opening for own in each.opening.unknowns.values()]
         holes = list(dict.fromkeys([*holes, *sought]))
         new = [scenario for each in self.harnesses for scenario in each.take_new()]
-        if new or self._task is None or self._task.holes != tuple(holes):
+        if new or self._task is None or (self._task.holes, self._task.ceilings) != (tuple(holes), self.ceilings):
             self._scenarios += new
             programs = tuple(each.harness.program for each in self.harnesses)
-            self._task = Task(tuple(holes), tuple(self._scenarios), programs, self._encoded(holes))
+            self._task = Task(tuple(holes), tuple(self._scenarios), programs, self._encoded(holes), self.ceilings)
         return self._task
 
     def _encoded(self, holes: Sequence[Unknown]) -> tuple[Unknown, ...]:
-        """Gives the bound on an integer cost its whole range, so that one encoding serves while it is lowered."""
-        problem = self.problem
-        whole = {
-            hole.name: hole for hole in problem.objectives if hole.name in problem.cost_bounds and hole.type is int
-        }
+        """Gives the count of a `minrepeat` its whole range, so that one encoding serves while it is lowered."""
+        whole = {hole.name: hole for hole in self.problem.objectives if hole.type is int}
         return tuple(whole.get(hole.name, hole) for hole in holes)
