@@ -43,4 +43,5 @@ PROVERS: tuple[Method[Prover], ...] = (
     Method("provers.sat.by_sat", _suits_flat_graph),
     Method("provers.exhaustion.on_every_input", _suits_flat_graph),
     Method("provers.bounds.by_bounds", _suits_bounds),
+    Method("provers.for_ever.by_induction", lambda claim: claim.harness.loop is not None),
 )

@@ -1,6 +1,7 @@
 """Shares a prover's time among several ways to the same proof, by the headway that each of them makes."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Generator, Iterator
 from functools import cached_property
 from typing import Generic, TypeVar
@@ -41,9 +42,7 @@ class Contender(ABC, Generic[Result]):
 def race(contenders: list[Contender[Result]]) -> Generator[Effort, None, Result | None]:
     """Runs the contenders in turns, until one has a result or all have dropped out. They may add more to the list."""
     while contenders:
-        known = sorted((each for each in contenders if each.headway is not None), key=lambda each: -(each.headway or 0))
-        ranks = {each: float(rank) for rank, each in enumerate(known, 1)}
-        chosen = min(contenders, key=lambda each: each.effort * ranks.get(each, _RANK_OF_A_NEWCOMER) ** _PREFERENCE)
+        chosen = _next_in_turn(contenders)
         try:
             effort = next(chosen.work)
         except StopIteration as end:
@@ -55,6 +54,16 @@ def race(contenders: list[Contender[Result]]) -> Generator[Effort, None, Result 
             chosen.effort += effort
             yield effort
     return None
+
+
+def _next_in_turn(contenders: list[Contender[Result]]) -> Contender[Result]:
+    known = sorted(-each.headway for each in contenders if each.headway is not None)
+
+    def weighted_effort(each: Contender[Result]) -> float:
+        rank = _RANK_OF_A_NEWCOMER if each.headway is None else 1 + bisect_left(known, -each.headway)
+        return float(each.effort * rank**_PREFERENCE)
+
+    return min(contenders, key=weighted_effort)
 
 
 def stronger_tactics(enclosure: Enclosure) -> Iterator[Tactic]:
