@@ -5,7 +5,6 @@ refutations are about the IR, however, so the checker also runs the IR on each i
 If they differ, the unroller or a printer is at fault, and nothing may be claimed.
 """
 
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,11 +18,10 @@ from ..frontend import limits
 from ..frontend.problem import Example, Harness, Problem
 from ..frontend.types import fixed_length, levels
 from ..ir.deadline import Deadline
-from ..ir.evaluate import run
-from ..ir.ops import Op
-from ..ir.program import Assignment, Block, Kind, Probe, Program, Site
+from ..ir.program import Assignment, Kind
 from ..ir.source import Span
-from .printed_run import Ending, PrintedProgram, PrintedRun, Sides
+from .modelled_run import ModelledRun
+from .printed_run import Ending, PrintedProgram, PrintedRun
 from .printed_run import load as load
 
 # The printed program runs itself on this many of the checked inputs. More would only lengthen the file.
@@ -124,19 +122,22 @@ def confirm_failure(
     return runs.disagreement() or runs.printed_failure()
 
 
-class _ModelledRun(NamedTuple):
-    """A run of the IR, up to its first failure."""
-
-    compared: list[tuple[Span, Sides]]
-    failure: Site | None = None
-    is_admitted: bool = True
+def failing_program(
+    problem: Problem, values: Assignment, harness: Harness, inputs: Assignment, deadline: Deadline
+) -> str:
+    """Returns the printed Python, as a script that replays this counterexample and so ends in its failure."""
+    example = harness.example({**values, **inputs})
+    examples = [[example] if source is harness.source else [] for source in problem.sketch.harnesses]
+    note = f"This program fails: running it replays a counterexample to `{harness.name}`."
+    with limits.deep_recursion():
+        return print_python(finish(problem, values, deadline), examples, note, replays=True).text
 
 
 class _Runs(NamedTuple):
     """The two runs of one harness on one input."""
 
     harness: Harness
-    modelled: _ModelledRun
+    modelled: ModelledRun
     printed: PrintedRun
 
     def printed_failure(self) -> Refusal | None:
@@ -150,11 +151,19 @@ class _Runs(NamedTuple):
 
     def _different_values(self) -> Disagreement | None:
         """Looks for two sides that only the IR compares. The IR may have fewer, as it drops what plainly holds."""
-        unmatched = self.printed.compared.copy()
-        for span, sides in self.modelled.compared:
-            unmatched[sides] -= 1
-            if unmatched[sides] < 0:
-                what = f"the assertion at {span} compares {sides[0]!r} with {sides[1]!r}"
+        compared, printed = self.modelled.compared, self.printed.compared
+        in_order = iter(printed)
+        if all(each in in_order for each in compared):
+            return None
+        # Python may write `x < high && low < x` as `low < x < high`, which changes the order of the two. If the
+        # second fails, the first is then not made at all.
+        unmatched = Counter(printed)
+        unmatched.update(compared[-2:] if self.modelled.failure and self.printed.ending is Ending.FAILED else ())
+        for number, each in enumerate(compared):
+            unmatched[each] -= 1
+            if unmatched[each] < 0:
+                span, left, right = self.modelled.comparison(number)
+                what = f"the assertion at {span} compares {left!r} with {right!r}"
                 return Disagreement(f"{what} in the unrolled program, but not in the printed Python", span)
         return None
 
@@ -193,7 +202,6 @@ class _Trial:
             self._intact = listing.intact_comparisons()
         self._printed = PrintedProgram(self.module, deadline)
         self._functions = dict(zip(problem.sketch.harnesses, listing.harnesses, strict=True))
-        self._checks: dict[Block, list[tuple[Probe[int], tuple[int, ...]]]] = {}
 
     def on_all(self, inputs: Sequence[Sequence[Assignment]]) -> Iterator[_Runs]:
         for harness, own in zip(self._problem.harnesses, inputs, strict=True):
@@ -202,42 +210,12 @@ class _Trial:
 
     def on(self, harness: Harness, inputs: Assignment) -> _Runs:
         values = {**self._values, **inputs}
-        modelled = self._run_model(harness.program, values)
+        modelled = ModelledRun(harness.program, values, self._intact, self._deadline)
         if modelled.failure and modelled.failure.kind.is_bound:
             # Python has no such bounds, so its run might never end.
-            return _Runs(harness, modelled, PrintedRun(Ending.EXHAUSTED, Counter()))
+            return _Runs(harness, modelled, PrintedRun(Ending.EXHAUSTED, ()))
         function = self._functions[harness.source].function
         return _Runs(harness, modelled, self._printed.run(function, harness.example(values)))
-
-    def _run_model(self, program: Program, values: Assignment) -> _ModelledRun:
-        for block in program.blocks:
-            if block not in self._checks:
-                self._checks[block] = [(check, self._sides_of(check, block)) for check in block.checks]
-        compared: list[tuple[Span, Sides]] = []
-        is_admitted = True
-        for instance, nodes in run(program, values):
-            self._deadline.check()
-            for check, sides in self._checks[instance.block]:
-                if not nodes[check.guard]:
-                    continue
-                if sides:
-                    left, right = nodes[sides[0]], nodes[sides[1]]
-                    if not (abs(left) < math.inf and abs(right) < math.inf):
-                        return _ModelledRun(compared, replace(check.site, kind=Kind.OVERFLOW))
-                    compared.append((check.site.span, (left, right) if left < right else (right, left)))
-                if not nodes[check.value]:
-                    return _ModelledRun(compared, check.site)
-            for observation in instance.block.observations:
-                if observation.site.kind is Kind.ADMITTED and not nodes[observation.value]:
-                    is_admitted = False
-        return _ModelledRun(compared, None, is_admitted)
-
-    def _sides_of(self, check: Probe[int], block: Block) -> tuple[int, ...]:
-        """Returns the two nodes that a check compares, if the printed Python makes the same comparison."""
-        node = block.nodes[check.value]
-        node = block.nodes[node.operands[0]] if node.op is Op.NOT else node
-        is_printed = check.site.comparison and check.site.span in self._intact
-        return node.operands if is_printed and node.op in (Op.LT, Op.EQ) else ()
 
 
 def _discards_implicitly(harness: Harness) -> bool:

@@ -6,20 +6,18 @@ The code that runs is the code that the user gets, with calls added that only wa
 import ast
 import math
 import sys
-from collections import Counter
-from collections.abc import Callable, Iterator
+from array import array
+from collections.abc import Callable, Container, Iterator, Sequence
 from enum import Enum, auto
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from ..backends.printing.python.helpers import HELPERS
 from ..backends.printing.python.printer import RESET, PythonModule
 from ..backends.printing.python.statements import returned_parameters
 from ..frontend import limits, tree
 from ..frontend.problem import Datum, Example, RecordDatum
 from ..ir.deadline import Deadline, Stopped
-
-# These are the two sides of a comparison, with the smaller one first.
-Sides = tuple[float, float]
 
 
 class Ending(Enum):
@@ -31,9 +29,14 @@ class Ending(Enum):
 
 class PrintedRun(NamedTuple):
     ending: Ending
-    compared: Counter[Sides]  # This counts how often an assertion compared each pair of numbers.
+    compared: Sequence[int]  # These are the fingerprints of the comparisons in its assertions, in order.
     error: Exception | None = None
     unused_draws: int = 0
+
+
+def fingerprint(left: float, right: float) -> int:
+    """Stands for the two sides of a comparison, in either order. A long run makes too many to keep the numbers."""
+    return hash((left, right) if left < right else (right, left))
 
 
 def load(code: str | ast.Module, names: dict[str, object] | None = None) -> ModuleType:
@@ -56,9 +59,9 @@ class PrintedProgram:
         self._names = module.names
         self._deadline = deadline
         with limits.deep_recursion():
-            self._syntax = _Watcher("require" in module.helpers).visit(module.syntax)
+            self._syntax = _Watcher(module.helpers).visit(module.syntax)
         self._namespace: dict[str, Any] = {}
-        self._compared: list[Sides] = []
+        self._compared: array[int] = array("q")
         self._compared_on_import = 0  # The initialisers of constant globals run only once, yet belong to each run.
 
     def run(self, harness: tree.Function, example: Example) -> PrintedRun:
@@ -68,8 +71,8 @@ class PrintedProgram:
         except (Stopped, MemoryError):
             raise
         except Exception as error:
-            return PrintedRun(self._ending_of(error), Counter(self._compared), error)
-        return PrintedRun(Ending.PASSED, Counter(self._compared), None, unused_draws)
+            return PrintedRun(self._ending_of(error), self._compared[:], error)
+        return PrintedRun(Ending.PASSED, self._compared[:], None, unused_draws)
 
     def _ending_of(self, error: Exception) -> Ending:
         if "assume" in self._module.helpers and isinstance(error, self._namespace.get("InputDiscarded", ())):
@@ -79,7 +82,7 @@ class PrintedProgram:
     def _call(self, harness: tree.Function, example: Example) -> int:
         """Calls the harness, and returns how many of the example's draws it left unused."""
         if not self._namespace:
-            watchers = {"__finite": _finite, "__tick": self._deadline.check, "__compare": self._compare}
+            watchers = {"__overflow": _overflow, "__tick": self._deadline.check, "__compare": self._compare}
             self._namespace = vars(load(self._syntax, dict(watchers)))
             self._compared_on_import = len(self._compared)
         namespace, module = self._namespace, self._module
@@ -97,7 +100,7 @@ class PrintedProgram:
 
     def _compare(self, left: object, right: object) -> object:
         if isinstance(left, float | int) and isinstance(right, float | int):
-            self._compared.append((left, right) if left < right else (right, left))
+            self._compared.append(fingerprint(left, right))
         return right
 
     def _look_up(self, function: tree.Function, example: Example) -> Callable[..., object]:
@@ -124,36 +127,51 @@ class PrintedProgram:
         return list(map(self._value, datum)) if isinstance(datum, tuple) else datum
 
 
-def _finite(value: object) -> object:
-    if type(value) is float and not math.isfinite(value):
-        raise OverflowError("a result is not finite")
-    return value
+def _overflow() -> None:
+    raise OverflowError("a result is not finite")
 
 
-def _call(name: str, place: ast.AST, *arguments: ast.expr) -> ast.expr:
-    function = ast.copy_location(ast.Name(name, ast.Load()), place)
-    return ast.copy_location(ast.Call(function, list(arguments), []), place)
+def _call(name: str, *arguments: ast.expr) -> ast.expr:
+    return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
+
+
+def _checked(number: ast.expr) -> ast.expr:
+    """Returns `__v if (__v := number) * 0 == 0 else __overflow()`, which is several times as fast as a call."""
+    kept = ast.NamedExpr(ast.Name("__v", ast.Store()), number)
+    is_finite = ast.Compare(ast.BinOp(kept, ast.Mult(), ast.Constant(0)), [ast.Eq()], [ast.Constant(0)])
+    return ast.IfExp(is_finite, ast.Name("__v", ast.Load()), _call("__overflow"))
 
 
 class _Watcher(ast.NodeTransformer):
     """Adds a check for overflow, a record of what assertions compare, and a look at the clock in each loop and call."""
 
-    def __init__(self, has_assertions: bool) -> None:
-        self._has_assertions = has_assertions
+    def __init__(self, helpers: Container[str]) -> None:
+        self._helpers = helpers
+
+    def visit_Module(self, node: ast.Module) -> ast.AST:
+        for statement in node.body:
+            name = statement.name if isinstance(statement, ast.FunctionDef) else ""
+            if not (name in HELPERS and name in self._helpers):  # Our helpers do no arithmetic on reals.
+                self.generic_visit(statement)
+        return ast.fix_missing_locations(node)
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST:
         self.generic_visit(node)
         match node.value:
-            case ast.Call(func=ast.Name(id="require"), args=[condition, *_]) if self._has_assertions:
+            case ast.Call(func=ast.Name(id="require"), args=[condition, *_]) if "require" in self._helpers:
                 for comparison in _conjoined_comparisons(condition):
                     _record_sides(comparison)
         return node
 
+    def visit_comprehension(self, node: ast.comprehension) -> ast.AST:
+        return node  # Python allows no `:=` in what a comprehension runs over, which is a range or a copied array.
+
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
-        return _call("__finite", node, self._arithmetic(node))
+        is_number = isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.Div) and not isinstance(node.left, ast.List)
+        return _checked(self._arithmetic(node)) if is_number else self._arithmetic(node)
 
     def _arithmetic(self, node: ast.expr) -> ast.expr:
-        """An infinity or a NaN survives all arithmetic but being divided by, so one check covers the rest."""
+        """Checks only the divisors in a formula, since an infinity or a NaN survives all other arithmetic."""
         if not isinstance(node, ast.BinOp):
             visited: ast.expr = self.visit(node)
             return visited
@@ -164,11 +182,11 @@ class _Watcher(ast.NodeTransformer):
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         result = ast.parse(ast.unparse(node.target), mode="eval").body
         self.generic_visit(node)
-        return [node, ast.copy_location(ast.Expr(_call("__finite", node, result)), node)]
+        return [node, ast.Expr(_checked(result))]
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         if isinstance(node, ast.For | ast.While | ast.FunctionDef):
-            node.body.insert(0, ast.copy_location(ast.Expr(_call("__tick", node)), node))
+            node.body.insert(0, ast.Expr(_call("__tick")))
         return super().generic_visit(node)
 
 
@@ -185,9 +203,8 @@ def _record_sides(comparison: ast.Compare) -> None:
     """Turns `a < b` into `(__side := a) < __compare(__side, __side := b)`, which also works along a chain."""
 
     def kept(side: ast.expr) -> ast.expr:
-        target = ast.copy_location(ast.Name("__side", ast.Store()), side)
-        return ast.copy_location(ast.NamedExpr(target, side), side)
+        return ast.NamedExpr(ast.Name("__side", ast.Store()), side)
 
-    previous = ast.copy_location(ast.Name("__side", ast.Load()), comparison)
+    previous = ast.Name("__side", ast.Load())
     comparison.left = kept(comparison.left)
-    comparison.comparators = [_call("__compare", side, previous, kept(side)) for side in comparison.comparators]
+    comparison.comparators = [_call("__compare", previous, kept(side)) for side in comparison.comparators]

@@ -4,9 +4,28 @@ from ...frontend.problem import Problem
 from ...ir.deadline import Deadline
 from ...ir.program import Assignment
 from .listing import Listing
+from .passes.branches import simplify_branches
+from .passes.copies import merge_copies
+from .passes.dead_code import drop_dead_code
 from .passes.filling import fill
 from .passes.flattening import flatten
+from .passes.modes import drop_unreachable_modes
+from .passes.tables import roll_repeats
 from .passes.tidying import tidy
+
+# Rolling needs the copies of a `repeat` as filling left them. The passes after `flatten` see only statements, and
+# leave temporaries that the second `tidy` can inline, which may in turn call for flattening again.
+_PASSES = (
+    roll_repeats,
+    drop_unreachable_modes,
+    tidy,
+    flatten,
+    simplify_branches,
+    drop_dead_code,
+    merge_copies,
+    tidy,
+    flatten,
+)
 
 
 def finish(
@@ -14,11 +33,9 @@ def finish(
 ) -> Listing:
     """With `fixes_lengths`, a function gets a copy for each constant length of array that it is called with."""
     if for_c:
-        from .c.printer import lowered
-
-        return lowered(problem, values)  # type: ignore
+        return problem, values  # type: ignore
     listing = fill(problem, values, deadline, fixes_lengths)
-    for step in (tidy, flatten):
+    for step in _PASSES:
         deadline.check()
         step(listing)
     return listing

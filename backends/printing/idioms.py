@@ -1,6 +1,5 @@
-"""Recognises what a person would write in a shorter way, and which run-time checks are needless."""
+"""Recognises what a person would write in a shorter way."""
 
-import math
 from collections import Counter
 from typing import NamedTuple
 
@@ -9,16 +8,14 @@ from ...frontend.traversal import is_pure, walk
 from ...frontend.tree import Binary, Expression, Literal, Name, Primitive
 from ...frontend.types import same_value
 from ...ir.ops import Op
-from ...ir.ranges import UNBOUNDED, range_of
-from .listing import Listing, with_lengths
+from .listing import with_lengths
 from .passes.effects import Effects
 
-_INTEGER_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.QUOT, "%": Op.REM}
-_MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
 class Counting(NamedTuple):
-    """`for (int counter = start; counter op limit; counter += step)`, where only the update changes either."""
+    """A loop `for (int counter = start; counter op limit; counter += step)`, whose body changes neither."""
 
     counter: tree.Variable
     start: Expression
@@ -48,32 +45,46 @@ def counting(loop: tree.Loop, effects: Effects) -> Counting | None:
 
 
 def compound(node: tree.Assign) -> Binary | None:
-    """The right side, if the assignment can be written as `x += y`."""
+    """Returns the right side, if the assignment can be written as `x += y`."""
     value = node.value
     is_arithmetic = isinstance(value, Binary) and value.op in ("+", "-", "*", "/") and isinstance(value.type, Primitive)
     return value if isinstance(value, Binary) and is_arithmetic and same_value(node.target, value.left) else None
 
 
-def extreme(condition: Expression, then: Expression, otherwise: Expression) -> str | None:
-    """`min` or `max`, if that is what `condition ? then : otherwise` gives."""
-    if not isinstance(condition, Binary) or condition.op not in _MIRRORED or not is_pure(condition):
+class Extreme(NamedTuple):
+    """A call of `min` or `max` that gives the first operand at a tie, as Python's do. So even zeros keep their sign."""
+
+    name: str
+    first: Expression
+    second: Expression
+
+
+def extreme(condition: Expression, then: Expression, otherwise: Expression, swaps: bool = False) -> Extreme | None:
+    """Returns the call of `min` or `max` that gives `condition ? then : otherwise`, if there is one.
+
+    Where the order of the operands makes no difference, `swaps` puts `otherwise` first.
+    """
+    if not isinstance(condition, Binary) or condition.op not in MIRRORED or not is_pure(condition):
         return None
     for arms, names in (((then, otherwise), ("min", "max")), ((otherwise, then), ("max", "min"))):
         if same_value(condition.left, arms[0]) and same_value(condition.right, arms[1]):
-            return names[">" in condition.op]
+            can_tie_at_zero = then.type is Primitive.FLOAT and not any(isinstance(x, Literal) and x.value for x in arms)
+            swaps = "=" not in condition.op if can_tie_at_zero else swaps
+            operands = (otherwise, then) if swaps else (then, otherwise)
+            return Extreme(names[">" in condition.op], *operands)
     return None
 
 
-def clamp(node: tree.Conditional) -> str | None:
-    """`min` for `v > 2 ? 2 : (v < 1 ? 1 : v)`, and `max` the other way round."""
+def as_extreme(node: tree.Conditional) -> Extreme | None:
+    """Recognises a minimum or a maximum, also the outer one of a clamp such as `v > 2 ? 2 : (v < 1 ? 1 : v)`."""
     match node.then, node.otherwise:
         case Literal(value=int() | float() as limit), tree.Conditional(
             then=Literal(value=int() | float() as other)
         ) as inner:
-            names = [extreme(each.condition, each.then, inner.otherwise) for each in (node, inner)]
-            if names == (["min", "max"] if other < limit else ["max", "min"]):
-                return names[0]
-    return None
+            outer, own = (extreme(each.condition, each.then, inner.otherwise) for each in (node, inner))
+            if outer and own and (outer.name, own.name) == (("min", "max") if other < limit else ("max", "min")):
+                return Extreme(outer.name, *(inner if each is inner.otherwise else each for each in outer[1:]))
+    return extreme(node.condition, node.then, node.otherwise)
 
 
 def rounding(node: Expression) -> tuple[str, Expression] | None:
@@ -87,8 +98,8 @@ def rounding(node: Expression) -> tuple[str, Expression] | None:
 
 
 def chain(first: Expression, second: Expression) -> tuple[Expression, str, Expression, str, Expression] | None:
-    """`low < middle < high`, if both comparisons together say that."""
-    if not all(isinstance(each, Binary) and each.op in _MIRRORED and is_pure(each) for each in (first, second)):
+    """Returns the parts of `low < middle < high`, if the two comparisons together say that."""
+    if not all(isinstance(each, Binary) and each.op in MIRRORED and is_pure(each) for each in (first, second)):
         return None
     assert isinstance(first, Binary) and isinstance(second, Binary)
     one, other = _ascending(first), _ascending(second)
@@ -103,47 +114,11 @@ def chain(first: Expression, second: Expression) -> tuple[Expression, str, Expre
 
 def _ascending(comparison: Binary) -> tuple[Expression, str, Expression]:
     left, op, right = comparison.left, comparison.op, comparison.right
-    return (left, op, right) if "<" in op else (right, _MIRRORED[op], left)
-
-
-class Ranges:
-    """Bounds on integers, from constants and counting loops."""
-
-    def __init__(self, listing: Listing, effects: Effects) -> None:
-        self._bounds: dict[tree.Variable, tuple[float, float]] = {}
-        for function in listing.functions:
-            for parameter in function.parameters:
-                if isinstance(parameter.type, tree.ArrayType) and isinstance(parameter.type.length, Name):
-                    self._bounds[parameter.type.length.variable] = (0, math.inf)
-        for node in listing.nodes():
-            if isinstance(node, tree.Declare) and not node.variable.is_assigned:
-                self._bounds[node.variable] = self.of(node.value)
-            elif isinstance(node, tree.Loop) and (loop := counting(node, effects)):
-                (first_low, first_high), (last_low, last_high) = self.of(loop.start), self.of(loop.limit)
-                gap = 1 if loop.op in ("<", ">") else 0
-                rising, falling = (first_low, last_high - gap), (last_low + gap, first_high)
-                self._bounds[loop.counter] = rising if loop.step > 0 else falling
-
-    def of(self, node: Expression) -> tuple[float, float]:
-        match node:
-            case Literal(value=int() as value):
-                return value, value
-            case Name() if node.variable in self._bounds:
-                return self._bounds[node.variable]
-            case tree.Length() | tree.Convert(operand=Expression(type=Primitive.BIT | tree.ArrayType())):
-                return 0, math.inf
-            case tree.Conditional():
-                return range_of(Op.ITE, UNBOUNDED, self.of(node.then), self.of(node.otherwise))
-            case Binary(type=Primitive.INT) if node.op in _INTEGER_OPS:
-                return range_of(_INTEGER_OPS[node.op], self.of(node.left), self.of(node.right))
-        return UNBOUNDED
-
-    def is_natural(self, node: Expression) -> bool:
-        return self.of(node)[0] >= 0
+    return (left, op, right) if "<" in op else (right, MIRRORED[op], left)
 
 
 def never_read(function: tree.Function) -> list[tree.Variable]:
-    """The parameters and locals whose values nothing uses."""
+    """Returns the parameters and locals whose values nothing uses."""
     nodes = list(with_lengths(*function.body or []))
     reads = Counter(node.variable for node in nodes if isinstance(node, Name))
     for node in nodes:

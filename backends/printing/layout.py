@@ -10,7 +10,7 @@ WIDTH = 100
 INDENT = "    "
 ATOM = 100  # the precedence of what never needs brackets
 
-_TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[(\[{]|[)\]}]|, | [^\s"'()\[\]{}]+(?= )""")
+_TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[(\[{]|[)\]}]|, | [^\s"'()\[\]{},]+(?= )""")
 # Where a line is best broken, best first. A comma ends its line; an operator starts the next.
 _BREAKS = [
     set(ops.split())

@@ -2,30 +2,44 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ...frontend import tree
+from ...frontend.constants import integer
 from ...frontend.options import Bounds
-from ...frontend.traversal import Body, TreeNode, jumps, map_operands, never_ends, walk
-from ...frontend.types import base, levels, root
+from ...frontend.traversal import Body, TreeNode, is_pure, jumps, map_operands, never_ends, walk
+from ...frontend.types import BIT, INT, base, levels, root, same_value
 from ...ir.ops import Scalar
 from ...ir.source import Span
 
 
+@dataclass
+class Found:
+    """Where the values of the holes went. The passes treat that code differently from what the author fixed."""
+
+    constants: set[Span] = field(default_factory=set)  # A literal at one of these places was a hole.
+    arms: set[tuple[Span, bool]] = field(default_factory=set)  # Each is a branch, and an outcome that leads to holes.
+    shown: set[tree.Variable] = field(default_factory=set)  # These stay even if nothing needs their values.
+
+    def has_arm_at(self, span: Span) -> bool:
+        return (span, True) in self.arms or (span, False) in self.arms
+
+
 @dataclass(eq=False)
 class Listing:
-    """It has no holes, generators, `repeat` or nested functions, and after `flatten` no `Let`."""
+    """A program with no holes, generators, `repeat` or nested functions. After `flatten` it has no `Let` either."""
 
     doc: str
     bounds: Bounds
-    structs: list[tree.Struct]  # parents first
-    field_types: dict[tree.Variable, tree.Type]  # with the holes in their lengths filled
+    structs: list[tree.Struct]  # A parent comes before its variants.
+    field_types: dict[tree.Variable, tree.Type]  # The holes in their lengths are filled.
     globals: list[tree.Statement]
     functions: list[tree.Function]
-    harnesses: list[tree.Harness]  # one for each of the sketch's
-    constants: dict[str, Scalar]  # what was put in for each hole that remains
+    harnesses: list[tree.Harness]  # There is one for each of the sketch's.
+    constants: dict[str, Scalar]  # This is the value of each hole that filling met.
     horizons: dict[str, int]  # By the label of a harness, this is how many rounds of its endless loop are run.
     comparisons: Counter[Span]  # This counts the copies that filling made of each asserted comparison.
+    found: Found
 
     def horizon_of(self, function: tree.Function) -> int | None:
         """Returns how many rounds of the function's endless loop are run, if it has one."""
@@ -51,17 +65,17 @@ class Listing:
         for type in types:
             if isinstance(struct := base(type), tree.Struct) and root(struct) not in families:
                 families.add(root(struct))
-                types += [field.type for variant in root(struct).concrete_variants for field in variant.fields]
+                types += [each.type for variant in root(struct).concrete_variants for each in variant.fields]
         return [struct for struct in self.structs if root(struct) in families]
 
     def nullable_families(self) -> set[tree.Struct]:
-        """The root of each family of structs of which some reference may be null."""
+        """Returns the root of each family of structs of which some reference may be null."""
         types: list[tree.Type] = []
         for node in self.nodes():
             if isinstance(node, tree.Default | tree.Resize | tree.Literal):
                 types.append(node.type)
             elif isinstance(node, tree.New) and isinstance(node.type, tree.Struct):
-                types += [field.type for field in node.type.fields if field not in node.values]
+                types += [each.type for each in node.type.fields if each not in node.values]
         inputs = [base(each.type) for harness in self.harnesses for each in harness.function.parameters]
         if any(isinstance(type, tree.Struct) for type in inputs):
             types += self.field_types.values()
@@ -105,20 +119,51 @@ def lengths_in(type: tree.Type) -> list[tree.Expression]:
 
 
 def own_lengths(node: TreeNode) -> list[tree.Expression]:
-    """The lengths that a node evaluates, besides its operands."""
+    """Returns the lengths that a node evaluates, besides its operands."""
     return lengths_in(node.type) if isinstance(node, tree.Default | tree.Resize) else []
 
 
 def with_lengths(*roots: TreeNode) -> Iterator[TreeNode]:
-    """Like `walk`, and also through the lengths that are evaluated."""
+    """Walks the nodes as `walk` does, and also the lengths that they evaluate."""
     for node in walk(*roots):
         yield node
         if lengths := own_lengths(node):
             yield from with_lengths(*lengths)
 
 
+def names_in_types(body: Body) -> set[tree.Variable]:
+    """Returns the variables that must keep their names, because a length or a `switch` refers to them."""
+    roots: list[TreeNode] = []
+    for node in walk(*body):
+        if isinstance(node, tree.Declare):
+            roots += lengths_in(node.variable.type)
+        elif isinstance(node, tree.Default | tree.Resize | tree.Convert):
+            roots += lengths_in(node.type)
+        elif isinstance(node, tree.Switch):
+            roots.append(node.subject)
+    return {node.variable for node in with_lengths(*roots) if isinstance(node, tree.Name)}
+
+
+def is_idle(assignment: tree.Assign) -> bool:
+    """Tells whether a place is assigned to itself."""
+    return same_value(assignment.target, assignment.value) and is_pure(assignment.value)
+
+
+def counted_loop(counter: tree.Name, count: tree.Expression, body: Body) -> tree.Loop:
+    """Returns `for (int counter = 0; counter < count; counter++) body`."""
+    span = counter.span
+    step = tree.Assign(span, counter, tree.Binary(span, INT, "+", counter, integer(1, span)))
+    test = tree.Binary(span, BIT, "<", counter, count)
+    return tree.Loop(span, [tree.Declare(span, counter.variable, integer(0, span))], test, [step], body)
+
+
+def element_at(array: tree.Expression, index: tree.Expression) -> tree.Index:
+    assert isinstance(array.type, tree.ArrayType)
+    return tree.Index(array.span, array.type.element, array, index)
+
+
 def in_place_of(name: tree.Name, value: tree.Expression) -> tree.Expression:
-    """Keeps what a `switch` has found out about the name."""
+    """Returns a value to stand for a name, with the variant that a `switch` has found the name to have."""
     known, own = name.type, value.type
     is_narrower = isinstance(known, tree.Struct) and isinstance(own, tree.Struct) and not own.is_a(known)
     return replace(value, type=known) if is_narrower and not isinstance(value, tree.New) else value
@@ -152,7 +197,7 @@ def array_of(place: tree.Expression) -> tree.Expression | None:
 
 
 def places_in(place: tree.Expression) -> Iterator[tree.Expression]:
-    """A place, and the arrays that it is part of, innermost first."""
+    """Yields a place, and the arrays that it is part of, innermost first."""
     yield place
     if array := array_of(place):
         yield from places_in(array)

@@ -1,20 +1,23 @@
 """Prints the functions, statements and expressions of a finished program as C."""
 
 from dataclasses import replace
+from typing import TypeGuard
 
 from ....frontend import tree
 from ....frontend.traversal import never_ends, walk
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
-from ....frontend.types import root
+from ....frontend.types import base, root
 from ....ir.ops import Op
 from ....ir.source import UnsupportedError
 from ..braces import COMPARISON, OR, PREFIX, BracePrinter, literal
-from ..idioms import Ranges, never_read, rounding
+from ..idioms import never_read, rounding
 from ..layout import ATOM, INDENT, Code
 from ..listing import Listing
 from ..naming import Names
 from ..passes.array_loops import length_of
 from ..passes.effects import Effects
+from ..passes.shapes import is_constant
+from ..ranges import Ranges
 from . import names as c_names
 from .helpers import CHelpers
 from .types import CTypes, Placed
@@ -26,7 +29,11 @@ class CCode(BracePrinter):
     def __init__(self, listing: Listing) -> None:
         super().__init__(listing, Names(listing, c_names.KEYWORDS | _built_ins(listing), c_names.LIBRARY))
         self.types = CTypes(listing, self.names)
-        self._ranges = Ranges(listing, Effects(listing))
+        effects = Effects(listing)
+        self._ranges = Ranges(listing, effects)
+        statements = [statement for function in listing.functions for statement in function.body or []]
+        written = effects.of_all(statements).writes
+        self._tables = {node.variable for node in walk(*statements) if _declares_table(node)} - written
         parameters = [each for function in listing.functions for each in function.parameters]
         self._borrowed = set(filter(self.types.is_borrowed, parameters))
         self.unread = {each for function in listing.functions for each in never_read(function)}
@@ -65,6 +72,8 @@ class CCode(BracePrinter):
 
     def declaration(self, variable: tree.Variable) -> str:
         name = self.names[variable]
+        if variable in self._tables:  # It then needs no room on the stack, and is not filled again at each call.
+            return f"static const {self.types.declare(variable.type, name, variable)}"
         return self.types.declare(variable.type, f"*{name}" if variable in self._borrowed else name, variable)
 
     def endless_head(self) -> tuple[str, str]:
@@ -221,6 +230,11 @@ def _built_ins(listing: Listing) -> set[str]:
         elif isinstance(node, tree.Intrinsic) and node.op is not Op.ABS:
             names.add(node.op.value)
     return names
+
+
+def _declares_table(node: object) -> TypeGuard[tree.Declare]:
+    is_list = isinstance(node, tree.Declare) and isinstance(node.value, tree.ArrayLiteral) and is_constant(node.value)
+    return is_list and isinstance(node, tree.Declare) and isinstance(base(node.value.type), Primitive)
 
 
 def _spine(place: Expression) -> list[Expression]:

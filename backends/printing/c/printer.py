@@ -254,9 +254,5 @@ def _as_expression(datum: Datum, type: Type, listing: Listing, node: Placed) -> 
     return tree.Literal(node.span, type, datum)
 
 
-def lowered(problem, values):  # type: ignore
-    return problem, values
-
-
 def print_c(pair, examples, note):  # type: ignore
     return emit(Request(pair[0], pair[1], examples, note))

@@ -9,7 +9,7 @@ from ....frontend.traversal import Body, map_operands
 from ....frontend.tree import ArrayType, Binary, Expression, Name, Type
 from ....frontend.types import BIT, INT, fixed_length
 from ....ir.source import UnsupportedError
-from ..listing import Listing, temporary, truth
+from ..listing import Listing, counted_loop, element_at, temporary, truth
 from .folding import fold, fold_self_comparison
 
 
@@ -44,7 +44,9 @@ def _write_slice(target: tree.Slice, value: Expression) -> tree.Statement:
     loops = _Loops(target)
     source, start = loops.keep(_expression(value), "source"), loops.keep(_expression(target.start), "start")
     array, count = _expression(target.array), length_of(source.type, value)
-    loops.each(count, lambda i: [tree.Assign(target.span, _at(array, loops.op("+", start, i)), _at(source, i))])
+    loops.each(
+        count, lambda i: [tree.Assign(target.span, element_at(array, loops.op("+", start, i)), element_at(source, i))]
+    )
     return tree.Block(target.span, loops.statements)
 
 
@@ -67,22 +69,17 @@ def _expression(node: Expression) -> Expression:
             return integer(length_of(node.array.type, node), node.span)
         case tree.Slice():
             array, start = loops.keep(node.array, "source"), loops.keep(node.start, "start")
-            return loops.build(node.type, lambda i: _at(array, loops.op("+", start, i)))
+            return loops.build(node.type, lambda i: element_at(array, loops.op("+", start, i)))
         case tree.Resize():
             return _resized(loops.keep(node.operand, "source"), node.type, loops)
         case tree.Unary(type=ArrayType()):
             bits = loops.keep(node.operand, "bits")
-            return loops.build(bits.type, lambda i: tree.Unary(node.span, BIT, "!", _at(bits, i)))
+            return loops.build(bits.type, lambda i: tree.Unary(node.span, BIT, "!", element_at(bits, i)))
         case tree.Convert(operand=Expression(type=ArrayType())):
             return _converted(loops.keep(node.operand, "source"), node.type, loops)
         case Binary(left=Expression(type=ArrayType())):
             return _binary(node.op, loops.keep(node.left, "left"), loops.keep(node.right, "right"), loops)
     return node
-
-
-def _at(array: Expression, index: Expression) -> tree.Index:
-    assert isinstance(array.type, ArrayType)
-    return tree.Index(array.span, array.type.element, array, index)
 
 
 class _Loops:
@@ -104,14 +101,12 @@ class _Loops:
 
     def each(self, count: int, body: Callable[[Name], Body]) -> None:
         i = temporary("i", INT, self.node, is_assigned=True)
-        setup: Body = [tree.Declare(self.span, i.variable, integer(0, self.span))]
-        update: Body = [tree.Assign(self.span, i, self.op("+", i, 1))]
-        self.statements.append(tree.Loop(self.span, setup, self.op("<", i, count), update, body(i)))
+        self.statements.append(counted_loop(i, integer(count, self.span), body(i)))
 
     def build(self, type: Type, element: Callable[[Name], Expression], count: int | None = None) -> Expression:
         result = self.keep(tree.Default(self.span, type), "result", is_assigned=True)
         count = length_of(type, self.node) if count is None else count
-        self.each(count, lambda i: [tree.Assign(self.span, _at(result, i), element(i))])
+        self.each(count, lambda i: [tree.Assign(self.span, element_at(result, i), element(i))])
         return self.giving(result)
 
     def giving(self, value: Expression) -> Expression:
@@ -122,7 +117,7 @@ class _Loops:
         is_inside = self.op("<", index, length_of(bits.type, bits))
         if may_be_negative:
             is_inside = self.op("&&", self.op(">=", index, 0), is_inside)
-        return self.op("&&", is_inside, _at(bits, index))
+        return self.op("&&", is_inside, element_at(bits, index))
 
 
 def _resized(array: Expression, target: Type, loops: _Loops) -> Expression:
@@ -130,7 +125,7 @@ def _resized(array: Expression, target: Type, loops: _Loops) -> Expression:
         return array
     type = _completed(target, array.type)
     count = min(length_of(type, array), length_of(array.type, array))
-    return loops.build(type, lambda i: _resized(_at(array, i), target.element, _Loops(array)), count)
+    return loops.build(type, lambda i: _resized(element_at(array, i), target.element, _Loops(array)), count)
 
 
 def _completed(target: Type, source: Type) -> Type:
@@ -147,11 +142,11 @@ def _converted(value: Expression, target: Type, loops: _Loops) -> Expression:
         return value if value.type is target else tree.Convert(span, target, value)
     if isinstance(target, ArrayType):
         type = _completed(target, value.type)
-        return loops.build(type, lambda i: _converted(_at(value, i), target.element, _Loops(value)))
+        return loops.build(type, lambda i: _converted(element_at(value, i), target.element, _Loops(value)))
     total, last = loops.keep(integer(0, span), "number", is_assigned=True), length_of(value.type, value) - 1
 
     def shift_in(i: Name) -> Body:
-        bit = tree.Convert(span, INT, _at(value, loops.op("-", integer(last, span), i)))
+        bit = tree.Convert(span, INT, element_at(value, loops.op("-", integer(last, span), i)))
         return [tree.Assign(span, total, loops.op("+", loops.op("*", total, 2), bit))]
 
     loops.each(last + 1, shift_in)
@@ -168,7 +163,7 @@ def _binary(op: str, a: Expression, b: Expression, loops: _Loops) -> Expression:
         equal = loops.keep(truth(lengths[0] == lengths[1], a), "equal", is_assigned=True)
 
         def compare(i: Name) -> Body:
-            cells_agree = _expression(loops.op("==", _at(a, i), _at(b, i)))
+            cells_agree = _expression(loops.op("==", element_at(a, i), element_at(b, i)))
             return [tree.Assign(span, equal, loops.op("&&", equal, cells_agree))]
 
         loops.each(min(lengths), compare)
@@ -176,7 +171,7 @@ def _binary(op: str, a: Expression, b: Expression, loops: _Loops) -> Expression:
     type = ArrayType(BIT, integer(max(lengths), span))
 
     def operands(i: Name) -> tuple[Expression, Expression]:
-        return (_at(a, i), _at(b, i)) if lengths[0] == lengths[1] else (loops.bit(a, i), loops.bit(b, i))
+        return (element_at(a, i), element_at(b, i)) if lengths[0] == lengths[1] else (loops.bit(a, i), loops.bit(b, i))
 
     if op != "+":
         return loops.build(type, lambda i: loops.op(op, *operands(i)))
@@ -187,7 +182,7 @@ def _binary(op: str, a: Expression, b: Expression, loops: _Loops) -> Expression:
         x, y = operands(i)
         differ = loops.op("^", x, y)
         return [
-            tree.Assign(span, _at(total, i), loops.op("^", differ, carry)),
+            tree.Assign(span, element_at(total, i), loops.op("^", differ, carry)),
             tree.Assign(span, carry, tree.Conditional(span, BIT, differ, carry, x)),
         ]
 

@@ -7,23 +7,28 @@ expression is deep.
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import islice
 
 from ....frontend import tree
 from ....frontend.constants import default_of
-from ....frontend.traversal import Body, TreeNode, children, map_operands
+from ....frontend.traversal import Body, TreeNode, children, map_operands, walk
 from ....frontend.tree import Expression, Name, Primitive
+from ..idioms import as_extreme
 from ..listing import Listing, array_of, ending_with, places_in, temporary, truth
 from .effects import Effects, location_of
 
+# A deeper expression is cut by a variable. Compilers limit the nesting of brackets, and Python's limit is 200.
 _DEEPEST_EXPRESSION = 48
+# A conditional expression with more tests in a chain, or with more nodes, reads better as `if` statements.
 _MOST_CHAINED_CONDITIONS = 2
+_WIDEST_CONDITIONAL = 32
 
 # Says what becomes of a value: it is returned, assigned or dropped.
 Sink = Callable[[Expression], Body]
 
 
 def flatten(listing: Listing, keeps_order: bool = True) -> None:
-    """`keeps_order` says that the language evaluates operands from left to right, so draws may stay among them."""
+    """Flattens each body. `keeps_order` says that the language evaluates operands from left to right."""
     flattener = _Flattener(Effects(listing), keeps_order)
     listing.globals = flattener.body(listing.globals)
     for function in listing.functions:
@@ -39,6 +44,8 @@ class _Flattener:
         self._effects = effects
         self._keeps_order = keeps_order
         self._depths: dict[Expression, int] = {}
+        self._returned: set[Expression] = set()
+        self._in_chain: set[Expression] = set()  # These follow `if ...: return`, and are written in the same way.
         self._needs: dict[Expression, bool] = {}
 
     def body(self, statements: Body) -> Body:
@@ -57,6 +64,7 @@ class _Flattener:
             case tree.Assign():
                 self._into(node.value, lambda value: self._assign(node, value), out)
             case tree.Return(value=Expression() as value):
+                self._returned.add(value)
                 self._into(value, lambda value: self._return(node, value), out)
             case tree.Evaluate():
                 self._into(node.value, _dropped, out)
@@ -73,7 +81,7 @@ class _Flattener:
         return out
 
     def _store(self, target: Expression, value: Expression, out: Body) -> None:
-        """A slice is a copy, so a change to a part of one must be written back."""
+        """Assigns a value. A slice is a copy, so a change to a part of one must be written back."""
         outer = next((place for place in list(places_in(target))[1:] if isinstance(place, tree.Slice)), None)
         if outer is None:
             out.append(tree.Assign(target.span, target, value))
@@ -125,7 +133,7 @@ class _Flattener:
     # Expressions
 
     def _needs_branches(self, node: Expression) -> bool:
-        """Whether a lazy operator must become an `if`."""
+        """Tells whether a lazy operator must become an `if`."""
         if isinstance(node, tree.Binary) and node.op in ("&&", "||"):
             return self._needs_statements(node.right)
         if not isinstance(node, tree.Conditional):
@@ -134,7 +142,12 @@ class _Flattener:
         rest: Expression = node
         while isinstance(rest, tree.Conditional) and chained <= _MOST_CHAINED_CONDITIONS:
             chained, rest = chained + 1, rest.otherwise
-        is_unwieldy = chained > _MOST_CHAINED_CONDITIONS or node.type is Primitive.VOID
+        is_tree = _is_decision(node.then) or (node in self._returned and _is_decision(node.otherwise))
+        is_tree |= node in self._in_chain and _is_decision(node)
+        is_wide = sum(1 for _ in islice(walk(node), _WIDEST_CONDITIONAL + 1)) > _WIDEST_CONDITIONAL and _is_decision(
+            node
+        )
+        is_unwieldy = chained > _MOST_CHAINED_CONDITIONS or is_tree or is_wide or node.type is Primitive.VOID
         return is_unwieldy or self._needs_statements(node.then) or self._needs_statements(node.otherwise)
 
     def _needs_statements(self, node: Expression) -> bool:
@@ -159,9 +172,13 @@ class _Flattener:
     def _into(self, node: Expression, sink: Sink, out: Body) -> None:
         if isinstance(node, tree.Let):
             out += self.body(node.statements)
+            self._returned |= {node.value} if node in self._returned else set()
             self._into(node.value, sink, out)
         elif self._needs_branches(node):
             condition, *arms = _as_conditional(node)
+            if node in self._returned:
+                self._returned.update(arms)
+                self._in_chain.update(() if _is_decision(arms[0]) else arms[1:])
             branch = tree.If(node.span, self._value(condition, out), [], [])
             self._into(arms[0], sink, branch.then)
             self._into(arms[1], sink, branch.otherwise)
@@ -213,7 +230,7 @@ class _Flattener:
         return flat
 
     def _call(self, node: tree.Call, out: Body, after: Body) -> tree.Call:
-        """An array or a `ref` argument is copied, unless the callee cannot reach it in another way."""
+        """Flattens a call. An array or a `ref` argument is copied if the callee can also reach it in another way."""
         parameters = node.function.parameters
         references = frozenset(index for index, each in enumerate(parameters) if each.is_ref)
         arguments = self._operands(node.arguments, out, references)
@@ -246,12 +263,17 @@ class _Flattener:
         return holder
 
 
+def _is_decision(node: Expression) -> bool:
+    """Tells whether this is a conditional expression that is not merely a minimum or a maximum."""
+    return isinstance(node, tree.Conditional) and not as_extreme(node)
+
+
 def _dropped(value: Expression) -> Body:
     return [] if isinstance(value, tree.Literal | Name) else [tree.Evaluate(value.span, value)]
 
 
 def _finders(place: Expression) -> list[TreeNode]:
-    """The indices and references that say where it is."""
+    """Returns the indices and references that say where a place is."""
     return [child for part in places_in(place) for child in children(part) if child is not array_of(part)]
 
 

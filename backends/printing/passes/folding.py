@@ -1,4 +1,4 @@
-"""Tidies an expression whose operands are tidy already. Arithmetic on floats stays as it was written."""
+"""Evaluates what is constant in an expression whose operands are folded already. Arithmetic on reals stays."""
 
 from dataclasses import replace
 
@@ -8,8 +8,7 @@ from ....frontend.traversal import children, is_pure
 from ....frontend.tree import Binary, Conditional, Expression, Literal, Primitive, Unary
 from ....frontend.types import fixed_length, same_value
 from ..listing import negation
-
-_OTHER_SIGN = {"+": "-", "-": "+"}
+from .shapes import is_constant
 
 
 def fold(node: Expression) -> Expression:
@@ -26,10 +25,6 @@ def fold(node: Expression) -> Expression:
             return inner
         case Binary(op="&&" | "||" | "&" | "|", type=Primitive.BIT):
             return _connective(node)
-        case Binary(op="+" | "-", right=Literal(value=int() | float() as value) as right) if value < 0:
-            return replace(node, op=_OTHER_SIGN[node.op], right=replace(right, value=-value))
-        case Binary(type=Primitive.INT):
-            return _integer_identity(node)
         case Conditional(type=Primitive.BIT, then=Literal(value=value)):
             op, condition = ("||", node.condition) if value else ("&&", negation(node.condition))
             return fold(Binary(node.span, node.type, op, condition, node.otherwise))
@@ -44,11 +39,14 @@ def fold(node: Expression) -> Expression:
             return node.operand
         case tree.Let(statements=[]):
             return node.value
+        case tree.Let(statements=[*before, tree.Declare() as last], value=tree.Name(variable=variable)):
+            if variable is last.variable and variable.is_temporary and is_constant(last.value):
+                return fold(replace(node, statements=before, value=last.value))
     return node
 
 
 def fold_self_comparison(node: Expression) -> Expression:
-    """It is no part of `fold`, since in `assert generated == wanted` the comparison is the answer."""
+    """Decides `x == x` and the like. `fold` does not, since in `assert generated == wanted` that is the answer."""
     match node:
         case Binary(op="==" | "<=" | ">=" | "!=" | "<" | ">") if same_value(node.left, node.right) and is_pure(node):
             return Literal(node.span, node.type, node.op in ("==", "<=", ">="))
@@ -63,17 +61,6 @@ def _connective(node: Binary) -> Expression:
                 return other
             if is_pure(other):
                 return constant
-    return node
-
-
-def _integer_identity(node: Binary) -> Expression:
-    match node.op, node.left, node.right:
-        case ("+", Literal(value=0), other) | ("+" | "-", other, Literal(value=0)):
-            return other
-        case ("*", Literal(value=1), other) | ("*" | "/", other, Literal(value=1)):
-            return other
-        case ("*", Literal(value=0) as zero, other) | ("*", other, Literal(value=0) as zero) if is_pure(other):
-            return zero
     return node
 
 

@@ -1,26 +1,31 @@
 """Removes what expanding left behind: temporaries that a reader would not have written, and dead code."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from ....frontend import tree
-from ....frontend.traversal import Body, TreeNode, is_pure, map_operands, reachable, walk
+from ....frontend.constants import constant_of
+from ....frontend.traversal import Body, TreeNode, is_pure, map_operands, never_ends, reachable, walk
 from ....frontend.tree import Expression, Name, Primitive, Variable
 from ....frontend.types import BIT
-from ..listing import Listing, in_place_of, lengths_in, negation, own_lengths, with_lengths
+from ....ir.ops import Scalar
+from ..listing import Listing, as_block, in_place_of, is_idle, names_in_types, negation
+from .algebra import Algebra
 from .effects import Effects
-from .folding import fold
 
-_LARGEST_INLINED = 16  # nodes
-_FURTHEST_USE = 64  # statements
+# A temporary of up to this many nodes is written where it is used. A larger one would make that line hard to read.
+_LARGEST_INLINED = 16
+# Its use is looked for within this many statements, which keeps the pass linear in a long function.
+_FURTHEST_USE = 64
 
 
 def tidy(listing: Listing) -> None:
     effects = Effects(listing)
-    listing.globals = _Tidier(listing.globals, effects).tidied()
+    algebra = Algebra(listing, effects)
+    listing.globals = _Tidier(listing.globals, effects, algebra).tidied()
     for function in listing.functions:
         if function.body:
-            function.body = _Tidier(function.body, effects).tidied()
+            function.body = _Tidier(function.body, effects, algebra).tidied()
             if function.body and isinstance(last := function.body[-1], tree.Return) and not last.value:
                 function.body.pop()
     _drop_unused_library_functions(listing)
@@ -28,16 +33,16 @@ def tidy(listing: Listing) -> None:
 
 
 class _Tidier:
-    def __init__(self, body: Body, effects: Effects) -> None:
+    def __init__(self, body: Body, effects: Effects, algebra: Algebra) -> None:
         self._body = body
         self._effects = effects
-        nodes = list(walk(*body))
-        self._uses = Counter(node.variable for node in nodes if isinstance(node, Name))
-        types = [node.variable.type for node in nodes if isinstance(node, tree.Declare)]
-        declared = [length for type in types for length in lengths_in(type)]
-        lengths = with_lengths(*declared, *(length for node in nodes for length in own_lengths(node)))
-        subjects = [node.subject for node in nodes if isinstance(node, tree.Switch)]
-        self._needed = {node.variable for node in (*lengths, *subjects) if isinstance(node, Name)}
+        self._algebra = algebra
+        self._uses = Counter(node.variable for node in walk(*body) if isinstance(node, Name))
+        self._picks: defaultdict[Variable, list[Scalar | None]] = defaultdict(list)  # These indices are constant.
+        for node in walk(*body):
+            if isinstance(node, tree.Index) and isinstance(node.array, Name) and isinstance(node.index, tree.Literal):
+                self._picks[node.array.variable].append(node.index.value)
+        self._needed = names_in_types(body)
         self._inlined: dict[Variable, Expression] = {}
 
     def tidied(self) -> Body:
@@ -49,7 +54,7 @@ class _Tidier:
         variable = statement.variable
         return variable.is_temporary and not variable.is_assigned and variable not in self._needed
 
-    # Dead code, last first, since dropping a use may free what it used
+    # Dead code is swept from the end, since dropping one use may free the variables that it used.
 
     def _sweep(self, body: Body) -> Body:
         kept: Body = []
@@ -88,7 +93,7 @@ class _Tidier:
     def _is_silent(self, value: Expression) -> bool:
         return self._effects.of(value).is_silent
 
-    # Temporaries, first first
+    # Temporaries are inlined from the start, so that each sees the final form of those before it.
 
     def _inline(self, body: Body, value: Expression | None = None) -> Body:
         kept: Body = []
@@ -96,12 +101,21 @@ class _Tidier:
             statement = map_operands(statement, self._inline_inside, self._inline)
             later: list[TreeNode] = [*body[index + 1 : index + _FURTHEST_USE]]
             later += [value] if value and len(body) - index <= _FURTHEST_USE else []
-            if isinstance(statement, tree.Declare) and self._can_go(statement) and self._can_move(statement, later):
-                self._inlined[statement.variable] = statement.value
-            elif isinstance(statement, tree.Block) and not any(isinstance(s, tree.Declare) for s in statement.body):
-                kept += statement.body
-            else:
-                kept.append(statement)
+            match statement:
+                case tree.Declare() if self._can_go(statement) and self._can_move(statement, later):
+                    self._inlined[statement.variable] = statement.value
+                case tree.Block():
+                    kept += as_block(statement.body, statement)
+                case tree.If() if (constant := constant_of(statement.condition, {})) is not None:
+                    kept += as_block(statement.then if constant else statement.otherwise, statement)
+                case tree.Assign() if is_idle(statement):
+                    pass
+                case tree.Assert(condition=tree.Literal(value=True)):
+                    pass
+                case _:
+                    kept.append(statement)
+            if value is None and never_ends(kept[-1:]):  # The value of a `Let` may still name what would follow.
+                break
         return kept
 
     def _inline_inside(self, node: Expression) -> Expression:
@@ -109,19 +123,23 @@ class _Tidier:
             return in_place_of(node, value)
         if isinstance(node, tree.Let):
             statements = self._inline(node.statements, node.value)
-            return fold(replace(node, statements=statements, value=self._inline_inside(node.value)))
-        return fold(map_operands(node, self._inline_inside))
+            return self._algebra.simplified(replace(node, statements=statements, value=self._inline_inside(node.value)))
+        return self._algebra.simplified(map_operands(node, self._inline_inside))
 
     def _can_move(self, declaration: tree.Declare, later: list[TreeNode]) -> bool:
-        """Whether the value can be computed at each use, with the same result and at no more cost."""
+        """Tells whether the value can be computed at each use, with the same result and at no more cost."""
         variable, value = declaration.variable, declaration.value
         uses = self._uses[variable]
         nodes = list(walk(value))
         is_cheap = len(nodes) <= 4 and all(isinstance(n, Name | tree.Field | tree.Index | tree.Literal) for n in nodes)
         if not self._is_silent(value) or any(isinstance(node, tree.Let) for node in nodes):
             return False
-        size = sum(not isinstance(node, tree.Literal) or node.type is not BIT for node in nodes)  # bits pack tightly
-        if not is_cheap and (uses > 1 or size > _LARGEST_INLINED):
+        size = sum(not isinstance(node, tree.Literal) or node.type is not BIT for node in nodes)  # Bits pack tightly.
+        # A list dissolves into its items if each use picks another one.
+        is_taken_apart = (
+            isinstance(value, tree.ArrayLiteral) and is_pure(value) and len(set(self._picks[variable])) == uses
+        )
+        if not is_cheap and not is_taken_apart and (uses > 1 or size > _LARGEST_INLINED):
             return False
         reads = self._effects.of(value).reads
         for node in later:
@@ -131,7 +149,7 @@ class _Tidier:
                 uses -= sum(isinstance(each, Name) and each.variable is variable for each in inside)
                 if not is_cheap and any(isinstance(each, tree.Loop) for each in inside):
                     return False
-                if not uses and isinstance(node, tree.Assign):  # it writes only after it has read
+                if not uses and isinstance(node, tree.Assign):  # It writes only after it has read.
                     effect = self._effects.of(node.value)
             if effect.writes & reads:
                 return False

@@ -1,4 +1,4 @@
-"""Expressions and types, as Python."""
+"""Prints expressions and types as Python."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,11 @@ from ....frontend.traversal import is_pure
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ....frontend.types import fixed_length, rank, root
 from ....ir.ops import Op
-from ..idioms import Ranges, chain, clamp, extreme, rounding
+from ..idioms import as_extreme, chain, rounding
 from ..layout import ATOM, Code
 from ..naming import Names
+from ..ranges import Ranges
+from .library import built_in
 
 CONDITIONAL, OR, AND, NOT, COMPARISON, BIT_OR, BIT_XOR, BIT_AND, SUM, PRODUCT, SIGN = range(11)
 
@@ -33,13 +35,14 @@ _BIT_VECTOR_HELPERS = {
     "<<": "shift_left",
     ">>": "shift_right",
 }
-_SHORTEST_HEXADECIMAL = 8  # bits; a constant with fewer reads better as a list
+# A list of bits is written as a number if it has the length of a word. Any other reads better as a list.
+_SHORTEST_WORD, _LONGEST_WORD = 8, 64
 _HINTS: dict[Type, str] = {Primitive.BIT: "bool", Primitive.CHAR: "int", Primitive.INT: "int", Primitive.FLOAT: "float"}
 _ZEROS: dict[Type, str] = {Primitive.BIT: "False", Primitive.CHAR: "0", Primitive.INT: "0", Primitive.FLOAT: "0.0"}
 
 
 def quoted(text: str) -> str:
-    """A string literal."""
+    """Returns a string literal."""
     return '"' + "".join('\\"' if each == '"' else repr(each)[1:-1] for each in text) + '"'
 
 
@@ -47,12 +50,16 @@ def zero_of(type: Type) -> str:
     return _ZEROS.get(type, "None")
 
 
+def _promoted(node: Expression) -> Expression | None:
+    return node.operand if isinstance(node, tree.Convert) and node.operand.type is Primitive.INT else None
+
+
 def _infix(left: Code, symbol: str, right: Code, level: int) -> Code:
-    if level == OR:  # `and` reads better in brackets beside it
+    if level == OR:  # An `and` beside an `or` reads better in brackets.
         first, second = (side.at(OR if side.precedence == OR else NOT) for side in (left, right))
     elif level == AND:
         first, second = left.at(AND), right.at(AND)
-    else:  # comparisons must not chain
+    else:  # Comparisons must not form a chain.
         first, second = left.at(level + 1 if level == COMPARISON else level), right.at(level + 1)
     return Code(f"{first} {symbol} {second}", level)
 
@@ -61,7 +68,7 @@ class PythonExpressions:
     def __init__(self, names: Names, ranges: Ranges, nullable: set[Struct]) -> None:
         self.names = names
         self.ranges = ranges
-        self.used: set[str] = set()  # the builtins, modules and helpers that the code needs
+        self.used: set[str] = set()  # These are the builtins, modules and helpers that the code needs.
         self._nullable = nullable
 
     def use(self, name: str) -> str:
@@ -83,7 +90,7 @@ class PythonExpressions:
         return self.code(node).text
 
     def owned(self, node: Expression) -> str:
-        """A value that shares no list with any variable, since arrays are values."""
+        """Returns a value that shares no list with any variable, since arrays are values."""
         return self._owned(node).text
 
     def _owned(self, node: Expression) -> Code:
@@ -101,7 +108,7 @@ class PythonExpressions:
         return Code(f"[{self.copied(Code(row), depth - 1).text} for {row} in {code.at(OR)}]")
 
     def _fresh(self, stem: str, depth: int) -> str:
-        """A variable for a comprehension. Being recorded as used, it hides none of the author's."""
+        """Returns a variable for a comprehension. It is recorded as used, so that it hides none of the author's."""
         return self.use(stem if depth < 3 else f"{stem}{depth - 1}")
 
     def code(self, node: Expression) -> Code:
@@ -123,8 +130,8 @@ class PythonExpressions:
                 return Code(f"-{self.code(node.operand).at(ATOM)}", SIGN)
             case tree.Binary():
                 return self._binary(node)
-            case tree.Conditional() if name := extreme(node.condition, node.then, node.otherwise) or clamp(node):
-                return self.call(name, node.then, node.otherwise)
+            case tree.Conditional() if extreme := as_extreme(node):
+                return self.call(*extreme)
             case tree.Conditional():
                 return self._conditional(node, self.code(node.then), self.code(node.otherwise))
             case tree.Intrinsic(op=Op.ABS):
@@ -154,6 +161,8 @@ class PythonExpressions:
                 values = [f"{self.names[field]}={self.owned(value)}" for field, value in node.values.items()]
                 return Code(f"{self.names[struct]}({', '.join(values)})")
         assert isinstance(node, tree.Call)
+        if name := built_in(node.function):
+            return self.call(name, *node.arguments)
         return Code(f"{self.names[node.function]}({', '.join([self.text(each) for each in node.arguments])})")
 
     def _math(self, function: str, operand: Expression) -> Code:
@@ -175,7 +184,8 @@ class PythonExpressions:
         return self._list(list(map(self.datum, datum))).text if isinstance(datum, tuple) else repr(datum)
 
     def _list(self, items: Sequence[str]) -> Code:
-        if len(items) < _SHORTEST_HEXADECIMAL or not set(items) <= {"False", "True"}:
+        is_word = len(items) >= _SHORTEST_WORD and (len(items) <= _LONGEST_WORD or len(items) % _LONGEST_WORD == 0)
+        if not is_word or not set(items) <= {"False", "True"}:
             return Code(f"[{', '.join(items)}]")
         number = sum(1 << position for position, item in enumerate(items) if item == "True")
         return self.call("bit_vector", f"0x{number:0{(len(items) + 3) // 4}X}", str(len(items)))
@@ -201,6 +211,8 @@ class PythonExpressions:
             if not (self.ranges.is_natural(left) and self.ranges.is_natural(right)):
                 return self.call("quotient" if op == "/" else "remainder", left, right)
             symbol = symbol.replace("/", "//")
+        if node.type is Primitive.FLOAT:  # Beside a real, Python converts an integer by itself, and in the same way.
+            left, right = (left, _promoted(right) or right) if _promoted(right) else (_promoted(left) or left, right)
         return _infix(self.code(left), symbol, self.code(right), level)
 
     def _chained(self, left: Expression, right: Expression) -> Code | None:

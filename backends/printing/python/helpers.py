@@ -41,6 +41,22 @@ HELPERS = {
     return draw''',
         ("require", "replay", "random"),
     ),
+    "from_table": Helper(
+        '''def from_table(rows: list, has_result: bool, references: list[int]) -> object:
+    """Returns a function that looks up its result, and then the outputs of its `ref` parameters."""
+
+    def look_up(*arguments: object) -> object:
+        result, *outputs = next(outputs for key, outputs in rows if key == list(arguments))
+        results = [result] if has_result else []
+        for index, output in zip(references, outputs):
+            if isinstance(output, list):
+                arguments[index][:] = output
+            else:
+                results.append(output)
+        return results[0] if len(results) == 1 else tuple(results)
+
+    return look_up'''
+    ),
     "natural": Helper(
         '''def natural(number: int) -> int:
     """An index or a length. Python would accept a negative one."""

@@ -15,15 +15,18 @@ from ....frontend.tree import ArrayType, Struct
 from ....frontend.types import holds_mutable, root
 from ....ir.deadline import Deadline
 from ..finishing import finish
-from ..idioms import Ranges, never_read
+from ..idioms import never_read
 from ..layout import Lines
 from ..listing import Listing
 from ..naming import Names
 from ..passes.effects import Effects
 from ..passes.selecting import select
+from ..ranges import Ranges
 from ..targets import Request
 from .expressions import PythonExpressions, quoted, zero_of
 from .helpers import HELPERS
+from .library import adapt_library, built_in
+from .sharing import Sharing
 from .statements import PythonStatements, write_docstring
 from .waivers import waived_rules
 
@@ -60,22 +63,31 @@ def emit(request: Request) -> str:
 
 
 def print_python(
-    listing: Listing, examples: Sequence[Sequence[Example]] = (), note: str = "", only: Sequence[str] = ()
+    listing: Listing,
+    examples: Sequence[Sequence[Example]] = (),
+    note: str = "",
+    only: Sequence[str] = (),
+    replays: bool = False,
 ) -> PythonModule:
-    """Returns the module. Running it as a script runs each harness on its `examples`."""
+    """Returns the module, and changes the listing to match. As a script, it runs each harness on its `examples`.
+
+    With `replays` it runs them exactly, with their draws, rounds and tables, and otherwise takes just their arguments.
+    """
+    adapt_library(listing)
     effects = Effects(listing)
     ranges, nullable = Ranges(listing, effects), listing.nullable_families()
+    sharing = Sharing(listing, effects)
     reserved = {*keyword.kwlist, "annotations"}
     # An author's name gives way only to a builtin or a helper that the module turns out to need.
     while True:
         python = PythonExpressions(Names(listing, reserved), ranges, nullable)
-        code, own = _Printer(listing, effects, python).module(examples)
+        code, own = _Printer(listing, effects, sharing, python).module(examples, replays)
         if not (clashes := python.used & python.names.in_use()):
             break
         reserved |= clashes
     if only:  # The names are those of the whole module, so each function is letter for letter what was checked.
         listing, python = select(listing, only), PythonExpressions(python.names, ranges, nullable)
-        code, own = _Printer(listing, effects, python).module(())
+        code, own = _Printer(listing, effects, sharing, python).module((), False)
     syntax = ast.parse(code)
     code = _waiver(listing, [each for each in syntax.body if each.lineno in own]) + code
     return PythonModule(code, note, listing, python.names, frozenset(python.used), syntax)
@@ -91,22 +103,23 @@ def _waiver(listing: Listing, definitions: list[ast.stmt]) -> str:
 
 
 class _Printer:
-    def __init__(self, listing: Listing, effects: Effects, python: PythonExpressions) -> None:
+    def __init__(self, listing: Listing, effects: Effects, sharing: Sharing, python: PythonExpressions) -> None:
+        self._sharing = sharing
         self._python = python
         self._listing = listing
         self._effects = effects
         self._names = python.names
 
-    def module(self, examples: Sequence[Sequence[Example]]) -> tuple[str, set[int]]:
+    def module(self, examples: Sequence[Sequence[Example]], replays: bool) -> tuple[str, set[int]]:
         """Returns the code, and the numbers of the lines that come from the sketch and not from our helpers."""
         listing, python = self._listing, self._python
         classes = [self._class(struct) for struct in listing.structs]
         globals_ = [self._globals()] if listing.globals else []
         runs_code = not python.used.isdisjoint(HELPERS) or any(isinstance(n, tree.Call) for n in walk(*listing.globals))
-        functions = [self._function(function) for function in listing.functions]
+        functions = [self._function(function) for function in listing.functions if not built_in(function)]
         if changing := [each for each in listing.globals if not _is_constant(each)]:
             functions.append(self._reset(changing))
-        main = [self._main(examples)] if listing.harnesses else []
+        main = [self._replay(examples) if replays else self._main(examples)] if listing.harnesses else []
         helpers = self._helpers()
         definitions = [*functions, *helpers, *globals_] if runs_code else [*globals_, *functions, *helpers]
         code, own, from_sketch = self._imports(), set[int](), {*globals_, *functions}
@@ -159,7 +172,7 @@ class _Printer:
         return declaration if isinstance(field.type, ArrayType) else f"{declaration} = {zero_of(field.type)}"
 
     def _section(self) -> PythonStatements:
-        return PythonStatements(self._listing, self._effects, self._python)
+        return PythonStatements(self._listing, self._effects, self._sharing, self._python)
 
     def _globals(self) -> str:
         section = self._section()
@@ -201,6 +214,32 @@ class _Printer:
             verdict = "All assertions hold on these inputs." if has_inputs else "All assertions hold."
             out.add(python.call("print", quoted(verdict)).text)
         return out.text()
+
+    def _replay(self, examples: Sequence[Sequence[Example]]) -> str:
+        python, out = self._python, Lines(trailing_commas=True)
+        out.add('if __name__ == "__main__":')
+        with out.indented():
+            for harness, inputs in zip(self._listing.harnesses, examples, strict=True):
+                for example in inputs:
+                    for function in self._listing.functions:
+                        if function.body is None and function.label in example.tables:
+                            self._stand_in(out, function, example)
+                    if example.draws:
+                        out.code("", python.call("replay", python.datum(example.draws)).text)
+                    rounds = (
+                        [str(example.rounds)] if example.rounds and self._listing.horizon_of(harness.function) else []
+                    )
+                    self._run(out, harness.function, ", ".join([*map(python.datum, example.arguments), *rounds]), False)
+        return out.text()
+
+    def _stand_in(self, out: Lines, function: tree.Function, example: Example) -> None:
+        """Replaces an uninterpreted function by the example's table."""
+        python = self._python
+        rows = [python.datum((arguments, outputs)) for arguments, outputs in example.tables[function.label].items()]
+        references = tuple(index for index, each in enumerate(function.parameters) if each.is_ref)
+        has_result = function.result is not tree.Primitive.VOID
+        table = python.call("from_table", f"[{', '.join(rows)}]", str(has_result), python.datum(references))
+        out.code(f"{self._names[function]} = ", table.text)
 
     def _run(self, out: Lines, harness: tree.Function, arguments: str, may_discard: bool) -> None:
         if RESET in self._python.used:

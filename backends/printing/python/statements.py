@@ -1,16 +1,20 @@
 """Prints functions and their statements as Python."""
 
+from collections.abc import Iterable
+
 from ....frontend import limits, tree
 from ....frontend.constants import default_of, integer
-from ....frontend.traversal import Body, never_ends, root_variable, walk
+from ....frontend.traversal import Body, TreeNode, never_ends, root_variable, walk
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct
-from ....frontend.types import rank
-from ..idioms import Counting, compound, counting, extreme
+from ....frontend.types import rank, same_value
+from ..idioms import Counting, as_extreme, compound, counting, extreme
 from ..layout import WIDTH, Code, Lines, paragraphs
 from ..listing import Listing, ending_with, negation
 from ..passes.effects import Effects
+from ..passes.flattening import has_ref_arguments
 from ..passes.folding import fold
 from .expressions import PythonExpressions, quoted
+from .sharing import Sharing
 
 # Python cannot compile more than 100 levels of indentation or 20 nested loops. These leave room for our own.
 _DEEPEST_INDENT = 90
@@ -38,7 +42,8 @@ def write_docstring(out: Lines, text: str) -> None:
 class PythonStatements:
     """Writes one section of a module, such as a function or the globals, to `out`."""
 
-    def __init__(self, listing: Listing, effects: Effects, python: PythonExpressions) -> None:
+    def __init__(self, listing: Listing, effects: Effects, sharing: Sharing, python: PythonExpressions) -> None:
+        self._sharing = sharing
         self.out = Lines(trailing_commas=True)
         self._python = python
         self._listing = listing
@@ -61,9 +66,8 @@ class PythonStatements:
             start = len(out.lines)
             write_docstring(out, doc)
             self.declare_globals(body)
-            changed = self._effects.of_all(body).writes
             for each in function.parameters:
-                if isinstance(each.type, ArrayType) and not each.is_ref and each in changed:
+                if isinstance(each.type, ArrayType) and not each.is_ref and each in self._sharing.changed_in_place:
                     out.code(f"{names[each]} = ", python.copied(Code(names[each]), rank(each.type)).text)
             self.statements(body)
             if returned_parameters(function) and not never_ends(body):
@@ -98,27 +102,82 @@ class PythonStatements:
                 self.out.add("pass")
 
     def statements(self, body: Body) -> None:
-        for statement in body:
-            self._statement(statement)
+        index = 0
+        while index < len(body):
+            index += self._shorthand(body, index)
+
+    def _shorthand(self, body: Body, index: int) -> int:
+        """Writes the statement at this index, or several that Python can say in one, and returns how many it took."""
+        match body[index : index + 3]:
+            case [tree.Declare(value=tree.Default()) as first, tree.Loop() as loop, *rest]:
+                if comprehension := self._comprehension(first, loop):
+                    match rest:
+                        case [tree.Assign(value=tree.Name(variable=first.variable)) as move] if (
+                            first.variable.is_temporary and first.variable not in self._reads(body[index + 3 :])
+                        ):
+                            self.out.code(f"{self._target(move.target)} = ", comprehension)
+                            return 3
+                    self.out.code(f"{self._declared(first.variable)} = ", comprehension)
+                    return 2
+            case [tree.Declare(value=tree.Literal() | tree.Default()) as first, tree.If() as branch, *_]:
+                if self._is_overwritten(first.variable, [branch]):
+                    return 1  # Python needs no declaration.
+        self._statement(body[index])
+        return 1
+
+    def _reads(self, nodes: Iterable[TreeNode]) -> frozenset[tree.Variable]:
+        return self._effects.of_all(nodes).reads
+
+    def _is_overwritten(self, variable: tree.Variable, body: Body) -> bool:
+        """Tells whether each path through these statements ends by assigning the variable, and none reads it."""
+        match body:
+            case [*before, tree.Assign(target=tree.Name(variable=target), value=value)] if target is variable:
+                return variable not in self._reads([*before, value])
+            case [*before, tree.If() as branch] if variable not in self._reads([*before, branch.condition]):
+                return all(self._is_overwritten(variable, arm) for arm in (branch.then, branch.otherwise))
+        return False
+
+    def _comprehension(self, declaration: tree.Declare, node: tree.Loop) -> str | None:
+        """Returns the list that a loop builds, if all that it does is to set each cell of a new array in turn."""
+        array, type = declaration.variable, declaration.value.type
+        match counting(node, self._effects), node.body:
+            case Counting(counter, tree.Literal(value=0), "<", limit, 1) as loop, [
+                tree.Assign(
+                    target=tree.Index(array=tree.Name(variable=target), index=tree.Name(variable=at)), value=cell
+                )
+            ] if target is array and at is counter and isinstance(type, ArrayType) and same_value(type.length, limit):
+                if array not in self._reads([cell]) and not has_ref_arguments(cell):
+                    return f"[{self._python.owned(cell)} for {self._names[counter]} in {self._range(loop)}]"
+        return None
+
+    def _declared(self, variable: tree.Variable, can_hint: bool = True) -> str:
+        """Returns the name of a new variable, with a type hint unless the name has that hint already."""
+        name, hint = self._names[variable], self._python.hint(variable.type)
+        needs_hint = can_hint and self._hints.get(name) != hint
+        self._hints[name] = hint
+        return f"{name}: {hint}" if needs_hint else name
+
+    def _target(self, place: Expression) -> str:
+        # The caller's list must change, and not just this name for it.
+        is_borrowed = isinstance(place, tree.Name) and place.variable.is_ref and rank(place.type)
+        return self._python.text(place) + ("[:]" if is_borrowed else "")
 
     def _statement(self, node: tree.Statement) -> None:
         python, out = self._python, self.out
         match node:
             case tree.Block():
                 self.statements(node.body)
-            case tree.Declare(variable=variable):
-                name, hint = self._names[variable], python.hint(variable.type)
-                has_hint = bool(_returned_arguments(node.value)) or self._hints.get(name) == hint
-                self._hints[name] = hint
-                self._store([name if has_hint else f"{name}: {hint}"], node.value)
+            case tree.Declare():
+                name = self._declared(node.variable, can_hint=not _returned_arguments(node.value))
+                self._store([name], node.value, self._sharing.can_share(node))
             case tree.Assign():
                 self._assign(node)
             case tree.Evaluate():
                 self._store([] if node.value.type is Primitive.VOID else ["_"], node.value)
-            case tree.If(then=[tree.Assign(target=target, value=value)], otherwise=[]) if function := extreme(
-                node.condition, value, target
+            case tree.If(then=[tree.Assign(target=target, value=value)], otherwise=[]) if call := extreme(
+                node.condition, value, target, swaps=True
             ):
-                out.code(f"{python.text(target)} = ", python.call(function, target, value).text)
+                out.code(f"{python.text(target)} = ", python.call(*call).text)
             case tree.If():
                 self._if(node)
             case tree.Loop():
@@ -138,22 +197,20 @@ class PythonStatements:
             case tree.Assume():
                 out.code("", python.call("assume", node.condition).text)
 
-    def _store(self, targets: list[str], value: Expression) -> None:
+    def _store(self, targets: list[str], value: Expression, can_share: bool = False) -> None:
         returned = [self._python.text(argument) for argument in _returned_arguments(value)]
         if targets == ["_"] and isinstance(value, tree.Call) and not returned:
             targets = []
-        self.out.code(f"{', '.join(targets + returned)} = " if targets or returned else "", self._python.owned(value))
+        text = self._python.text(value) if can_share else self._python.owned(value)
+        self.out.code(f"{', '.join(targets + returned)} = " if targets or returned else "", text)
 
     def _assign(self, node: tree.Assign) -> None:
         python, target = self._python, self._python.text(node.target)
         value = compound(node)
         if value and (value.op != "/" or value.type is Primitive.FLOAT):
             self.out.code(f"{target} {value.op}= ", python.text(value.right))
-            return
-        # The caller's list must change, and not just this name for it.
-        if isinstance(node.target, tree.Name) and node.target.variable.is_ref and rank(node.target.type):
-            target += "[:]"
-        self._store([target], node.value)
+        else:
+            self._store([self._target(node.target)], node.value, self._sharing.can_share(node))
 
     def _return(self, value: Expression | None) -> None:
         assert self._function is not None
@@ -162,7 +219,9 @@ class PythonStatements:
         if value is not None:
             owner = root_variable(value) if isinstance(value, tree.Name) else None
             is_own = owner is not None and not owner.is_global and owner not in parameters
-            results.insert(0, python.text(value) if is_own else python.owned(value))
+            text = python.text(value) if is_own else python.owned(value)
+            needs_brackets = results and isinstance(value, tree.Conditional) and not as_extreme(value)
+            results.insert(0, f"({text})" if needs_brackets else text)
         self.out.code("return " if results else "return", ", ".join(results))
 
     def _if(self, node: tree.If) -> None:
@@ -207,7 +266,11 @@ class PythonStatements:
         self._loops += 1
         if self._loops > _DEEPEST_LOOPS:
             raise limits.exceeded("loops nest too deeply for Python", _DEEPEST_LOOPS, node.span)
-        if loop := counting(node, self._effects):
+        loop = counting(node, self._effects)
+        if loop and (row := self._row_of(loop, node.body)):
+            out.code(f"for {self._names[row[0]]} in ", python.text(row[1]), ":")
+            self._block(node.body[1:], node)
+        elif loop:
             is_used = loop.counter in self._effects.of_all(node.body).reads or not loop.counter.is_temporary
             out.code(f"for {self._names[loop.counter] if is_used else '_'} in ", self._range(loop), ":")
             self._block(node.body, node)
@@ -224,6 +287,20 @@ class PythonStatements:
                 last = [*last, tree.If(node.span, negation(node.condition), [tree.Break(node.span)], [])]
             self._block(ending_with(node.body, last), node)
         self._loops -= 1
+
+    def _row_of(self, loop: Counting, body: Body) -> tuple[tree.Variable, Expression] | None:
+        """Returns the variable and the array, if the counter serves only to take each element of an array in turn."""
+        match loop, body:
+            case Counting(counter, tree.Literal(value=0), "<", limit, 1), [
+                tree.Declare(
+                    value=tree.Index(array=tree.Name(type=ArrayType() as type) as array, index=tree.Name() as at)
+                ) as first,
+                *rest,
+            ] if at.variable is counter and same_value(type.length, limit) and counter not in self._reads(rest):
+                is_steady = array.variable not in self._effects.of_all(rest).writes
+                if is_steady and (not rank(first.variable.type) or self._sharing.can_share(first)):
+                    return first.variable, array
+        return None
 
     def _range(self, loop: Counting) -> str:
         span, stop = loop.limit.span, loop.limit

@@ -3,6 +3,7 @@
 from ....frontend import tree
 from ....frontend.options import Bounds
 from ....frontend.parsing.lookahead import KEYWORDS
+from ....frontend.traversal import walk
 from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
 from ....frontend.types import base, fixed_length, levels
 from ....ir.deadline import Deadline
@@ -36,6 +37,12 @@ def _quoted(text: str) -> str:
 
 
 class _Printer(BracePrinter):
+    def __init__(self, listing: Listing, names: Names) -> None:
+        super().__init__(listing, names)
+        # Only a global that is `const` may call a function.
+        declarations = [node for node in listing.globals if isinstance(node, tree.Declare)]
+        self._computed = {each.variable for each in declarations if any(isinstance(x, tree.Call) for x in walk(each))}
+
     def file(self, note: str) -> str:
         listing, out = self.listing, self.out
         nodes = list(listing.nodes())
@@ -100,7 +107,8 @@ class _Printer(BracePrinter):
         return type.value
 
     def declaration(self, variable: tree.Variable) -> str:
-        return f"{self._type(variable.type, variable.span)} {self.names[variable]}"
+        modifier = "const " if variable in self._computed else ""
+        return f"{modifier}{self._type(variable.type, variable.span)} {self.names[variable]}"
 
     def special(self, node: tree.Switch | tree.Assert | tree.Assume | tree.Evaluate) -> None:
         out = self.out

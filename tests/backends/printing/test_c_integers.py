@@ -28,8 +28,8 @@ def test_small_literals_are_not_multiplied_in_32_bits(tmp_path, caplog):
         "p = n * 4000000000 * 4000000000;",
         "p = (int) (1e18 * (float) n);",
         "bit[70] bits; bits[69] = n > 0; p = (int) bits;",
-        "int[2] v = {n, 1}; for (int i = 0; i < 20; i++) { v[1] = v[0] * v[1]; }",
-        "Box box = new Box(item = n); for (int i = 0; i < 5; i++) { box.item *= box.item; }",
+        "int[2] v = {n, 1}; for (int i = 0; i < 20; i++) { v[1] = v[0] * v[1]; } p = v[1];",
+        "Box box = new Box(item = n); for (int i = 0; i < 5; i++) { box.item *= box.item; } p = box.item;",
         "void grow(ref int x) { x *= 1000; } for (int i = 0; i < 9; i++) { grow(p); }",
     ],
 )
