@@ -1,4 +1,4 @@
-"""Which holes are one, and what each is called.
+"""Decides which runs of a `??` are the same hole, and what each hole is called.
 
 A hole is identified by its place in the source, and by the generator calls and `repeat` copies that
 lead there from the nearest ordinary function. Its name spells that out, as in
@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from . import tree
 
-_LONGEST_DESCRIPTION = 24
+_LONGEST_DESCRIPTION = 24  # A longer description of an option would say more, but would widen the table of holes.
 
 
 class HoleScope(NamedTuple):
-    path: str = ""  # empty for the initialisers of globals
+    """The generator calls and `repeat` copies that lead to a piece of code. Each scope has holes of its own."""
+
+    path: str = ""  # It is empty for the initialisers of globals.
 
     @staticmethod
     def of(function: tree.Function) -> "HoleScope":
@@ -27,7 +29,7 @@ class HoleScope(NamedTuple):
         return HoleScope(f"{self.name(repeat.label)}[{index}]")
 
     def name(self, label: str) -> str:
-        """The name of the hole or choice with this label.
+        """Returns the name of the hole or the choice with this label.
 
         A label that starts with `/` is one hole wherever it is met: it is in a global or a signature.
         """
@@ -35,7 +37,7 @@ class HoleScope(NamedTuple):
 
 
 def describe_options(choice: tree.Choice) -> tuple[str, ...]:
-    """What tells each from the others, or else its number."""
+    """Returns a few words for each option that tell it from the others, or else just numbers the options."""
     texts = [_describe(option, choice) for option in choice.options]
     is_clear = len(set(texts)) == len(texts) and all(0 < len(text) <= _LONGEST_DESCRIPTION for text in texts)
     return tuple(texts) if is_clear else tuple(f"option {number}" for number in range(1, len(texts) + 1))

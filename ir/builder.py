@@ -7,7 +7,6 @@ NaN or infinity, and no operator can tell -0.0 from 0.0.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
-from typing import ClassVar
 
 from .graph import Graph, Node, Term, bounds_of, same, sort_of
 from .ops import MEANING, RESULT_SORT, Op, Sort
@@ -59,10 +58,11 @@ def _completes_clamp(op: Op, limit: float, inner: Term, value: Term) -> bool:
 
 
 class Builder(Graph):
+    """A graph with a method for each operator that can be simplified. The result may be a constant or an old node."""
+
     def apply(self, op: Op, *operands: Term) -> Term:
         """Applies any operator. The operands must already have the sorts that it takes."""
-        rule = self._RULES.get(op)
-        return rule(self, *operands) if rule else self._make(op, *operands)
+        return RULES[op](self, *operands)
 
     # Logic
 
@@ -233,7 +233,7 @@ class Builder(Graph):
     def div(self, a: Term, b: Term) -> Term:
         return a if b == 1 else self._make(Op.DIV, a, b)
 
-    def _magnitude(self, a: Term) -> Term:
+    def magnitude(self, a: Term) -> Term:
         return self._make(Op.ABS, *(_operands(a, _NEG) or [a]))
 
     # Integers with few values
@@ -273,6 +273,7 @@ class Builder(Graph):
         return results
 
     def _make(self, op: Op, *operands: Term) -> Term:
+        """Folds constants, or else makes the node, and works out the bounds and the cases of a new integer."""
         if Node not in map(type, operands):
             constant: Term = MEANING[op](*operands)
             return constant
@@ -287,20 +288,27 @@ class Builder(Graph):
                 node.low, node.high = min(node.cases), max(node.cases)
         return int(node.low) if node.low == node.high and math.isfinite(node.low) else node
 
-    _RULES: ClassVar[dict[Op, Callable[..., Term]]] = {
-        Op.NOT: not_,
-        Op.AND: and_,
-        Op.OR: or_,
-        Op.XOR: xor,
-        Op.ITE: ite,
-        Op.LT: lt,
-        Op.EQ: eq,
-        Op.NEG: neg,
-        Op.ADD: add,
-        Op.SUB: sub,
-        Op.MUL: mul,
-        Op.DIV: div,
-        Op.ABS: _magnitude,
-        Op.MIN: lambda self, a, b: self._make(Op.MIN, *_ordered(a, b)),
-        Op.MAX: lambda self, a, b: self._make(Op.MAX, *_ordered(a, b)),
-    }
+
+def _as_it_stands(op: Op, is_commutative: bool = False) -> Callable[..., Term]:
+    if is_commutative:
+        return lambda builder, a, b: builder._make(op, *_ordered(a, b))
+    return lambda builder, *operands: builder._make(op, *operands)
+
+
+# Each rule takes a builder and the operands, any or all of which may be constants.
+RULES: dict[Op, Callable[..., Term]] = {
+    **{op: _as_it_stands(op, is_commutative=op in (Op.MIN, Op.MAX)) for op in MEANING},
+    Op.NOT: Builder.not_,
+    Op.AND: Builder.and_,
+    Op.OR: Builder.or_,
+    Op.XOR: Builder.xor,
+    Op.ITE: Builder.ite,
+    Op.LT: Builder.lt,
+    Op.EQ: Builder.eq,
+    Op.NEG: Builder.neg,
+    Op.ADD: Builder.add,
+    Op.SUB: Builder.sub,
+    Op.MUL: Builder.mul,
+    Op.DIV: Builder.div,
+    Op.ABS: Builder.magnitude,
+}

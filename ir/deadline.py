@@ -10,7 +10,7 @@ class Stopped(Exception):
 
 
 class Deadline:
-    """Every loop that may run long calls `check` at least a few times a second."""
+    """A time at which to stop. Every loop that may run long calls `check` at least a few times a second."""
 
     def __init__(self, seconds: float = math.inf, cancelled: Event | None = None) -> None:
         self._end = time.monotonic() + seconds
@@ -21,5 +21,6 @@ class Deadline:
         return 0.0 if self.cancelled.is_set() else max(0.0, self._end - time.monotonic())
 
     def check(self) -> None:
+        """Raises `Stopped` if the time is over or the run was cancelled."""
         if self.cancelled.is_set() or time.monotonic() >= self._end:
             raise Stopped

@@ -1,4 +1,4 @@
-"""The unrolled view of a program: one graph, simplified across steps."""
+"""Unrolls a program into one graph, which is simplified across its steps. SAT and SMT solvers need that view."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,9 +11,11 @@ from .program import Probe, Program, Unknown
 
 @dataclass(frozen=True)
 class Flat:
-    checks: list[Probe[Term]]  # less those that plainly hold
+    """The probes of a flattened program that a run can reach."""
+
+    checks: list[Probe[Term]]  # Those that plainly hold are left out.
     observations: list[Probe[Term]]
-    terms: list[list[Term]]  # of each node of each instance
+    terms: list[list[Term]]  # For each instance, this has the term of each node of its block.
 
     def extend(self, other: "Flat") -> None:
         self.checks.extend(other.checks)
@@ -22,6 +24,7 @@ class Flat:
 
 
 def declare_unknowns(program: Program, builder: Builder) -> dict[str, Node]:
+    """Makes a leaf for each unknown of the program, and returns them by name."""
     return {u.name: builder.argument(u.sort, u.low, u.high) for u in program.unknowns}
 
 

@@ -15,8 +15,8 @@ Scalar = bool | int | float
 
 class Sort(StrEnum):
     BOOL = auto()
-    INT = auto()  # unbounded
-    REAL = auto()  # an IEEE double
+    INT = auto()  # An integer has no bound, and never wraps.
+    REAL = auto()  # A real is an IEEE double.
 
     @property
     def python_type(self) -> type[bool] | type[int] | type[float]:
@@ -24,16 +24,18 @@ class Sort(StrEnum):
 
 
 class Op(StrEnum):
+    # These two are the leaves.
     ARG = auto()
     CONST = auto()
 
+    # These take Booleans.
     NOT = auto()
     AND = auto()
     OR = auto()
     XOR = auto()
-    ITE = auto()  # arms of any one sort
+    ITE = auto()  # Its two arms may have any one sort.
 
-    # Two integers or two reals. `a <= b` is `not b < a`.
+    # These take integers or reals, but never a mix. There is no `a <= b`, which is `not b < a`.
     LT = auto()
     EQ = auto()
     NEG = auto()
@@ -41,12 +43,12 @@ class Op(StrEnum):
     SUB = auto()
     MUL = auto()
 
-    # Integers only; they truncate toward zero.
+    # These take integers. Division truncates toward zero.
     QUOT = auto()
     REM = auto()
     TO_REAL = auto()
 
-    # Reals only.
+    # These take reals.
     DIV = auto()
     MIN = auto()
     MAX = auto()
@@ -72,6 +74,8 @@ def _quotient(a: int, b: int) -> int:
 
 
 def _total(function: Callable[..., float]) -> Callable[..., float]:
+    """Makes a function return an infinity or a NaN where it would raise an exception."""
+
     def total(*operands: float) -> float:
         try:
             return function(*operands)

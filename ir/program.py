@@ -1,6 +1,6 @@
 """A program as it is stored: a few distinct blocks, and a schedule of their instances.
 
-Values live in numbered slots: first the program's leaves, then the results of each instance in turn.
+Values live in numbered slots: first the program's leaves, and then the results of each instance in turn.
 All of it is plain data, so it can be sent to another process.
 """
 
@@ -12,26 +12,26 @@ from functools import cached_property
 from itertools import dropwhile
 from typing import Generic, NamedTuple, TypeVar
 
-from .builder import Builder
+from .builder import RULES, Builder
 from .graph import Node, Term, cone, sort_of
-from .ops import MEANING, Op, Scalar, Sort
+from .ops import Op, Scalar, Sort
 from .source import Span
 
-# Values of holes and inputs, by name, each of the Python type of its sort.
+# An assignment gives holes and inputs their values by name. Each value has the Python type of its sort.
 Assignment = Mapping[str, Scalar]
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """A hole or a harness input, in a closed range. Only a real input's range may be infinite."""
+    """A hole or an input of a harness, in a closed range. The range of a hole is always finite."""
 
     name: str
     sort: Sort
     low: float
     high: float
     span: Span
-    options: tuple[str, ...] = ()  # for an integer that picks an alternative: a few words for each
-    is_draw: bool = False  # Whether this input is one run of `uncertain`. Draws with one span form a signal.
+    options: tuple[str, ...] = ()  # If it picks among alternatives, these are a few words for each.
+    is_draw: bool = False  # Such an input is one run of `uncertain`. The draws with one span form a signal.
 
     @property
     def is_choice(self) -> bool:
@@ -42,11 +42,12 @@ class Unknown:
         return self.sort.python_type
 
     def admits(self, value: object) -> bool:
+        """Tells whether the value has exactly the right type, and is in the range."""
         return isinstance(value, Scalar) and value.__class__ is self.type and self.low <= value <= self.high
 
 
 class Kind(StrEnum):
-    """What a probe is for. The value of a requirement says what it demands."""
+    """What a probe is for. The text of a check's kind says what the check demands."""
 
     ASSERTION = "the assertion holds"
     PRECONDITION = "an `assume` outside a harness is an assertion, and it holds"
@@ -56,18 +57,18 @@ class Kind(StrEnum):
     VARIANT = "the value is of this variant"
     DIVISOR = "the divisor is not zero"
     DOMAIN = "the argument is in the function's domain"
-    OVERFLOW = "the result is finite"  # only in a harness with inputs, where a proof must cover it
+    OVERFLOW = "the result is finite"  # This is checked only where a proof must cover more runs than are made.
     UNROLL_BOUND = "the loop ends within --bnd-unroll-amnt rounds"
     INLINE_BOUND = "the recursion ends within --bnd-inline-amnt calls"
     RANGE = "the lower limit of `uncertain` is not above the upper one"
-    COST = "the cost is within its bound"  # which is an objective's hole
+    COST = "the cost is within its bound"  # The search adds such checks; the unroller makes none.
 
-    # Observations, which demand nothing.
-    ADMITTED = "admitted"  # whether the input meets every assumption
-    OBJECTIVE = "objective"  # the value of a cost
-    DRAW = "draw"  # the value that one run of `uncertain` gave
-    SIGNAL = "signal"  # a variable's value at the end of a step
-    BRANCH = "branch"  # the condition of an `if` or `?:`
+    # The rest are observations, which demand nothing.
+    ADMITTED = "admitted"  # Its value is whether the input meets every assumption.
+    OBJECTIVE = "objective"  # Its value is that of a cost.
+    DRAW = "draw"  # Its value is what one run of `uncertain` gave.
+    SIGNAL = "signal"  # Its value is that of a variable at the end of a step.
+    BRANCH = "branch"  # Its value is the condition of an `if` or a `?:`.
 
     @property
     def is_observation(self) -> bool:
@@ -85,17 +86,19 @@ _BOUNDS = frozenset([Kind.UNROLL_BOUND, Kind.INLINE_BOUND])
 
 @dataclass(frozen=True)
 class Site:
+    """A place in the source where a probe is made, as reached through one chain of calls."""
+
     kind: Kind
     span: Span
-    calls: tuple[Span, ...] = ()  # the calls that led here, outermost first
-    text: str = ""  # an assertion's message, a signal's name, or the name of a cost's bound
+    calls: tuple[Span, ...] = ()  # These calls led here, starting with the outermost.
+    text: str = ""  # This is the message of an assertion, or the name of a signal or of a cost.
     # This is the operator of an asserted comparison, if the check's value is that very comparison of the author's two
     # sides: an LT or an EQ, or the NOT of one. That may differ between the runs of one assertion.
     comparison: str = field(default="", compare=False)
 
     @property
     def chain(self) -> list[Span]:
-        """The place and then the calls, innermost first, from the first that is not in the library."""
+        """The place and then the calls around it, from the innermost that is not in the library outward."""
         spans = [self.span, *reversed(self.calls)]
         return list(dropwhile(lambda span: span.source.is_library, spans)) or spans
 
@@ -104,23 +107,25 @@ Value = TypeVar("Value")
 
 
 class Probe(NamedTuple, Generic[Value]):
-    """A value at a place in the source, reached when `guard` holds. As a check, it must then be true.
+    """A value at a place in the source, which a run reaches when `guard` holds. As a check, it must then be true.
 
-    The guard covers the path and the assumptions made so far. In a block, both are node numbers.
+    The guard covers the path and the assumptions made so far. In a block, the guard and the value are numbers of nodes.
     """
 
     site: Site
     guard: Value
     value: Value
-    step: int | None = None  # the round of the enclosing loop; in a block, None defers to the instance
-    counters: str = ""  # those of the short loops around it, as in `i = 1, k = 0`
+    step: int | None = None  # This is the round of the loop around it. If it is None, the instance's step counts.
+    counters: str = ""  # These are the counters of the inner loops around it, as in `i = 1, k = 0`.
 
 
 class Instruction(NamedTuple):
+    """A node of a block."""
+
     op: Op
     sort: Sort
-    operands: tuple[int, ...] = ()  # earlier nodes of the same block
-    constant: Scalar = 0  # for CONST
+    operands: tuple[int, ...] = ()  # These are the numbers of earlier nodes of the same block.
+    constant: Scalar = 0  # Only a CONST has one.
 
 
 class Bypass(NamedTuple):
@@ -157,7 +162,7 @@ class Block:
         observations: Sequence[Probe[Term]] = (),
         body: Sequence[Node] | None = None,
     ) -> "Block":
-        """Freezes terms into a block. Unless given, `body` is all that they depend on."""
+        """Freezes terms into a block. It computes the nodes of `body`, or by default all that the terms depend on."""
         if body is None:
             body = [n for n in cone([*results, *terms_of([*checks, *observations])]) if n.op is not Op.ARG]
         nodes = [Instruction(Op.ARG, argument.sort) for argument in arguments]
@@ -179,28 +184,32 @@ class Block:
         return Block(len(arguments), tuple(nodes), *frozen)
 
     def rebuild(self, builder: Builder, arguments: Sequence[Term]) -> list[Term]:
-        """The term of every node, simplified for these arguments."""
+        """Builds the block again on these arguments, which simplifies it, and returns the term of every node."""
         terms = list(arguments)
         for op, _, operands, constant in self.nodes[self.arity :]:
-            own = [terms[index] for index in operands]
-            if Node in map(type, own):
-                terms.append(builder.apply(op, *own))
+            # Spelling out the usual numbers of operands saves a third of the time of flattening.
+            if len(operands) == 2:
+                terms.append(RULES[op](builder, terms[operands[0]], terms[operands[1]]))
+            elif len(operands) == 3:
+                terms.append(builder.ite(terms[operands[0]], terms[operands[1]], terms[operands[2]]))
             else:
-                terms.append(MEANING[op](*own) if own else constant)
+                terms.append(RULES[op](builder, terms[operands[0]]) if operands else constant)
         return terms
 
 
 class Instance(NamedTuple):
+    """One run of a block. Its results take the next free slots."""
+
     block: Block
-    operands: tuple[int, ...]  # slots
-    step: int | None = None
+    operands: tuple[int, ...]  # These slots hold its arguments.
+    step: int | None = None  # It belongs to this round of a long loop. A large round has several instances.
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """It passes when every check of every instance does."""
+    """A program, which passes for some values of its unknowns if every check of every instance does."""
 
-    unknowns: tuple[Unknown, ...]  # each may stand in any number of leaves
+    unknowns: tuple[Unknown, ...]  # Each may stand in any number of leaves.
     leaves: tuple[Unknown | Scalar, ...]
     schedule: tuple[Instance, ...]
 
@@ -210,7 +219,7 @@ class Program:
 
     @cached_property
     def size(self) -> int:
-        """The number of nodes when unrolled."""
+        """The number of nodes that one run computes."""
         return sum(len(instance.block.nodes) for instance in self.schedule)
 
     @cached_property
@@ -225,24 +234,24 @@ class Program:
         return Sort.REAL not in sorts.union(node.sort for block in self.blocks for node in block.nodes)
 
     def fix(self, values: Assignment) -> "Program":
-        """With constants for some unknowns. The blocks are shared, so nothing is compiled again."""
+        """Returns the program with constants for some unknowns. The blocks are shared, so none is compiled again."""
         leaves = [values.get(leaf.name, leaf) if isinstance(leaf, Unknown) else leaf for leaf in self.leaves]
         unknowns = [unknown for unknown in self.unknowns if unknown.name not in values]
         return replace(self, unknowns=tuple(unknowns), leaves=tuple(leaves))
 
     def within(self, unknowns: Sequence[Unknown]) -> "Program":
-        """With other ranges for the unknowns."""
+        """Returns the program with other ranges for its unknowns."""
         return replace(self, unknowns=tuple(unknowns))
 
 
 def single_block(unknowns: Sequence[Unknown], nodes: Mapping[str, Node], checks: Sequence[Probe[Term]]) -> Program:
-    """The program that makes these checks on a flat graph."""
+    """Returns the program that makes these checks on a flat graph."""
     block = Block.of([nodes[unknown.name] for unknown in unknowns], [], checks)
     return Program(tuple(unknowns), tuple(unknowns), (Instance(block, tuple(range(len(unknowns)))),))
 
 
 def conjoin(unknowns: Sequence[Unknown], programs: Sequence[Program]) -> Program:
-    """The program that passes when all of `programs` do. `unknowns` must cover theirs, by name."""
+    """Returns the program that passes when all of `programs` do. `unknowns` must cover theirs, by name."""
     by_name = {unknown.name: unknown for unknown in unknowns}
     leaves: list[Unknown | Scalar] = []
     schedule: list[Instance] = []
@@ -260,6 +269,7 @@ def conjoin(unknowns: Sequence[Unknown], programs: Sequence[Program]) -> Program
 
 
 def terms_of(probes: Iterable[Probe[Value]]) -> Iterator[Value]:
+    """Yields the guard and the value of each probe."""
     for probe in probes:
         yield probe.guard
         yield probe.value

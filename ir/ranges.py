@@ -1,15 +1,15 @@
-"""Bounds on the result of each integer operator, given bounds on its operands."""
+"""Computes bounds on the result of each integer operator from bounds on its operands."""
 
 import math
 from collections.abc import Callable
 
 from .ops import Op
 
-Range = tuple[float, float]  # exact integers, or infinities
+Range = tuple[float, float]  # Each end is an exact integer or an infinity.
 
 UNBOUNDED: Range = (-math.inf, math.inf)
 
-# Repeated squaring would make the bounds themselves too large to compute with.
+# A larger bound is dropped, since repeated squaring would make the bounds themselves too large to compute with.
 _LARGEST_BOUND = 1 << 500
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A decoded file, with `\\n` line ends."""
+    """A file that has been decoded, and whose lines all end in `\\n`."""
 
     path: str
     text: str = field(repr=False)
@@ -31,7 +31,7 @@ class Span(NamedTuple):
         return f"{self.source.path}:{self.line}:{self.column}"
 
     def to(self, last: "Span") -> "Span":
-        """From here to the end of `last`, unless a macro or an #include has put that elsewhere."""
+        """Returns the span from here to the end of `last`, unless a macro or an #include has put that elsewhere."""
         if last.source is not self.source or (last.end_line, last.end_column) < (self.line, self.column):
             return self
         return Span(self.source, self.line, self.column, last.end_line, last.end_column)

@@ -23,7 +23,7 @@ from .values import NULL, Array, HeapObject, Record, Reference, Value, array_of,
 # A call of an uninterpreted function on unknowns must be compared with all earlier ones, which is quadratic. Where the
 # arguments have few values, it is better spelt out as calls on constants, once there have been enough calls to pay for
 # the inputs that this adds.
-_CALLS_PER_COMPARISON = 16
+_CALLS_PER_COMPARISON = 4
 _MOST_CALLS_SPELT_OUT = 256
 _SHORTEST_CHAR = 7  # A character has at least these bits, so that it can be any of ASCII.
 

@@ -11,6 +11,7 @@ from .evaluator import Evaluator
 from .store import Cell
 from .values import Array, Reference, Value, fields_of
 
+# A longer array or a deeper record is not recorded. Raising these shows more, and crowds the report.
 _LONGEST_ARRAY = 16
 _DEEPEST_RECORD = 3
 
@@ -43,6 +44,7 @@ def _counters(loop: tree.Loop | tree.Repeat) -> list[tree.Variable]:
 
 
 def _scalars(name: str, value: Value, depth: int) -> Iterator[tuple[str, Term]]:
+    """Yields the scalars inside a value, each with the name that the source would use for it."""
     if isinstance(value, Array):
         if len(value.items) <= _LONGEST_ARRAY:
             for index, item in enumerate(value.items):
