@@ -7,6 +7,7 @@ NaN or infinity, and no operator can tell -0.0 from 0.0.
 import math
 from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
+from typing import ClassVar
 
 from .graph import Graph, Node, Term, bounds_of, same, sort_of
 from .ops import MEANING, RESULT_SORT, Op, Sort
@@ -57,12 +58,18 @@ def _completes_clamp(op: Op, limit: float, inner: Term, value: Term) -> bool:
     return limited is value and isinstance(other_limit, float) and MEANING[op](other_limit, limit) == other_limit
 
 
+def _as_it_stands(op: Op, is_commutative: bool = False) -> Callable[..., Term]:
+    if is_commutative:
+        return lambda builder, a, b: builder._make(op, *_ordered(a, b))
+    return lambda builder, *operands: builder._make(op, *operands)
+
+
 class Builder(Graph):
     """A graph with a method for each operator that can be simplified. The result may be a constant or an old node."""
 
     def apply(self, op: Op, *operands: Term) -> Term:
         """Applies any operator. The operands must already have the sorts that it takes."""
-        return RULES[op](self, *operands)
+        return self._RULES[op](self, *operands)
 
     # Logic
 
@@ -288,27 +295,25 @@ class Builder(Graph):
                 node.low, node.high = min(node.cases), max(node.cases)
         return int(node.low) if node.low == node.high and math.isfinite(node.low) else node
 
+    @property
+    def rules(self) -> Mapping[Op, Callable[..., Term]]:
+        """What `apply` calls for each operator. A subclass may simplify more."""
+        return self._RULES
 
-def _as_it_stands(op: Op, is_commutative: bool = False) -> Callable[..., Term]:
-    if is_commutative:
-        return lambda builder, a, b: builder._make(op, *_ordered(a, b))
-    return lambda builder, *operands: builder._make(op, *operands)
-
-
-# Each rule takes a builder and the operands, any or all of which may be constants.
-RULES: dict[Op, Callable[..., Term]] = {
-    **{op: _as_it_stands(op, is_commutative=op in (Op.MIN, Op.MAX)) for op in MEANING},
-    Op.NOT: Builder.not_,
-    Op.AND: Builder.and_,
-    Op.OR: Builder.or_,
-    Op.XOR: Builder.xor,
-    Op.ITE: Builder.ite,
-    Op.LT: Builder.lt,
-    Op.EQ: Builder.eq,
-    Op.NEG: Builder.neg,
-    Op.ADD: Builder.add,
-    Op.SUB: Builder.sub,
-    Op.MUL: Builder.mul,
-    Op.DIV: Builder.div,
-    Op.ABS: Builder.magnitude,
-}
+    # Each rule takes a builder and the operands, any or all of which may be constants.
+    _RULES: ClassVar[dict[Op, Callable[..., Term]]] = {
+        **{op: _as_it_stands(op, is_commutative=op in (Op.MIN, Op.MAX)) for op in MEANING},
+        Op.NOT: not_,
+        Op.AND: and_,
+        Op.OR: or_,
+        Op.XOR: xor,
+        Op.ITE: ite,
+        Op.LT: lt,
+        Op.EQ: eq,
+        Op.NEG: neg,
+        Op.ADD: add,
+        Op.SUB: sub,
+        Op.MUL: mul,
+        Op.DIV: div,
+        Op.ABS: magnitude,
+    }

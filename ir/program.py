@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import dropwhile
 from typing import Generic, NamedTuple, TypeVar
 
-from .builder import RULES, Builder
+from .builder import Builder
 from .graph import Node, Term, cone, sort_of
 from .ops import Op, Scalar, Sort
 from .source import Span
@@ -185,15 +185,15 @@ class Block:
 
     def rebuild(self, builder: Builder, arguments: Sequence[Term]) -> list[Term]:
         """Builds the block again on these arguments, which simplifies it, and returns the term of every node."""
-        terms = list(arguments)
+        terms, rules = list(arguments), builder.rules
         for op, _, operands, constant in self.nodes[self.arity :]:
             # Spelling out the usual numbers of operands saves a third of the time of flattening.
             if len(operands) == 2:
-                terms.append(RULES[op](builder, terms[operands[0]], terms[operands[1]]))
+                terms.append(rules[op](builder, terms[operands[0]], terms[operands[1]]))
             elif len(operands) == 3:
-                terms.append(builder.ite(terms[operands[0]], terms[operands[1]], terms[operands[2]]))
+                terms.append(rules[op](builder, terms[operands[0]], terms[operands[1]], terms[operands[2]]))
             else:
-                terms.append(RULES[op](builder, terms[operands[0]]) if operands else constant)
+                terms.append(rules[op](builder, terms[operands[0]]) if operands else constant)
         return terms
 
 
