@@ -20,7 +20,7 @@ from .inputs import InputMaker
 from .loops import LoopRun, LoopTraits
 from .machine import LongLoop, Machine
 from .places import Place
-from .signals import record_signals
+from .signals import recording_signals
 from .tracing import CannotTrace
 from .unknowns import SORTS, Holes
 from .values import Value
@@ -210,12 +210,10 @@ class Interpreter(Evaluator):
                     if is_long:
                         machine.timeline.cut(index)
                     self._enter_scope(outer.inside_copy(node, index))
-                    started = machine.store.clock
                     if node.index:
                         self.variables[node.index] = machine.store.allocate(index)
-                    self.run(node.body)
-                    if is_long and self.observes and machine.frame.returned.value is not True:
-                        record_signals(self, node, started)
+                    with recording_signals(self, node):
+                        self.run(node.body)
         finally:
             self.scope = outer
             if is_long:

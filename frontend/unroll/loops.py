@@ -22,7 +22,7 @@ from .evaluator import Evaluator
 from .exits import Exits, Tail
 from .machine import LongLoop
 from .replay import Replayer
-from .signals import record_signals
+from .signals import record_signals, recording_signals
 from .state import LoopState
 from .timeline import Seam
 from .tracing import CannotTrace
@@ -85,7 +85,7 @@ class LoopRun:
         self._long_from = long_from
         self._is_long = False
         self._exits = Exits(self._machine)
-        self._round_exits = self._exits  # If the loop has a `continue`, each round has exits of its own.
+        self._round_exits: Exits | None = None  # If the loop has a `continue`, each round has exits of its own.
         self._expected_rounds = 0.0
         self._uncertain_rounds = 0
         self._outer_counters = self._machine.counters
@@ -115,8 +115,9 @@ class LoopRun:
 
     def jump(self, node: tree.Break | tree.Continue) -> NoReturn:
         if isinstance(node, tree.Continue):
+            assert self._round_exits
             self._round_exits.take()
-        self._record_signals()
+        record_signals(self._evaluator, self._loop, self._round_started)
         self._exits.take()
 
     # Rounds
@@ -182,19 +183,12 @@ class LoopRun:
             value = places.read(machine, self._evaluator.variables[counter])
             if type(value) is int:
                 machine.counters = ", ".join(filter(None, [self._outer_counters, f"{counter.name} = {value}"]))
-        if self._traits.has_continue:
-            self._round_exits = Exits(machine)
+        self._round_exits = Exits(machine) if self._traits.has_continue else None
         try:
-            with self._round_exits if self._traits.has_continue else nullcontext():
+            with recording_signals(self._evaluator, loop), self._round_exits or nullcontext():
                 self._evaluator.run(loop.body)
-            if machine.frame.returned.value is not True:
-                self._record_signals()
         finally:
             machine.counters = self._outer_counters
-
-    def _record_signals(self) -> None:
-        if self._evaluator.observes and self._machine.steps_by is self._loop:
-            record_signals(self._evaluator, self._loop, self._round_started)
 
     # The condition
 

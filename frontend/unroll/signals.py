@@ -1,6 +1,7 @@
 """Records the variables of a simulation at the end of each step, for reports."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from ...ir.graph import Term
 from ...ir.program import Kind
@@ -8,6 +9,7 @@ from .. import tree
 from ..traversal import walk
 from . import places
 from .evaluator import Evaluator
+from .machine import DeadPath
 from .store import Cell
 from .values import Array, Reference, Value, fields_of
 
@@ -16,11 +18,30 @@ _LONGEST_ARRAY = 16
 _DEEPEST_RECORD = 3
 
 
+def recording_signals(evaluator: Evaluator, loop: tree.Loop | tree.Repeat) -> AbstractContextManager[None]:
+    """Records the signals when the round that runs inside it ends, also if it ends at a certain failure."""
+    return _recording(evaluator, loop) if evaluator.observes else nullcontext()
+
+
+@contextmanager
+def _recording(evaluator: Evaluator, loop: tree.Loop | tree.Repeat) -> Iterator[None]:
+    started = evaluator.machine.store.clock
+    try:
+        yield
+    except DeadPath:
+        record_signals(evaluator, loop, started)
+        raise
+    if evaluator.machine.frame.returned.value is not True:
+        record_signals(evaluator, loop, started)
+
+
 def record_signals(evaluator: Evaluator, loop: tree.Loop | tree.Repeat, round_started: int) -> None:
-    """Records the variables that the body uses and that are in scope at its end.
+    """Records the variables that the body uses and that are in scope at its end, if the loop's rounds are the steps.
 
     A variable of the body that is older than `round_started` is left over from another round, and is left out.
     """
+    if not evaluator.observes or evaluator.machine.steps_by is not loop:
+        return
     nodes = list(walk(*loop.body))
     out_of_scope = {node.variable for node in nodes if isinstance(node, tree.Declare) and node not in loop.body}
     out_of_scope.update(_counters(loop))

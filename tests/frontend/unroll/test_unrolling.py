@@ -129,6 +129,17 @@ def test_the_stored_program_does_not_grow_with_the_starts_or_the_agents():
     assert many.size > 2.3 * few.size and stored_nodes(many) < 1.4 * stored_nodes(few)
 
 
+@pytest.mark.parametrize("loop", ["for (int i = 0; i < 20; i++)", "for (int i = 0; i < 4; i++)", "repeat (20)"])
+@pytest.mark.parametrize(
+    ("ending", "levels"), [("assert level > 6.5;", [8, 7, 6]), ("if (level < x) { break; }", [8, 7])]
+)
+def test_the_round_in_which_a_run_ends_has_its_signals(loop, ending, levels):
+    problem = problem_of(main(f"float level = 9.0; {loop} {{ level -= 1.0; {ending} }}", "float x"), observe=True)
+    signals = observed(problem.harnesses[0].program, {"x": 7.5}, Kind.SIGNAL)
+    seen = [(each.step, each.value) for each in signals if each.site.text == "level"]
+    assert seen[: len(levels)] == list(enumerate(levels))
+
+
 # `uncertain`
 
 
