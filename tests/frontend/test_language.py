@@ -405,7 +405,7 @@ def test_a_long_bit_vector_is_printed_in_hexadecimal():
     [
         ("v > 2.0 ? 2.0 : (v < -6.0 ? -6.0 : v)", "min(2.0, max(-6.0, v))"),
         ("v < -6.0 ? -6.0 : (v > 2.0 ? 2.0 : v)", "max(-6.0, min(2.0, v))"),
-        ("v > 2.0 ? 2.0 : (v < 6.0 ? 6.0 : v)", "2.0 if v > 2.0 else max(6.0, v)"),
+        ("v > 2.0 ? 2.0 : (v < 6.0 ? 6.0 : v)", "2.0 if v > 2.0 else 6.0"),
     ],
 )
 def test_a_clamp_is_printed_as_one_unless_its_limits_cross(written, printed):
