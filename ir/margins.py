@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -58,7 +59,8 @@ def _block_with_margins(block: Block) -> Block:
     """Returns the same block, with margins for its Boolean arguments and results and for the values of its checks.
 
     A check that is not reached has a large margin. Checks for overflow, which has no margin, are left out. Of the
-    observations only the costs are kept, as reals, and one that is not reached is minus infinity.
+    observations only the costs are kept, as reals, and one that is not reached is minus infinity. The condition of
+    a bypass is a margin too, and so holds where it is positive.
     """
     if block not in _cache:
         builder = Builder()
@@ -83,7 +85,7 @@ def _block_with_margins(block: Block) -> Block:
         costs = [of_cost(each) for each in block.observations if each.site.kind is Kind.OBJECTIVE]
         checks = [of_check(check) for check in block.checks if check.site.kind is not Kind.OVERFLOW]
         results = [margins[result].term(builder) for result in block.results]
-        _cache[block] = Block.of(arguments, results, checks, costs)
+        _cache[block] = replace(Block.of(arguments, results, checks, costs), bypass=block.bypass)
     return _cache[block]
 
 

@@ -94,6 +94,10 @@ def routines(file: str, names: tuple[str, ...], **substitutions: str) -> list[Ro
 _compiled: WeakKeyDictionary[Block, dict[tuple[Lowering, int], Function]] = WeakKeyDictionary()
 
 
+def is_compiled(block: Block, lower: Lowering, lanes: int) -> bool:
+    return (lower, lanes) in _compiled.get(block, ())
+
+
 def compile_blocks(blocks: Sequence[Block], lower: Lowering, lanes: int, deadline: Deadline) -> list[Function]:
     """Returns a function for each block. A block is compiled once, however many programs it is part of."""
     pending = [block for block in blocks if (lower, lanes) not in _compiled.setdefault(block, {})]

@@ -10,11 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...ir.deadline import Deadline
-from ...ir.margins import as_double, as_margin, with_margins
+from ...ir.margins import as_margin, with_margins
 from ...ir.ops import Sort
-from ...ir.program import Program, Site, Unknown
+from ...ir.program import Program, Site
 from .driver import COLUMN, INSTANCE, gradient_routine, least_margin_routine, violation_routine
-from .jit import Routine, compile_blocks, host_lanes
+from .jit import Routine, compile_blocks, host_lanes, is_compiled
+from .layout import Layout, lay_out, starts
 from .lowering import Lowering, lower_adjoint, lower_block
 
 Reals = NDArray[np.float64]
@@ -24,6 +25,8 @@ _NO_ROWS: Indices = np.zeros(0, np.int64)
 _NO_SCENARIOS: Reals = np.zeros((1, 0))
 # Native code runs about this many nodes at a time. More saves calls, and delays a look at the clock.
 _NODES_PER_CALL = 200_000_000
+# A program with more results than this reuses their rows, which keeps it in the cache. A gradient needs them all.
+_MOST_ROWS_KEPT = 100_000
 
 
 class _Pairs(NamedTuple):
@@ -42,20 +45,26 @@ class Kernel:
     each unknown in order. Either may be of any width, so one kernel serves both a search for holes and a search for
     inputs. With `rounds`, the coordinate of a discrete unknown is rounded down.
 
-    Every value of a run has a row. Those of the checks come first, in the order of the run.
+    Every value of a run has a row. Those of the checks come first, in the order of the run. With `reuses_rows`, only
+    the checks and the observations keep theirs to the end.
     """
 
-    def __init__(self, program: Program, lanes: int, rounds: bool, deadline: Deadline) -> None:
+    def __init__(
+        self, program: Program, lanes: int, rounds: bool, deadline: Deadline, reuses_rows: bool = False
+    ) -> None:
         self.lanes = lanes
         self.deadline = deadline
-        self._program = program
+        self._program, self._rounds = program, rounds
         self._pairs_per_call = lanes * max(1, _NODES_PER_CALL // (lanes * (program.size + 1)))
         numbers = {block: number for number, block in enumerate(program.blocks)}
         self._block_of_instance = np.array([numbers[each.block] for each in program.schedule], np.int64)
         self._instances = np.zeros(len(program.schedule), INSTANCE)
         self._code: list[object] = []  # Compiled code is freed when nothing refers to it any more.
         self._link("function", lower_block)
-        self._lay_out()
+        self._reuses_rows = reuses_rows
+        self._enter(layout := lay_out(program, self._block_of_instance, reuses_rows))
+        self.check_count, self.observation_rows = layout.check_count, layout.observation_rows
+        self.row_of_slot = layout.row_of_slot
         self.unit_weights = np.ones(self.check_count)
 
         truth = (as_margin(True) - as_margin(False), as_margin(False))
@@ -82,13 +91,16 @@ class Kernel:
         """
         pairs, rows = self._pairs(points, scenarios), np.ascontiguousarray(rows, np.int64)
         weights = self.unit_weights if weights is None else np.ascontiguousarray(weights, float)
-        table = np.empty((2 + len(rows), pairs.stride))
+        # The values of a single group are still in their rows afterwards, so a large table is spared.
+        copied = len(rows) if pairs.total > self.lanes else 0
+        table = np.empty((2 + copied, pairs.stride))
         table[0, : pairs.total], table[0, pairs.total :] = np.inf if cutoffs is None else cutoffs, -1.0
         at, size = address(table), table.strides[0]
         taps_checks = bool(len(rows)) and bool(rows.min() < self.check_count)
-        arguments = address(weights), at, at + size, address(rows), at + 2 * size, len(rows), taps_checks
+        arguments = address(weights), at, at + size, address(rows), at + 2 * size, copied, taps_checks
         self._call(violation_routine(self.lanes), pairs, *arguments)
-        return np.fmin(table[1, : pairs.total], np.inf), table[2:, : pairs.total]
+        values = table[2:, : pairs.total] if copied == len(rows) else self.rows[rows, : pairs.total]
+        return np.fmin(table[1, : pairs.total], np.inf), values
 
     def least_margins(
         self, points: Reals, scenarios: Reals = _NO_SCENARIOS, scales: Reals | None = None
@@ -111,6 +123,14 @@ class Kernel:
         stays as the pair takes it, and a discrete unknown has no slope. The backward code is compiled on first use.
         """
         pairs, rows = self._pairs(points, scenarios), np.ascontiguousarray(rows, np.int64)
+        if self._reuses_rows:
+            whole, is_check = self._whole, rows < self.check_count
+            whole.deadline, rows = self.deadline, rows.copy()
+            order = self.observation_rows.argsort()
+            rows[~is_check] = whole.observation_rows[
+                order[np.searchsorted(self.observation_rows, rows[~is_check], sorter=order)]
+            ]
+            return whole.gradients(points, scenarios, rows=rows, seeds=seeds)
         padded, gradients = np.zeros((len(rows), pairs.stride)), np.empty((len(self._columns), pairs.stride))
         padded[:, : pairs.total] = seeds
         tables = address(self._adjoints), address(rows), address(padded), address(gradients)
@@ -126,7 +146,9 @@ class Kernel:
     @property
     def nodes_to_differentiate(self) -> int:
         """How many nodes the next gradient will first have to compile backwards."""
-        return 0 if self._instances["adjoint"].all() else sum(len(block.nodes) for block in self._program.blocks)
+        return sum(
+            len(block.nodes) for block in self._program.blocks if not is_compiled(block, lower_adjoint, self.lanes)
+        )
 
     def _pairs(self, points: Reals, scenarios: Reals) -> _Pairs:
         points, scenarios = np.ascontiguousarray(points, float), np.ascontiguousarray(scenarios, float)
@@ -144,6 +166,11 @@ class Kernel:
             routine(*self._fixed_arguments, *tables, start, count, stride, *arguments)
 
     @cached_property
+    def _whole(self) -> "Kernel":
+        """The same kernel with a row of its own for every value, as the backward pass needs."""
+        return Kernel(self._program, self.lanes, self._rounds, self.deadline)
+
+    @cached_property
     def _adjoints(self) -> Reals:
         self._link("adjoint", lower_adjoint)
         return _aligned(len(self.rows), self.lanes)
@@ -154,31 +181,15 @@ class Kernel:
         self._code += functions
         self._instances[field] = np.array([each.address for each in functions], np.int64)[self._block_of_instance]
 
-    def _lay_out(self) -> None:
-        """Gives every value a row, and tells each instance where its operands and its outputs are."""
-        program, instances = self._program, self._instances
-        sizes = [(b.arity, len(b.results), len(b.observations), len(b.checks)) for b in program.blocks]
-        arity, results, observations, checks = np.array(sizes, np.int64).reshape(-1, 4)[self._block_of_instance].T
-        self.check_count = int(checks.sum())
-
-        # All leaves of one unknown share its row, so that their adjoints add up there.
-        of_unknown = {each.name: self.check_count + column for column, each in enumerate(program.unknowns)}
-        first_constant = self.check_count + len(program.unknowns)
-        constants = [as_double(leaf) for leaf in program.leaves if not isinstance(leaf, Unknown)]
-        first_output = first_constant + len(constants)
-        free = iter(range(first_constant, first_output))
-        of_leaves = [of_unknown[leaf.name] if isinstance(leaf, Unknown) else next(free) for leaf in program.leaves]
-        outputs = first_output + _starts(results + observations)
-        self.row_of_slot: Indices = np.concatenate([np.array(of_leaves, np.int64), _runs(outputs, results)])
-        self.observation_rows = _runs(outputs + results, observations)
-
-        # After a run, this holds the values of its last group of pairs.
-        self.rows = _aligned(first_output + int((results + observations).sum()), self.lanes)
-        self.rows[first_constant:first_output].T[:] = constants
-        slots = np.fromiter(chain.from_iterable([each.operands for each in program.schedule]), np.int64)
-        self._operands = self.row_of_slot[slots].astype(np.int32)
-        instances["operands"] = self._operands.ctypes.data + self._operands.itemsize * _starts(arity)
-        instances["outputs"], instances["first"], instances["checks"] = outputs, _starts(checks), checks
+    def _enter(self, layout: Layout) -> None:
+        """Allocates the rows, and tells each instance where its operands and its outputs are."""
+        self._layout, instances = layout, self._instances
+        self.rows = _aligned(layout.row_count, self.lanes)  # After a run, this holds the values of its last group.
+        first_constant = layout.check_count + len(self._program.unknowns)
+        self.rows[first_constant : first_constant + len(layout.constants)].T[:] = layout.constants
+        instances["operands"] = layout.operands.ctypes.data + layout.operands.itemsize * layout.first_operand
+        instances["outputs"], instances["first"] = layout.first_output, starts(layout.checks)
+        instances["checks"] = layout.checks
 
 
 class ExactKernel(Kernel):
@@ -186,7 +197,7 @@ class ExactKernel(Kernel):
 
     def __init__(self, program: Program, deadline: Deadline) -> None:
         program = with_margins(program, deadline)
-        super().__init__(program, host_lanes(), True, deadline)
+        super().__init__(program, host_lanes(), True, deadline, program.result_count > _MOST_ROWS_KEPT)
         numbers: dict[Site, int] = {}
         of_block = {block: [numbers.setdefault(c.site, len(numbers)) for c in block.checks] for block in program.blocks}
         self.sites = list(numbers)
@@ -215,18 +226,6 @@ def exact_kernel(program: Program, deadline: Deadline) -> ExactKernel:
 
 def address(array: Reals | Indices) -> int:
     return array.ctypes.data
-
-
-def _starts(lengths: Indices) -> Indices:
-    """Returns where each of several runs begins, when they are laid end to end."""
-    starts: Indices = lengths.cumsum() - lengths
-    return starts
-
-
-def _runs(firsts: Indices, lengths: Indices) -> Indices:
-    """Concatenates the runs of consecutive numbers that have these first numbers and lengths."""
-    numbers: Indices = np.repeat(firsts - _starts(lengths), lengths) + np.arange(lengths.sum())
-    return numbers
 
 
 def _aligned(rows: int, lanes: int) -> Reals:

@@ -3,9 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 
 from ...ir.derivatives import adjoint_of
-from ...ir.margins import as_double
+from ...ir.margins import DISCRETE, as_double
 from ...ir.ops import Op, Sort
 from ...ir.program import Block
 from . import elementary
@@ -74,6 +75,12 @@ def lower_block(block: Block, name: str, lanes: int) -> tuple[str, set[str]]:
     def argument(index: int) -> str:
         return _load(v, _operand(v, "%rows", index))
 
+    if block.bypass:
+        with _when_all_have_left(v, argument(block.bypass.condition)):
+            results = [0.0 if source is None else argument(source) for source in block.bypass.sources]
+            unreached = [-math.inf] * len(block.observations) + [DISCRETE] * len(block.checks)
+            for position, value in enumerate([*results, *unreached]):
+                _store(v, value, _output(v, block, position))
     for position, value in _computed(v, block, argument, outputs):
         _store(v, value, _output(v, block, position))
     return _function(v, name, "rows", "operands", "outputs", "checks")
@@ -91,10 +98,23 @@ def lower_adjoint(block: Block, name: str, lanes: int) -> tuple[str, set[str]]:
     def argument(index: int) -> str:
         return _load(v, _operand(v, "%rows", index) if index < block.arity else _output(v, block, index - block.arity))
 
+    def add_to(operand: int, value: Operand) -> None:
+        target = _operand(v, "%adjoints", operand)
+        _store(v, v.arithmetic("fadd", v.emit_anew(f"load {v.real}, ptr {target}"), value), target)
+
+    if block.bypass:
+        with _when_all_have_left(v, argument(block.bypass.condition)):
+            for position, source in enumerate(block.bypass.sources):
+                if source is not None and source in targets:
+                    add_to(source, argument(block.arity + position))
     for position, value in _computed(v, adjoint, argument, adjoint.results):
-        target = _operand(v, "%adjoints", targets[position])
-        _store(v, v.arithmetic("fadd", _load(v, target), value), target)
+        add_to(targets[position], value)
     return _function(v, name, "rows", "operands", "outputs", "checks", "adjoints")
+
+
+def _when_all_have_left(v: Vectors, has_left: str) -> AbstractContextManager[None]:
+    """Begins the code that stands in for a round of a loop, once every lane has jumped out of that loop."""
+    return v.returning_unless(v.any_lane(v.compare("ule", has_left, 0.0)))
 
 
 def _computed(

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from .vectors import Operand, Vectors
+from .vectors import Vectors
 
 Integer = str | int  # A register that holds an i64, or a constant.
 
@@ -27,9 +27,7 @@ class Writer(Vectors):
 
     def emit(self, instruction: str) -> str:
         """Appends an instruction and returns its register. With branches and stores about, none can be shared."""
-        register = f"%v{len(self.lines)}"
-        self.lines.append(f"{register} = {instruction}")
-        return register
+        return self.emit_anew(instruction)
 
     def finish(self) -> str:
         """Returns the text of a module that defines the function."""
@@ -86,10 +84,6 @@ class Writer(Vectors):
         """Returns the vector that has a double in every lane."""
         first = self.emit(f"insertelement {self.real} poison, double {number}, i64 0")
         return self.emit(f"shufflevector {self.real} {first}, {self.real} poison, <{self.lanes} x i32> zeroinitializer")
-
-    def any_lane(self, truths: Operand) -> str:
-        bits = self.emit(f"bitcast {self.truth} {self.text(truths)} to i{self.lanes}")
-        return self.emit(f"icmp ne i{self.lanes} {bits}, 0")
 
     # Control flow
 

@@ -1,6 +1,8 @@
 """Writes LLVM instructions on vectors of doubles. It writes text, as building llvmlite's objects is far slower."""
 
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 Operand = str | float  # A register, or a constant for all lanes.
 
@@ -18,9 +20,26 @@ class Vectors:
     def emit(self, instruction: str) -> str:
         """Appends an instruction unless it is there already, so that a sine and a cosine share their reduction."""
         if instruction not in self._emitted:
-            self._emitted[instruction] = f"%v{len(self._emitted)}"
-            self.lines.append(f"{self._emitted[instruction]} = {instruction}")
+            self._emitted[instruction] = self.emit_anew(instruction)
         return self._emitted[instruction]
+
+    def emit_anew(self, instruction: str) -> str:
+        register = f"%v{len(self.lines)}"
+        self.lines.append(f"{register} = {instruction}")
+        return register
+
+    @contextmanager
+    def returning_unless(self, condition: str) -> Iterator[None]:
+        """Makes what is emitted inside an early way out of the function, which is taken if the condition is false."""
+        before, label = dict(self._emitted), len(self.lines)
+        self.lines += [f"br i1 {condition}, label %stay{label}, label %leave{label}", f"leave{label}:"]
+        yield
+        self.lines += ["ret void", f"stay{label}:"]
+        self._emitted = before
+
+    def any_lane(self, truths: Operand) -> str:
+        bits = self.emit(f"bitcast {self.truth} {self.text(truths)} to i{self.lanes}")
+        return self.emit(f"icmp ne i{self.lanes} {bits}, 0")
 
     def text(self, operand: Operand) -> str:
         if isinstance(operand, str):

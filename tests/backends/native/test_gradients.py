@@ -1,6 +1,7 @@
 """The kernel's gradients against finite differences, and its pairs of points and scenarios against plain points."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -98,3 +99,55 @@ def test_a_missing_derivative_rule_is_an_error(monkeypatch):
     _, kernel = kernel_of(main("assert sin(??) > 0.5;"))
     with pytest.raises(KeyError):
         kernel.margin_gradients(np.zeros((1, 1)), checks=np.array([0]))
+
+
+LEAVING = main(
+    """float x = ??(0.0, 1.0); float gain = ??(0.01, 0.2); float effort = 0.0; bit arrived = false;
+    for (int t = 0; t < 200; t++) {
+        x += gain * (2.0 + sin(x));
+        if (x > 5.0) { arrived = true; break; }
+        effort += x * gain;
+        assert effort < 9.0;
+        minimize(effort - x);
+    }
+    assert arrived; assert x < 5.15;"""
+)
+
+
+def assert_same_runs(kernel, other, width):
+    """Margins that only say "not reached", or how surely a Boolean holds, need only agree in sign."""
+    points = np.c_[np.random.default_rng(0).uniform(0.01, 0.2, (50, 2)), np.full((50, width - 2), 1e30)]
+    found = []
+    for each in (kernel, other):
+        rows = np.concatenate([np.arange(each.check_count), each.observation_rows])
+        violations, values = each.run(points, rows=rows)
+        last = rows[[each.check_count - 1, each.check_count + 3]]
+        found.append((violations, values > 0, values[each.check_count :], each.gradients(points, rows=last, seeds=1.0)))
+    for ours, theirs in zip(*found, strict=True):
+        assert np.array_equal(ours, theirs)
+    assert 0 < np.count_nonzero(found[0][0]) < 50
+    assert found[0][3].any()
+
+
+def test_skipping_the_rounds_after_a_break_changes_nothing():
+    program, kernel = kernel_of(LEAVING)
+    assert any(block.bypass for block in program.blocks)
+    plain = {block: replace(block, bypass=None) for block in program.blocks}
+    schedule = tuple(each._replace(block=plain[each.block]) for each in program.schedule)
+    assert_same_runs(kernel, ExactKernel(replace(program, schedule=schedule), Deadline()), len(program.unknowns))
+
+
+def test_reusing_rows_changes_nothing_but_the_memory(monkeypatch):
+    program, kernel = kernel_of(LEAVING.replace("minimize(", "if (t < 5) minimize("))
+    monkeypatch.setattr("reasc.backends.native.kernel._MOST_ROWS_KEPT", 0)
+    compact = ExactKernel(program, Deadline())
+    assert_same_runs(kernel, compact, len(program.unknowns))
+    assert len(compact.rows) - compact.check_count < (len(kernel.rows) - kernel.check_count) / 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_programs_run_the_same_with_reused_rows(seed, monkeypatch):
+    kernel, points, _ = random_case(seed)
+    monkeypatch.setattr("reasc.backends.native.kernel._MOST_ROWS_KEPT", 0)
+    checks = np.arange(kernel.check_count)
+    assert np.array_equal(random_case(seed)[0].run(points, rows=checks)[1], kernel.run(points, rows=checks)[1])
