@@ -9,7 +9,7 @@ from ..ir.ops import Scalar
 from ..ir.program import Assignment, Site
 from ..ir.source import ReascError, Span
 from ..synth.explain.facts import AssertionFact, HoleFact, describe_site
-from ..synth.explain.outcome import Outcome
+from ..synth.explain.outcome import CostFact, Outcome
 from ..trusted.guarantee import CONFIDENCE
 
 FORMAT = 1
@@ -45,7 +45,7 @@ def as_json(outcome: Outcome, program: str | None) -> str:
         "bounds": list(map(_bound, outcome.problem.truncations if outcome.problem else ())),
         "margin": tightest and tightest.margin,
         "scaled_margin": tightest and tightest.scaled_margin,
-        "costs": [{**_place(hole.span), "value": cost} for hole, cost in outcome.costs.items()],
+        "costs": list(map(_cost, outcome.costs)),
         "counterexample": outcome.counterexample,
         "conflict": list(map(_site, outcome.conflict)),
         "advice": outcome.advice,
@@ -69,6 +69,20 @@ def _finite(value: object) -> object:
 
 def _place(span: Span) -> dict[str, object]:
     return {"file": span.source.path, "line": span.line, "column": span.column}
+
+
+def _cost(fact: CostFact) -> dict[str, object]:
+    return {
+        **_place(fact.cost.span),
+        "value": fact.value,
+        "maximised": fact.cost.is_maximised,
+        "mean": fact.cost.is_mean,
+        "standard_error": fact.standard_error,
+        "draws": fact.draws,
+        "converged": fact.has_converged,
+        "optimal": fact.is_optimal,
+        "history": [[round(seconds, 3), value] for seconds, value in fact.history],
+    }
 
 
 def _site(site: Site) -> dict[str, object]:

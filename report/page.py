@@ -10,6 +10,7 @@ from ..synth.explain.facts import AssertionFact, HoleFact, describe_site
 from ..synth.explain.outcome import Outcome
 from ..synth.explain.traces import Recording
 from . import plots
+from .costs import cost_chart
 from .wording import abridged, assignments, mention, place, remarks, rivalry, shown_value
 
 _MOST_ROWS = 12  # of assertions that hold, before the rest are folded away
@@ -189,7 +190,9 @@ def _mark(facts: list[HoleFact], original: str) -> str:
 def _search(outcome: Outcome) -> Iterator[str]:
     run = outcome.statistics
     counts = ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in run.counts.items() if count)
-    chart = plots.progress_chart(run.violations, run.seconds)
+    chart = "".join(
+        [*(cost_chart(fact, run.seconds) for fact in outcome.costs), plots.progress_chart(run.violations, run.seconds)]
+    )
     yield f"<h2>Search</h2>{_note(counts or 'No search was needed.')}"
     if chart:
         yield f'<div class="charts">{chart}</div>'

@@ -9,6 +9,7 @@ from ..ir.source import Span
 from ..synth.explain.facts import AssertionFact, HoleFact
 from ..synth.explain.outcome import Outcome
 from ..trusted.guarantee import describe_range
+from .costs import describe_cost
 
 _MOST_ASSIGNMENTS = 24
 _THIN_MARGIN = 1e-4  # scaled
@@ -69,8 +70,8 @@ def remarks(outcome: Outcome) -> Iterator[str]:
         return
     if idle := [_hole(fact) for fact in outcome.holes if fact.is_printed and not fact.matters]:
         yield f"affects nothing that is asserted{over}: {listed(idle)}"
-    for hole, cost in outcome.costs.items():
-        yield f"cost at {place(hole.span)}: {cost:.6g}{over}, the lowest found"
+    for fact in outcome.costs:
+        yield describe_cost(fact, outcome, place(fact.cost.span))
     if tightest and tightest.margin is not None and tightest.scaled_margin is not None:
         can_widen = 0 < tightest.scaled_margin < _THIN_MARGIN and outcome.holes and not outcome.costs
         advice = "; --robust widens it" if can_widen else ""

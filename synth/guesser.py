@@ -16,6 +16,7 @@ from .core.results import GaveUp
 from .core.search import Cache, Refuted, Search, Step
 from .core.task import Task
 from .engines.registry import DEFAULT_STRATEGY
+from .numeric.shortcut import seems_to_pass
 from .parallel.proposals import propose
 from .parallel.workers import Executor
 
@@ -93,7 +94,7 @@ class Guesser:
             yield Refutation("running it", (failure.site,)) if failure else Candidate(only, 0.0)
             return
         start, self._start = self._start, None
-        if start and _solves(start, task):
+        if start and seems_to_pass(search, start):
             yield Candidate({hole.name: start[hole.name] for hole in task.holes}, 0.0)
         yield from self._run_strategy(search, budget)
 
@@ -105,7 +106,7 @@ class Guesser:
                     self._context.journal.note_best(search.pool.best)
                 self._context.report(step.engine)
                 if step.candidate and step.candidate.violation == 0:
-                    if _solves(step.candidate.values, search.task):
+                    if seems_to_pass(search, step.candidate.values):
                         yield step.candidate
                     search.pool.withdraw(step.candidate)
                 spent += step.evaluations
@@ -117,7 +118,3 @@ def _strategy_for_costs(strategy: str) -> str:
     """A strategy of the user's also lowers the costs, if it names an engine that can."""
     can_lower = strategy != DEFAULT_STRATEGY and re.search(r"\b(lower|descend|shoot|cma|evolve)\b", strategy)
     return strategy if can_lower else "lower"
-
-
-def _solves(values: Assignment, task: Task) -> bool:
-    return task.admits(values) and task.passes(values)

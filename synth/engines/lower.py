@@ -1,5 +1,6 @@
 """The default way to lower a cost: a contest between the engines that can."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -27,7 +28,7 @@ class Lower:
         standings = search.kept(_Standings)
         running = {engine: engine.run(search) for engine in engines}
         spent = dict.fromkeys(engines, 0.0)
-        record = None
+        record = math.inf
         while running:
             engine = min(running, key=spent.__getitem__)
             step = next(running[engine], None)
@@ -37,8 +38,10 @@ class Lower:
             spent[engine] += max(step.evaluations, 0.1) / (_LEAD if engine == standings.leader else 1)
             if isinstance(step.candidate, Priced):
                 cost = step.candidate.cost
-                if record is None or cost < record - _CLEAR_GAIN * abs(record):
-                    standings.leader, record = standings.leader if record is None else engine, cost
+                if cost + _CLEAR_GAIN * abs(cost) < record:
+                    # A new round begins with the last one's best candidate, which is nobody's gain.
+                    standings.leader = engine if record < math.inf or not standings.leader else standings.leader
+                    record = cost
             yield step
 
 
@@ -46,4 +49,4 @@ class _Standings:
     """What the contest carries from one round to the next."""
 
     def __init__(self, _: Search) -> None:
-        self.leader: Engine = Cma()
+        self.leader: Engine | None = None

@@ -33,7 +33,7 @@ class Shoot:
             return
         if sum(len(instance.operands) for each in runs for instance in each.program.schedule) > _MOST_OPERANDS:
             return
-        if search.kept(_solves_so_far)["solves"] == 0:
+        if not task.objective and not search.counts["numerical_calls"]:
             yield Step(int(_LOADING / kernel_run(task.size)))
         with search.stopwatch.phase("import"):
             from ..numeric.landscape import Landscape
@@ -52,7 +52,6 @@ class Shoot:
                     shooting = Shooting(search, start)
             if not shooting.constraint_count:
                 return
-            search.kept(_solves_so_far)["solves"] += 1
             search.counts["numerical_calls"] += 1
             point, has_converged = shooting.solve(start)
             # What counts is the plain simulation, in which the small errors in the states add up.
@@ -72,7 +71,3 @@ class Shoot:
         readers = Counter(slot for each in steps for slot in reals.intersection(each.operands))
         local = sum(count <= _SHARE_OF_THE_STEPS * len(steps) for count in readers.values())
         return self.feedback or local >= _FEWEST_LOCAL_HOLES
-
-
-def _solves_so_far(_: Search) -> Counter[str]:
-    return Counter()

@@ -1,12 +1,14 @@
 """All that is known when a run ends. Every report is made from this record alone."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from ...frontend.problem import Problem
-from ...ir.program import Assignment, Kind, Site, Unknown
+from ...frontend.problem import Cost, Problem
+from ...ir.program import Assignment, Kind, Site
 from ...trusted.guarantee import Guarantee
+from ...trusted.verdicts import Refutation
+from ..core.convergence import Ending
 from ..core.results import Answer, Unfinished
 from .facts import AssertionFact, HoleFact
 from .traces import Recording
@@ -22,6 +24,28 @@ class Statistics:
     counts: Mapping[str, int]
     phases: Mapping[str, float]  # These are the seconds spent in each phase.
     violations: Sequence[tuple[float, float]]  # Each entry has a time, and the best violation then.
+
+
+@dataclass(frozen=True)
+class CostFact:
+    """The value of a cost or of a `minrepeat`, with its sign as the sketch has it, and how good that is known to be."""
+
+    cost: Cost
+    value: float | None  # This is None if no run that was tried reaches the cost.
+    ending: Ending
+    refutation: Refutation | None  # For an optimum, this shows that there is no better value.
+    history: Sequence[tuple[float, float]]  # Each entry has a time, and the best value then.
+    standard_error: float | None = None  # This is given for a mean over fresh draws, and is 0 if those were all inputs.
+    draws: int | None = None
+    is_count: bool = False  # Whether it is the number of copies of a `minrepeat`.
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.ending is Ending.OPTIMAL
+
+    @property
+    def has_converged(self) -> bool:
+        return self.ending in (Ending.OPTIMAL, Ending.CONVERGED, Ending.FOR_A_PROOF)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +66,7 @@ class Outcome:
     conflict: Sequence[Site] = ()  # These are the checks that a proof of impossibility involves.
     counterexample: Assignment | None = None  # A sketch without holes fails on this input.
     replay: str | None = None  # This Python program runs the counterexample.
-    costs: Mapping[Unknown, float] = field(default_factory=dict)
+    costs: Any = ()
     assertions: Sequence[AssertionFact] = ()  # The failing ones come first, and then the tightest.
     holes: Sequence[HoleFact] = ()  # These are of the answer, or else of the best candidate.
     advice: Sequence[str] = ()

@@ -1,1 +1,1 @@
-"""What the numerical engines share. Importing any of it loads NumPy and LLVM."""
+"""What the numerical engines share. Importing any of it but `shortcut` loads NumPy and LLVM."""

@@ -16,6 +16,7 @@ from ..core.task import Scenario, Task
 _NONE: Indices = np.zeros(0, np.int64)
 # A lap of a race runs at least so many nodes. Shorter laps drop losers sooner, and spend more of the time in Python.
 _NODES_PER_LAP = 1_500_000
+_NODES_PER_CALL = 700_000  # Python's share of a lap takes as long as so many nodes.
 _LAP_GROWTH = 2  # Each lap has up to so many times the scenarios of all before it.
 # A gradient takes as long as so many runs, and compiling one node backwards as long as running so many.
 _RUNS_PER_GRADIENT, _NODES_PER_COMPILED_NODE = 3.5, 5_000_000
@@ -95,7 +96,6 @@ class Ensemble:
         firsts: Indices = (counts.cumsum() - counts)[counts > 0]
         return firsts
 
-    @np.errstate(all="ignore")
     def run(
         self, points: Reals, weights: Reals | None = None, cutoffs: Results | None = None, batch: range | None = None
     ) -> Results:
@@ -105,6 +105,19 @@ class Ensemble:
         drops out, and its results are then only lower bounds. Among equal worst costs that are integers, a lower mean
         is better, and takes off a fraction. A `batch` picks draws by number, counting on from the first after the last.
         """
+        if len(self._groups) == 1 and len((group := self._groups[0]).table) == 1:
+            self.work += group.size * len(points)
+            limits = cutoffs.violations if cutoffs else None
+            violations, costs = group.kernel.run(
+                points[:, group.columns], weights, limits, group.cost_rows, group.table
+            )
+            return Results(
+                violations, np.fmin(costs.max(axis=0), np.inf) if len(costs) else np.full(len(points), -np.inf)
+            )
+        return self._race(points, weights, cutoffs, batch)
+
+    @np.errstate(all="ignore")
+    def _race(self, points: Reals, weights: Reals | None, cutoffs: Results | None, batch: range | None) -> Results:
         count = len(points)
         violations, worst, total, reached = np.zeros(count), np.full(count, -np.inf), np.zeros(count), np.zeros(count)
         running = np.arange(count)
@@ -121,7 +134,7 @@ class Ensemble:
                 broken, costs = group.kernel.run(
                     points[running][:, group.columns], own_weights, left, group.cost_rows, table
                 )
-                self.work += group.size * len(broken)
+                self.work += group.size * len(broken) + _NODES_PER_CALL
                 broken = broken.reshape(len(running), len(table))
                 violations[running] += broken.sum(axis=1)
                 if len(costs):
@@ -143,10 +156,6 @@ class Ensemble:
         return Results(violations, np.fmin(mean if self.is_mean else worst, np.inf))
 
     def violations(self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None) -> Reals:
-        """Returns what `run` does about the violations, with less work in Python where there is no race to hold."""
-        if len(self._groups) == 1 and len((group := self._groups[0]).table) == 1:
-            self.work += group.size * len(points)
-            return group.kernel.run(points[:, group.columns], weights, cutoffs, _NONE, group.table)[0]
         limits = None if cutoffs is None else Results(cutoffs, np.full(len(points), np.inf))
         return self.run(points, weights, limits).violations
 
@@ -158,6 +167,10 @@ class Ensemble:
             violations.append(broken)
             costs.append(np.fmin(observed.max(axis=0, initial=-np.inf), np.inf))
         return Results(np.concatenate(violations), np.concatenate(costs))
+
+    def least_margin(self, point: Reals) -> float:
+        leasts = [g.kernel.least_margins(point[None, g.columns], g.table)[0].min() for g in self._groups]
+        return float(min(leasts, default=np.inf))
 
     def margins(self, points: Reals) -> Reals:
         """Returns the margins of all checks, with a row for each check and a column for each point."""

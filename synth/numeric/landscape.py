@@ -21,14 +21,14 @@ Score = Callable[[Reals, Reals | None], Reals]
 
 # Under an objective, a point that fails scores its violation times this, which is above the score of any that passes.
 FAILING = 1e220
-_LEAST_VIOLATION, _GREATEST_COST = 1e-20, 1e199
+_LEAST_VIOLATION, GREATEST_COST = 1e-20, 1e199
 _PROGRESS = 0.03  # A violation must fall by this share to count as progress. Less waits longer for a restart.
 _SMALLEST_SHARE = 1e-7  # Samples try magnitudes down to this share of a range. A smaller one spreads them thinner.
 
 
 def is_clearly_below(score: float, other: float) -> bool:
     """Returns whether a score beats another by more than the precision of the search. Violations must fall further."""
-    share = _PROGRESS if other > _GREATEST_COST else PRECISION
+    share = _PROGRESS if other > GREATEST_COST else PRECISION
     return score < other and (other == np.inf or other - score > share * abs(other))
 
 
@@ -94,15 +94,15 @@ class Landscape:
             return self.violations(points, weights, cutoffs)
         limits = None
         if cutoffs is not None:
-            passes = cutoffs <= _GREATEST_COST
+            passes = cutoffs <= GREATEST_COST
             limits = Results(np.where(passes, 0.0, cutoffs / FAILING), np.where(passes, cutoffs, np.inf))
         violations, costs = self.kernel.run(points, weights, limits, batch)
         violations = self._with_ceilings(points, violations, limits.violations if limits else None)
-        costs = np.clip(costs, -_GREATEST_COST, _GREATEST_COST)
+        costs = np.clip(costs, -GREATEST_COST, GREATEST_COST)
         return np.where(violations > 0, FAILING * np.maximum(violations, _LEAST_VIOLATION), costs)
 
     def passes(self, score: float) -> bool:
-        return score <= _GREATEST_COST if self.has_objective else score == 0
+        return score <= GREATEST_COST if self.has_objective else score == 0
 
     def weighted(self, weights: Reals) -> Score:
         return lambda points, cutoffs: self.scores(points, weights, cutoffs)

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...backends.casadi_bridge import Pattern, SparseIpopt
-from ...backends.native.kernel import Indices, Reals, exact_kernel
+from ...backends.native.jit import host_lanes
+from ...backends.native.kernel import Indices, Kernel, Reals
 from ...backends.native.stages import StageKernel
 from ...ir.margins import DISCRETE, with_margins
 from ...ir.pieces import requirements_of
@@ -51,7 +52,8 @@ class Shooting:
     def __init__(self, search: Search, start: Reals) -> None:
         self._landscape = landscape = search.shared(Landscape)
         self._deadline, self._span = search.deadline, search.holes[0].span
-        self._kernel = kernel = exact_kernel(search.program, search.deadline)
+        self._program = with_margins(search.program, search.deadline)
+        self._kernel = kernel = Kernel(self._program, host_lanes(), rounds=True, deadline=search.deadline)
         self._cost = search.task.objective.cost.name if search.task.objective else None
         self._values = self._simulate(start)
         self._is_discrete = np.abs(self._values) > DISCRETE / 4
@@ -59,7 +61,7 @@ class Shooting:
         self._is_variable = np.zeros(len(self._values), bool)
         self._is_variable[self._holes] = True
 
-        stages = self._find_stages(search)
+        stages = self._find_stages()
         self._rows = np.flatnonzero(self._is_variable)  # The holes come first, and the bound is the last variable.
         self.variable_count = len(self._rows) + 1
         self._variable_of_row = np.where(self._is_variable, self._is_variable.cumsum() - 1, -1)
@@ -146,9 +148,9 @@ class Shooting:
         """Returns the values of all of the kernel's rows in the plain run of a point."""
         return self._kernel.run(point[None], rows=np.arange(len(self._kernel.rows)))[1][:, 0].copy()
 
-    def _find_stages(self, search: Search) -> dict[Block, tuple[StageKernel, Indices, Indices]]:
+    def _find_stages(self) -> dict[Block, tuple[StageKernel, Indices, Indices]]:
         """Returns, for each block, the rows of its instances' operands and results, and marks the states among them."""
-        program, row_of_slot = with_margins(search.program, self._deadline), self._kernel.row_of_slot
+        program, row_of_slot = self._program, self._kernel.row_of_slot
         kernels = {block: StageKernel(block, self._span, self._deadline) for block in program.blocks}
         operands_of, results_of = defaultdict(list), defaultdict(list)
         slot = len(program.leaves)

@@ -1,6 +1,7 @@
 """Makes an answer better while it still passes: wider margins if they are wanted, fewer terms, shorter constants."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...frontend.problem import Problem
@@ -8,6 +9,7 @@ from ...ir.ops import Sort
 from ...ir.program import Assignment
 from ..core.effort import Effort, kernel_run
 from ..core.search import Search
+from ..numeric.shortcut import seems_to_pass
 
 if TYPE_CHECKING:
     from .certificates import Fit
@@ -45,7 +47,7 @@ def tune(search: Search, problem: Problem, values: Assignment, wishes: Wishes) -
     if wishes.widens:
         with search.stopwatch.phase("widen"):
             evaluations = int(min(max(_WIDENING / kernel_run(task.size), _FEWEST_EVALUATIONS), _MOST_EVALUATIONS))
-            values = next(filter(task.passes, reversed(list(margins.widen(evaluations)))), values)
+            values = next(filter(partial(seems_to_pass, search), reversed(list(margins.widen(evaluations)))), values)
     smallest = max(margins.smallest(values), 0.0)
 
     # The kernel's sines differ from the library's in the last place, so an edit on a border may fail the exact run.
@@ -56,6 +58,6 @@ def tune(search: Search, problem: Problem, values: Assignment, wishes: Wishes) -
                 simplify(draft, problem, wishes.simplifying, search.deadline)
         with search.stopwatch.phase("round"):
             round_holes(draft, wishes.fewest_digits)
-            if task.admits(draft.values) and task.passes(draft.values):
+            if seems_to_pass(search, draft.values):
                 return draft.values
     return values

@@ -15,6 +15,7 @@ from ...numeric.population import Population
 
 # A generation makes progress if it lowers the violation or the cost by this share. Less puts off the next restart.
 _PROGRESS, _PROGRESS_OF_A_COST = 0.03, 1e-4
+_EFFORT_OF_A_GENERATION, _EFFORT_OF_A_COORDINATE = 100e-6, 8e-9
 _POLISH_STEPS = 30
 _NEARLY_MET = 1e-7
 _SAMPLES_PER_MEMBER = 4
@@ -71,6 +72,9 @@ class Evolution:
             if generation % generations_per_step == 0:
                 yield Step(landscape.spent(), landscape.candidate(best))
             population.advance()
+            landscape.charge(
+                _EFFORT_OF_A_GENERATION + _EFFORT_OF_A_COORDINATE * pool[:size].size if landscape.has_objective else 0.0
+            )
         return best
 
     def _polished(self, point: Reals, weights: Reals) -> tuple[Reals, float]:

@@ -1,0 +1,22 @@
+"""Spares a long simulation its exact runs in Python, where the kernel leaves no doubt. It imports the kernel late."""
+
+from ...ir.program import Assignment
+from ..core.search import Search
+
+# Below this size an exact run takes a few hundredths of a second, and is the surer way.
+LONG_RUN = 1_000_000
+_CLEAR_MARGIN = 1e-7
+
+
+def seems_to_pass(search: Search, values: Assignment) -> bool:
+    """Returns whether the values pass the task. A wrong yes is rare, and only wastes a run of the checker."""
+    task = search.task
+    if not task.admits(values):
+        return False
+    if task.size > LONG_RUN and not task.is_discrete:
+        from .landscape import Landscape
+
+        landscape = search.shared(Landscape)
+        if landscape.kernel.least_margin(landscape.point(values)) > _CLEAR_MARGIN:
+            return True
+    return task.passes(values)
