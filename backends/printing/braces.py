@@ -1,4 +1,4 @@
-"""What the C and the Sketch printers share: the statements and operators of a language with braces."""
+"""Prints the statements and operators of a language with braces. The C and the Sketch printers share it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -36,7 +36,7 @@ class BracePrinter(ABC):
         self.listing = listing
         self.names = names
         self.out = Lines(trailing_commas=False)
-        self.unread: set[tree.Variable] = set()  # those that the compiler would warn of
+        self.unread: set[tree.Variable] = set()  # The compiler would warn that these are unused.
 
     @abstractmethod
     def code(self, node: Expression) -> Code: ...
@@ -48,7 +48,7 @@ class BracePrinter(ABC):
     def special(self, node: tree.Switch | tree.Assert | tree.Assume | tree.Evaluate) -> None: ...
 
     def stored(self, node: Expression) -> str:
-        """A value that is being assigned, passed or returned."""
+        """Returns the text of a value that is being assigned, passed or returned."""
         return self.code(node).text
 
     def initial(self, node: Expression) -> str:
@@ -72,7 +72,7 @@ class BracePrinter(ABC):
             self.out.add(f"// {line}".rstrip("\\ "))
 
     def operator(self, node: tree.Unary | tree.Binary | tree.Conditional) -> Code:
-        """With brackets wherever a reader or a compiler's warnings might want them."""
+        """Returns an operation, with brackets wherever a reader or a compiler's warnings might want them."""
         if isinstance(node, tree.Unary):
             return Code(node.op + self.code(node.operand).at(ATOM), PREFIX)
         if isinstance(node, tree.Conditional):

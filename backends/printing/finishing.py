@@ -28,12 +28,8 @@ _PASSES = (
 )
 
 
-def finish(
-    problem: Problem, values: Assignment, deadline: Deadline, fixes_lengths: bool = False, for_c: bool = False
-) -> Listing:
-    """With `fixes_lengths`, a function gets a copy for each constant length of array that it is called with."""
-    if for_c:
-        return problem, values  # type: ignore
+def finish(problem: Problem, values: Assignment, deadline: Deadline, fixes_lengths: bool = False) -> Listing:
+    """Returns the listing. With `fixes_lengths`, a function gets a copy for each length of its arrays."""
     listing = fill(problem, values, deadline, fixes_lengths)
     for step in _PASSES:
         deadline.check()

@@ -52,7 +52,7 @@ def compound(node: tree.Assign) -> Binary | None:
 
 
 class Extreme(NamedTuple):
-    """A call of `min` or `max` that gives the first operand at a tie, as Python's do. So even zeros keep their sign."""
+    """A call of `min` or `max`. Python gives the first operand at a tie, so their order decides the sign of a zero."""
 
     name: str
     first: Expression

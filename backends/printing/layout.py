@@ -1,4 +1,4 @@
-"""Lines of code: indentation, brackets where precedence needs them, and the breaking of long lines."""
+"""Lays out code: indents it, adds the brackets that precedence needs, and breaks long lines."""
 
 import re
 import textwrap
@@ -6,12 +6,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-WIDTH = 100
+WIDTH = 100  # Longer lines of code are broken. Comments keep the author's lines up to ten columns more.
 INDENT = "    "
-ATOM = 100  # the precedence of what never needs brackets
+ATOM = 100  # This is the precedence of what never needs brackets.
+# Brackets around fewer characters than this are not opened up, since that would add two lines and gain little room.
+_NARROWEST_OPENED = 12
+# A long list has as many items on each line as fit, if all are shorter than this. Otherwise each gets its own line.
+_WIDEST_PACKED = 24
 
 _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[(\[{]|[)\]}]|, | [^\s"'()\[\]{},]+(?= )""")
-# Where a line is best broken, best first. A comma ends its line; an operator starts the next.
+# A line is broken at the first of these groups that it has. A comma ends its line, and an operator starts the next.
 _BREAKS = [
     set(ops.split())
     for ops in ("for", ",", "if else ? :", "or ||", "and &&", "< <= > >= == !=", "| ^ &", "+ -", "* / // %")
@@ -23,12 +27,12 @@ class Code(NamedTuple):
     precedence: int = ATOM
 
     def at(self, level: int) -> str:
-        """As an operand that must bind at least this tightly."""
+        """Returns the text as an operand that must bind at least this tightly."""
         return self.text if self.precedence >= level else f"({self.text})"
 
 
 def printable(text: str) -> str:
-    """Text for a comment, without what an editor or a terminal would act on."""
+    """Returns text for a comment, without what an editor or a terminal would act on."""
     return "".join(character if character.isprintable() or character == "\n" else " " for character in text)
 
 
@@ -52,12 +56,12 @@ class Lines:
         self.lines.append(INDENT * self.depth + line if line else "")
 
     def paragraph(self, lines: list[str]) -> None:
-        """After an empty line, unless there is nothing to add."""
+        """Adds an empty line and then these lines, unless there are none."""
         if lines:
             self.lines += ["", *lines]
 
     def code(self, before: str, expression: str, after: str = "") -> None:
-        """A line that is broken, if need be, within `expression`."""
+        """Adds a line, which is broken within `expression` if it is too long."""
         indent = INDENT * self.depth
         if len(indent + before + expression + after) > WIDTH and _pieces(expression):
             expression = f"({expression})"
@@ -70,7 +74,7 @@ class Lines:
         """Opens up the expression's widest pair of brackets."""
         line = indent + before + expression + after
         start, end = _widest_brackets(expression) if len(line) > WIDTH else (0, 0)
-        if end - start < 12:
+        if end - start < _NARROWEST_OPENED:
             return [line]
         opens_list = expression[start] != "(" and (start == 0 or not re.match(r"[\w\])]", expression[start - 1]))
         inside = self._spread(expression[start + 1 : end], indent + INDENT, opens_list)
@@ -85,7 +89,7 @@ class Lines:
         if pieces[0].endswith(","):
             if self._trailing_commas:
                 pieces[-1] += ","
-            if is_list and "(" not in text and max(map(len, pieces)) < 24:
+            if is_list and "(" not in text and max(map(len, pieces)) < _WIDEST_PACKED:
                 return _filled(pieces, indent)
         return [line for piece in pieces for line in self._spread(piece, indent)]
 
@@ -101,7 +105,7 @@ def _filled(pieces: list[str], indent: str) -> list[str]:
 
 
 def _outermost(text: str) -> Iterator[re.Match[str]]:
-    """The tokens outside all brackets, and those brackets."""
+    """Yields the tokens outside all brackets, and those brackets."""
     depth = 0
     for token in _TOKEN.finditer(text):
         depth -= token[0] in ")]}"

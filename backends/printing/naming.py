@@ -24,7 +24,7 @@ _OPERATOR_NAMES = {
 
 class Names:
     def __init__(self, listing: Listing, keywords: Container[str], predefined: Container[str] = ()) -> None:
-        """Nothing may be named as a keyword. A local or a field may hide what is merely predefined."""
+        """Chooses all names. Nothing may be named as a keyword. A local or a field may hide a predefined name."""
         self._keywords = keywords
         self._names: dict[Named, str] = {}
         globals_ = [node.variable for node in walk(*listing.globals) if isinstance(node, tree.Declare)]
@@ -43,7 +43,7 @@ class Names:
         return self._names[named]
 
     def in_use(self) -> set[str]:
-        """By anything but fields."""
+        """Returns the names of everything but fields."""
         return self._top | self._locals
 
     def unused(self, *wishes: str) -> str:

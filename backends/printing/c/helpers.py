@@ -1,4 +1,4 @@
-"""The static functions that printed C carries along, each only if it is used."""
+"""The static functions that printed C carries along. Each is printed only if it is used."""
 
 from typing import NamedTuple
 
@@ -76,7 +76,7 @@ class CHelpers:
         return name
 
     def _field_tests(self, family: Struct, node: Expression) -> list[str]:
-        """Of all variants at once, since the parts of the other variants are zero in both."""
+        """Returns the tests of all variants at once, since the parts of the other variants are zero in both."""
         a, b = ("a->", "b->") if self._types.is_pointer(family) else ("a.", "b.")
         tests = [f"{a}variant == {b}variant"] if family.variants else []
         members = {self._types.member(f, each): f for each in family.concrete_variants for f in each.fields}

@@ -6,7 +6,7 @@ log log10 log1p log2 logb lrint lround modf nan nearbyint nextafter nexttoward p
 scalbln scalbn significand sin sincos sinh sqrt tan tanh tgamma trunc y0 y1 yn
 cabs carg cimag conj creal cexp clog cpow csqrt csin ccos ctan"""
 
-# The keywords, the macros of the headers that we include, and what our own code uses.
+# These are the keywords, the macros of the headers that we include, and what our own code uses.
 KEYWORDS = frozenset(
     """auto break case char const continue default do double else enum extern float for goto if inline int long
     register restrict return short signed sizeof static struct switch typedef union unsigned void volatile
@@ -17,7 +17,7 @@ KEYWORDS = frozenset(
     checked variant reset_globals REASC_STEPS REASC_NO_MAIN REASC_DRAW""".split()
 )
 
-# What those headers declare, and what compilers know by name. A local may hide them.
+# Those headers declare these names, or compilers know them. A local may hide them.
 LIBRARY = frozenset(
     [name + suffix for name in _MATH.split() for suffix in ("", "f", "l")]
     + """main abort abs alloca atexit atof atoi atol bcmp bcopy bsearch bzero calloc clearerr div div_t exit

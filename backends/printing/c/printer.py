@@ -252,7 +252,3 @@ def _as_expression(datum: Datum, type: Type, listing: Listing, node: Placed) -> 
         assert isinstance(type, ArrayType)
         return tree.ArrayLiteral(node.span, type, [_as_expression(item, type.element, listing, node) for item in datum])
     return tree.Literal(node.span, type, datum)
-
-
-def print_c(pair, examples, note):  # type: ignore
-    return emit(Request(pair[0], pair[1], examples, note))

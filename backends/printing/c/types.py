@@ -1,4 +1,4 @@
-"""How each type is laid out in C. Arrays are wrapped in structs, so that they are values as in Sketch."""
+"""Lays out each type in C. Arrays are wrapped in structs, so that they are values as in Sketch."""
 
 import itertools
 from typing import NamedTuple

@@ -14,7 +14,7 @@ from .folding import fold, fold_self_comparison
 
 
 def lower_arrays(listing: Listing) -> None:
-    """Afterwards arrays are only built, indexed and copied, and each has a constant length in its type."""
+    """Leaves arrays that are only built, indexed and copied, each with a constant length in its type."""
     listing.globals = _body(listing.globals)
     for function in listing.functions:
         function.body = function.body and _body(function.body)
@@ -36,7 +36,7 @@ def _statement(node: tree.Statement) -> tree.Statement:
         return _write_slice(node.target, node.value)
     node = map_operands(node, _expression, _body)
     if isinstance(node, tree.Declare) and node.variable.is_temporary and isinstance(node.value.type, ArrayType):
-        node.variable.type = node.value.type  # which may know its length by now
+        node.variable.type = node.value.type  # The value may know its length by now.
     return node
 
 
@@ -51,7 +51,7 @@ def _write_slice(target: tree.Slice, value: Expression) -> tree.Statement:
 
 
 def _expression(node: Expression) -> Expression:
-    node = fold_self_comparison(map_operands(node, _expression, _body))  # of which C compilers warn
+    node = fold_self_comparison(map_operands(node, _expression, _body))  # C compilers warn of `x == x`.
     loops = _Loops(node)
     match node:
         case Name(type=ArrayType()):
@@ -113,7 +113,7 @@ class _Loops:
         return tree.Let(self.span, value.type, self.statements, value)
 
     def bit(self, bits: Expression, index: Expression, may_be_negative: bool = False) -> Expression:
-        """False outside the vector."""
+        """Returns a bit of the vector, or false for an index outside it."""
         is_inside = self.op("<", index, length_of(bits.type, bits))
         if may_be_negative:
             is_inside = self.op("&&", self.op(">=", index, 0), is_inside)

@@ -1,4 +1,4 @@
-"""Which variables of enclosing functions each function uses, so that they can become its parameters."""
+"""Finds which variables of enclosing functions each function uses, so that they can become its parameters."""
 
 from dataclasses import dataclass, field
 
@@ -9,7 +9,7 @@ from ..listing import lengths_in, with_lengths
 
 @dataclass
 class Captures:
-    used: dict[tree.Variable, None] = field(default_factory=dict)  # in order, lengths before their arrays
+    used: dict[tree.Variable, None] = field(default_factory=dict)  # A length comes before its array.
     assigned: set[tree.Variable] = field(default_factory=set)
 
 

@@ -1,4 +1,4 @@
-"""What each piece of a finished program may read and write, which says what may be moved past what."""
+"""Finds what each piece of a listing may read and write, which says what may be moved or removed."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from ....frontend import tree
 from ....frontend.traversal import TreeNode, children, walk
 from ..listing import Listing, own_lengths, places_in
 
-# A variable, or a field of any mutable record.
+# A location is a variable, or one field of all mutable records together.
 Locations = frozenset[tree.Variable]
 
 
@@ -22,7 +22,7 @@ class Effect(NamedTuple):
         return not self.writes and not self.asserts and not self.draws
 
     def clashes_with(self, other: "Effect") -> bool:
-        """Whether it matters which runs first."""
+        """Tells whether it matters which runs first."""
         return bool(self.writes & (other.reads | other.writes) or other.writes & self.reads)
 
 
@@ -66,7 +66,7 @@ class Effects:
         self._of_node.clear()
 
     def of_function(self, function: tree.Function) -> Effect:
-        """Of a function that is called: on what it shares with its caller, less its `ref` parameters."""
+        """Returns the effect of a call on globals and fields. That on its `ref` arguments is left out."""
         return self._of_function[function]
 
     def of_all(self, nodes: Iterable[TreeNode]) -> Effect:

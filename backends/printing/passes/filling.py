@@ -23,7 +23,7 @@ from .expansion import Expansion, expands_to
 
 
 def fill(problem: Problem, values: Assignment, deadline: Deadline, fixes_lengths: bool = False) -> Listing:
-    """With `fixes_lengths`, a function gets a copy for each constant length that it is called with."""
+    """Returns the first listing. With `fixes_lengths`, a function gets a copy for each length of its arrays."""
     return Filler(problem, values, deadline, fixes_lengths).listing()
 
 

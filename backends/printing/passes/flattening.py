@@ -23,7 +23,7 @@ _DEEPEST_EXPRESSION = 48
 _MOST_CHAINED_CONDITIONS = 2
 _WIDEST_CONDITIONAL = 32
 
-# Says what becomes of a value: it is returned, assigned or dropped.
+# A sink says what becomes of a value: it is returned, assigned or dropped.
 Sink = Callable[[Expression], Body]
 
 

@@ -30,7 +30,7 @@ def _may_return(statement: tree.Statement) -> bool:
 
 
 def _arms_with(statement: tree.If, rest: Body) -> tuple[Body, Body] | None:
-    """The two arms, with what follows the `if` moved into the one that goes on. None if both do."""
+    """Returns the two arms, with what follows the `if` moved into the one that goes on, or None if both go on."""
     if never_ends(statement.then):
         return statement.then, statement.otherwise + ([] if never_ends(statement.otherwise) else rest)
     if never_ends(statement.otherwise) or not rest:
@@ -39,12 +39,12 @@ def _arms_with(statement: tree.If, rest: Body) -> tuple[Body, Body] | None:
 
 
 def _value_of(body: Body, call: tree.Call) -> Expression | None:
-    """If the body is some statements and then a `return`, or a tree of `if`s of that form."""
+    """Returns the value of a body that is some statements and then a `return`, or is a tree of `if`s of that form."""
     first = next((index for index, statement in enumerate(body) if _may_return(statement)), len(body))
     value: Expression | None = None
     match body[first:]:
         case []:
-            value = default_of(call.type, call.span)  # it has failed by now
+            value = default_of(call.type, call.span)  # The run has failed by now, so any value will do.
         case [tree.Return(value=value), *_]:
             pass
         case [tree.Block(body=inner), *rest]:
@@ -65,7 +65,7 @@ class _ReturnEraser:
         self._result = result
 
     def erase(self, body: Body, is_last: bool) -> Body:
-        """`is_last`: nothing runs after this body, so nothing needs the flag."""
+        """Returns the body without `return`. `is_last` says that nothing runs after it, so no flag need be set."""
         erased: Body = []
         for index, statement in enumerate(body):
             if not _may_return(statement):

@@ -11,7 +11,7 @@ class Helper(NamedTuple):
 HELPERS = {
     "require": Helper(
         '''def require(condition: bool, message: str = "") -> None:
-    """Like `assert`, but also under `python -O`."""
+    """Acts as `assert` does, but also under `python -O`."""
     if not condition:
         raise AssertionError(message)'''
     ),
@@ -59,14 +59,14 @@ HELPERS = {
     ),
     "natural": Helper(
         '''def natural(number: int) -> int:
-    """An index or a length. Python would accept a negative one."""
+    """Checks an index or a length, since Python would accept a negative one."""
     require(number >= 0, "negative index or length")
     return number''',
         ("require",),
     ),
     "span": Helper(
         '''def span(items: list, start: int, count: int) -> slice:
-    """A slice that lies within the list."""
+    """Returns a slice, which must lie within the list."""
     require(0 <= start <= start + count <= len(items), "slice out of range")
     return slice(start, start + count)''',
         ("require",),
@@ -78,19 +78,19 @@ HELPERS = {
     ),
     "padded": Helper(
         '''def padded(items: list, defaults: list) -> list:
-    """The items, and then defaults up to the same length as those."""
+    """Returns the items, filled up from the defaults to the length of those."""
     require(len(items) <= len(defaults), "array too long")
     return items + defaults[len(items) :]''',
         ("require",),
     ),
     "quotient": Helper(
         '''def quotient(a: int, b: int) -> int:
-    """Rounds toward zero, as in C."""
+    """Divides and rounds toward zero, as in C."""
     return a // b if (a < 0) == (b < 0) else -(-a // b)'''
     ),
     "remainder": Helper(
         '''def remainder(a: int, b: int) -> int:
-    """Has the sign of `a`, as in C."""
+    """Returns the remainder with the sign of `a`, as in C."""
     return a % abs(b) if a >= 0 else -(-a % abs(b))'''
     ),
     "downcast": Helper(
@@ -132,20 +132,20 @@ HELPERS = {
     ),
     "bits_add": Helper(
         '''def bits_add(a: list[bool], b: list[bool]) -> list[bool]:
-    """Drops the last carry."""
+    """Adds two bit vectors, and drops the last carry."""
     return bit_vector(bits_to_int(a) + bits_to_int(b), max(len(a), len(b)))''',
         ("bit_vector", "bits_to_int"),
     ),
     "shift_left": Helper(
         '''def shift_left(bits: list[bool], count: int) -> list[bool]:
-    """Away from index 0."""
+    """Moves the bits away from index 0."""
     require(count >= 0, "negative shift")
     return [i >= count and bits[i - count] for i in range(len(bits))]''',
         ("require",),
     ),
     "shift_right": Helper(
         '''def shift_right(bits: list[bool], count: int) -> list[bool]:
-    """Toward index 0."""
+    """Moves the bits toward index 0."""
     require(count >= 0, "negative shift")
     return [i + count < len(bits) and bits[i + count] for i in range(len(bits))]''',
         ("require",),

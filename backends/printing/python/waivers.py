@@ -1,4 +1,4 @@
-"""The rules of ruff that a printed module breaks by keeping the shape of the sketch, and so must waive."""
+"""Finds the rules of ruff that a printed module breaks by keeping the shape of the sketch, and so must waive."""
 
 import ast
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from itertools import pairwise
 
 
 def waived_rules(definitions: list[ast.stmt]) -> set[str]:
-    """It may name one too many, since it does not follow each rule into its exceptions."""
+    """Returns the codes of the rules. There may be one too many, since the exceptions to a rule are not followed."""
     return {rule for definition in definitions for node in ast.walk(definition) for rule in _broken_by(node)}
 
 

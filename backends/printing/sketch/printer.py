@@ -24,12 +24,9 @@ _IN_CONTROL = (Op.ASIN, Op.ACOS, Op.FLOOR)  # These come with control.skh, and t
 
 def emit(request: Request) -> str:
     listing = finish(request.problem, request.values, Deadline())
-    return print_sketch(select(listing, request.only) if request.only else listing, request.note)
-
-
-def print_sketch(listing: Listing, note: str) -> str:
+    listing = select(listing, request.only) if request.only else listing
     draws = {"uncertain" for node in listing.nodes() if isinstance(node, tree.Uncertain)}
-    return _Printer(listing, Names(listing, KEYWORDS | {_LENGTH_OF} | draws)).file(note)
+    return _Printer(listing, Names(listing, KEYWORDS | {_LENGTH_OF} | draws)).file(request.note)
 
 
 def _quoted(text: str) -> str:
@@ -130,7 +127,7 @@ class _Printer(BracePrinter):
                 out.add("}")
 
     def stored(self, node: Expression) -> str:
-        """Here padding goes without saying."""
+        """Leaves out padding and defaults, which the language supplies by itself in such a place."""
         if isinstance(node, tree.Resize) and not node.truncates and not _is_too_long(node):
             return self.code(node.operand).text
         if isinstance(node, tree.Default) and all(each.length for each in levels(node.type)):
@@ -187,7 +184,7 @@ class _Printer(BracePrinter):
 
 
 def _is_too_long(node: tree.Resize) -> bool:
-    """On a path that is never taken, once the holes are filled. Written plainly, it would be a type error."""
+    """Tells whether an array cannot fit. That happens on a path that is never taken, but is a type error if uncast."""
     lengths = zip(map(fixed_length, levels(node.operand.type)), map(fixed_length, levels(node.type)), strict=True)
     return any(have is not None and room is not None and have > room for have, room in lengths)
 
