@@ -180,7 +180,7 @@ def _lines(source: Source, holes: dict[Span, list[HoleFact]], failing: set[Span]
 
 def _mark(facts: list[HoleFact], original: str) -> str:
     values = [shown_value(fact) for fact in facts if fact.is_printed]
-    tip = "\n".join([original, *(f"{fact.hole.name} = {shown_value(fact)}" for fact in facts)]).strip()
+    tip = "\n".join([original, f"line {facts[0].hole.span.line}: {', '.join(map(shown_value, facts))}"]).strip()
     if not values:
         return f'<mark class="unused">{escape(original)}</mark>'
     text = " | ".join(abridged(values, _MOST_VALUES))

@@ -59,7 +59,7 @@ class Result:
     @property
     def replay(self) -> str | None:
         """A Python program that runs the counterexample, and so fails."""
-        return self._outcome.replay
+        return self._outcome.replay() if self._outcome.replay else None
 
     @property
     def seed(self) -> int:

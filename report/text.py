@@ -61,7 +61,7 @@ def _hole_table(outcome: Outcome, width: int) -> Iterator[Line]:
 
 
 def _values(row: list[HoleFact]) -> str:
-    """Many bits are run together, first to last."""
+    """Lists the values of one hole's copies. Many bits are run together, from the first to the last."""
     if len(row) < _FEWEST_BITS_IN_A_RUN or not all(isinstance(fact.value, bool) for fact in row):
         return ", ".join(map(shown_value, row))
     return " ".join(textwrap.wrap("".join(str(int(fact.value)) for fact in row), _FEWEST_BITS_IN_A_RUN))
@@ -81,11 +81,14 @@ def _failure(outcome: Outcome, width: int) -> Iterator[Line]:
         yield []
     for index, fact in enumerate(failing[:_MOST_FAILURES]):
         is_repeated = any(other.state == fact.state for other in failing[:index])
-        yield from _failing(replace(fact, state={}) if is_repeated else fact, width)
+        inputs = {} if fact.inputs == outcome.counterexample else fact.inputs
+        yield from _failing(replace(fact, state={} if is_repeated else fact.state, inputs=inputs), width)
     if len(failing) > _MOST_FAILURES:
         yield from ([f"and {len(failing) - _MOST_FAILURES} more, which --json and --report list"], [])
     if outcome.counterexample:
         yield from _wrapped(width, f"counterexample: {assignments(outcome.counterexample, exact=True)}", "", "bold")
+        if any(each.endswith("[8]") for each in outcome.counterexample):
+            yield [("  --json lists it whole, --report draws it, and --replay writes a program that runs it", "dim")]
 
 
 def _failing(fact: AssertionFact, width: int) -> Iterator[Line]:

@@ -1,6 +1,7 @@
 """Phrases that the terminal and the page share."""
 
 import os
+import re
 import textwrap
 from collections.abc import Iterator, Mapping
 
@@ -11,8 +12,8 @@ from ..synth.explain.outcome import Outcome
 from ..trusted.guarantee import describe_range
 from .costs import describe_cost
 
-_MOST_ASSIGNMENTS = 24
-_THIN_MARGIN = 1e-4  # scaled
+_MOST_ASSIGNMENTS, _MOST_ELEMENTS = 24, 8
+_THIN_MARGIN = 1e-4  # Below this scaled margin, the user is told how to widen it.
 
 
 def place(span: Span) -> str:
@@ -24,10 +25,17 @@ def shown_value(fact: HoleFact) -> str:
 
 
 def assignments(values: Mapping[str, Scalar], exact: bool = False) -> str:
-    texts = [
-        f"{name}={value:.5g}" if isinstance(value, float) and not exact else f"{name}={repr(value).lower()}"
-        for name, value in values.items()
-    ]
+    """Lists the values by name. The elements of a long array, or the draws from one place, make one list."""
+    groups: dict[str, dict[str, str]] = {}
+    for name, value in values.items():
+        text = f"{value:.5g}" if isinstance(value, float) and not exact else repr(value).lower()
+        groups.setdefault(re.sub(r"\[\d+]$", "", name), {})[name] = text
+    texts = []
+    for name, group in groups.items():
+        if len(group) <= _MOST_ELEMENTS:
+            texts += [f"{element}={text}" for element, text in group.items()]
+        else:
+            texts.append(f"{name}=[{', '.join(abridged(list(group.values()), _MOST_ELEMENTS))}] ({len(group)} values)")
     return ", ".join(abridged(texts, _MOST_ASSIGNMENTS))
 
 
@@ -41,7 +49,7 @@ def occasion(fact: AssertionFact) -> str:
 
 
 def mention(fact: AssertionFact) -> str:
-    """What it says, where it stands, and when it was at its worst."""
+    """Says what an assertion demands, where it stands, and when it was at its worst."""
     text = textwrap.shorten(fact.text, 60, placeholder=" ...")
     return f"`{text}` ({place(fact.site.chain[0])}) {occasion(fact)}".rstrip()
 
@@ -68,8 +76,8 @@ def remarks(outcome: Outcome) -> Iterator[str]:
             texts = [f"{_hole(each)} at {each.value:.6g} in {describe_range(each.hole)}" for each in pressed]
             yield f"pressed against their range, so a wider one may help: {listed(texts)}"
         return
-    if idle := [_hole(fact) for fact in outcome.holes if fact.is_printed and not fact.matters]:
-        yield f"affects nothing that is asserted{over}: {listed(idle)}"
+    if idle := [_hole(fact) for fact in outcome.holes if fact.is_printed and fact.value and not fact.matters]:
+        yield f"affects nothing that is asserted{over}: {listed(list(dict.fromkeys(idle)))}"
     for fact in outcome.costs:
         yield describe_cost(fact, outcome, place(fact.cost.span))
     if tightest and tightest.margin is not None and tightest.scaled_margin is not None:
@@ -80,4 +88,6 @@ def remarks(outcome: Outcome) -> Iterator[str]:
 
 
 def _hole(fact: HoleFact) -> str:
-    return f"{fact.hole.name} ({place(fact.hole.span)})"
+    """Names a hole as its author sees it: by its text and its place."""
+    span = fact.hole.span
+    return f"`{textwrap.shorten(span.text, 40, placeholder=' ...')}` ({place(span)}:{span.column})"

@@ -94,7 +94,7 @@ class Guesser:
             yield Refutation("running it", (failure.site,)) if failure else Candidate(only, 0.0)
             return
         start, self._start = self._start, None
-        if start and seems_to_pass(search, start):
+        if start and seems_to_pass(search, start := _completed(start, task)):
             yield Candidate({hole.name: start[hole.name] for hole in task.holes}, 0.0)
         yield from self._run_strategy(search, budget)
 
@@ -118,3 +118,8 @@ def _strategy_for_costs(strategy: str) -> str:
     """A strategy of the user's also lowers the costs, if it names an engine that can."""
     can_lower = strategy != DEFAULT_STRATEGY and re.search(r"\b(lower|descend|shoot|cma|evolve)\b", strategy)
     return strategy if can_lower else "lower"
+
+
+def _completed(start: Assignment, task: Task) -> Assignment:
+    """Gives the value nearest to zero to each hole that the sketch has gained since the start was stored."""
+    return {**{hole.name: hole.type(min(max(0, hole.low), hole.high)) for hole in task.holes}, **start}

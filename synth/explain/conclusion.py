@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ...ir.deadline import Deadline, Stopped
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
 from ...ir.program import Assignment, Kind, Unknown
+from ...trusted.checker import Disagreement, confirm_failure, failing_program
 from ...trusted.verdicts import Refutation
 from ..core.context import Context
 from ..core.pool import Pool
@@ -87,7 +89,7 @@ def _statistics(context: Context) -> Statistics:
 def _explained(outcome: Outcome, values: Assignment, lessons: Lessons, context: Context) -> Outcome:
     deadline = Deadline(min(max(context.deadline.remaining, _LEAST_SECONDS), _MOST_SECONDS))
     with context.journal.stopwatch.phase("explain"):
-        inquest = Inquest(lessons, values, replace(context, deadline=deadline))
+        inquest = Inquest(lessons, values, replace(context, deadline=deadline), outcome.counterexample)
         assertions = inquest.assertions(seeks_rivals=outcome.status == "unknown")
         holes = inquest.holes(outcome.answer.solution.module.listing.constants if outcome.answer else values)
     return replace(outcome, assertions=assertions, holes=holes, recordings=inquest.recordings)
@@ -100,11 +102,7 @@ def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, conte
     if not is_proof(refutation, lessons):
         return replace(outcome, reason="no holes were found that both admit an input and meet all assertions")
     if not holes:
-        scenarios, counterexample = _failing_input(lessons, _closest(evidence, context) or {})
-        reason = (
-            why_it_fails(scenarios, counterexample, lessons) if counterexample is not None else "an assertion fails"
-        )
-        return replace(outcome, status="impossible", reason=reason, counterexample=counterexample)
+        return _failed(outcome, lessons, _closest(evidence, context) or {}, context)
     reason, witnesses = why_impossible(refutation, lessons, context)
     if not context.journal.best and any(hole.sort is Sort.REAL for hole in holes):
         _find_near_miss(evidence, context)
@@ -115,6 +113,21 @@ def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, conte
             [inputs for each in witnesses if each in scenarios.witnesses and (inputs := each.inputs_for(values or {}))]
         )
     return replace(outcome, status="impossible", reason=reason)
+
+
+def _failed(outcome: Outcome, lessons: Lessons, values: Assignment, context: Context) -> Outcome:
+    """Concludes that a sketch without holes fails, once its counterexample has been run in the printed Python."""
+    scenarios, inputs = _failing_input(lessons, values)
+    if inputs is None:
+        return replace(outcome, status="impossible", reason="an assertion fails")
+    case = lessons.problem, values, scenarios.harness, inputs, Deadline()
+    if isinstance(fault := confirm_failure(*case), Disagreement):
+        context.journal.warn(fault.reason)
+        return replace(outcome, reason=GaveUp.OUR_BUG.value, conflict=())
+    reason = why_it_fails(scenarios, inputs, lessons)
+    return replace(
+        outcome, status="impossible", reason=reason, counterexample=inputs, replay=partial(failing_program, *case)
+    )
 
 
 def _find_near_miss(evidence: Evidence, context: Context) -> None:

@@ -1,4 +1,4 @@
-"""How each assertion and each hole fared, for given values."""
+"""Measures how each assertion and each hole fares, for given values of the holes."""
 
 import math
 from collections.abc import Sequence
@@ -12,7 +12,8 @@ from ...ir.ops import Op, Scalar, Sort
 from ...ir.program import Assignment, Block, Kind, Probe, Program, Site, Unknown
 from ..core.scales import margin_units
 
-_NEAR_THE_EDGE = 0.005  # of a range
+_NEAR_THE_EDGE = 0.005  # A value within this share of an end of its range is pressed against it.
+_LONGEST_EXACT_RUN = 400_000  # A passing run of more nodes is measured on the kernel, which may first need compiling.
 _OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
@@ -22,15 +23,16 @@ class AssertionFact:
 
     site: Site
     holds: bool
-    margin: float | None  # in the author's units, negative if it fails; None for a purely discrete fact
+    margin: float | None  # This is in the author's units, and negative if it fails. A discrete fact has none.
     scaled_margin: float | None
     step: int | None
     counters: str
-    values: str  # of a comparison that fails, such as `3.1 <= 3.3`
+    values: str  # These are the two sides of a comparison that fails, as in `3.1 <= 3.3`.
     failures: int
     inputs: Assignment
-    state: dict[str, Scalar] = field(default_factory=dict)  # the simulation's variables at that step
-    conflicts: tuple[Site, ...] | None = None  # those that failed when it was met instead; None if it never was
+    state: dict[str, Scalar] = field(default_factory=dict)  # These are the simulation's variables at that step.
+    # These assertions failed when this one was met instead. It is None if this one never was met.
+    conflicts: tuple[Site, ...] | None = None
 
     @property
     def text(self) -> str:
@@ -46,7 +48,7 @@ def describe_site(site: Site) -> str:
 class HoleFact:
     hole: Unknown
     value: Scalar
-    is_printed: bool = True  # and not in a choice that was not taken
+    is_printed: bool = True  # A hole is not printed if it lies in a choice that was not taken.
     matters: bool = True
 
     @property
@@ -59,13 +61,15 @@ class HoleFact:
 def assertion_facts(
     cases: Sequence[tuple[Program, Sequence[Assignment]]], holes: Assignment, deadline: Deadline
 ) -> list[AssertionFact]:
-    """Over each program and each of its inputs. The failing ones come first, worst first."""
+    """Runs each program on each of its inputs. The facts of the failing assertions come first, worst first."""
     worst: dict[Site, AssertionFact] = {}
     for program, scenarios in cases:
         units = margin_units(program)
         on_margins = None if program.is_discrete else with_margins(program, deadline)
         for inputs in scenarios:
-            for fact in _facts_of(program, on_margins, holes, inputs, deadline):
+            is_long = on_margins and program.size > _LONGEST_EXACT_RUN and len(program.schedule) > len(program.blocks)
+            facts = _facts_of_a_long_run(program, holes, inputs, deadline) if is_long else None
+            for fact in facts or _facts_of(program, on_margins, holes, inputs, deadline):
                 scaled = None if fact.margin is None else fact.margin / units.get(fact.site, 1.0)
                 fact, other = replace(fact, scaled_margin=scaled), worst.get(fact.site)
                 worst[fact.site] = min(other, fact, key=_badness) if other else fact
@@ -103,6 +107,34 @@ def _facts_of(
     return facts
 
 
+def _facts_of_a_long_run(
+    program: Program, holes: Assignment, inputs: Assignment, deadline: Deadline
+) -> list[AssertionFact] | None:
+    """Takes the margins from the kernel. Returns None if a check fails, as only an exact run may say that."""
+    import numpy as np
+
+    from ...backends.native.kernel import exact_kernel
+
+    kernel, values = exact_kernel(program, deadline), {**holes, **inputs}
+    point = np.array([[values[each.name] for each in program.unknowns]], float)
+    margins = kernel.run(point, rows=np.arange(kernel.check_count))[1][:, 0]
+    if not (margins > 0).all():
+        return None
+    schedule = with_margins(program, deadline).schedule
+    ends = np.cumsum([len(each.block.checks) for each in schedule])
+    facts = []
+    for number, site in enumerate(kernel.sites):
+        own = np.flatnonzero(kernel.site_of_check == number)
+        row = int(own[margins[own].argmin()])
+        place = int(np.searchsorted(ends, row, side="right"))
+        check = schedule[place].block.checks[row - ends[place]]
+        step = schedule[place].step if check.step is None else check.step
+        facts.append(
+            AssertionFact(site, True, _in_own_units(float(margins[row])), None, step, check.counters, "", 0, inputs)
+        )
+    return facts
+
+
 def _in_own_units(margin: float) -> float | None:
     if abs(margin) >= DISCRETE / 4:
         return None
@@ -132,7 +164,7 @@ def _told_apart(a: Scalar, b: Scalar) -> list[str]:
 
 
 def compared_nodes(block: Block, check: Probe[int]) -> tuple[int, ...]:
-    """The two sides of an asserted comparison, in the author's order. Empty if the IR has no such node."""
+    """Returns the two sides of an asserted comparison in the author's order, or nothing if it is no comparison."""
     node = block.nodes[check.value]
     node = block.nodes[node.operands[0]] if node.op is Op.NOT else node
     if node.op not in (Op.LT, Op.EQ):

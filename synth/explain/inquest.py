@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from ...frontend.problem import Harness
 from ...frontend.unroll import unroll
 from ...ir.deadline import Deadline, Stopped
 from ...ir.ops import Sort
@@ -10,11 +11,13 @@ from ...ir.program import Assignment, Program, Unknown
 from ..core.context import Context
 from ..core.search import Search
 from ..verify.lessons import Lessons
+from ..verify.scenarios import Scenarios
 from .facts import AssertionFact, HoleFact, assertion_facts
 from .traces import Recording, record, varying_signals
 
 # More of each would make a report slower to write and harder to read.
 _MOST_SCENARIOS = 12  # So many runs of each harness are measured and drawn.
+_MOST_NODES = 2_000_000  # Those runs have so many nodes together.
 _MOST_DIAGNOSED = 3  # So many failing assertions get a state and a search for their rivals.
 _MOST_VARIABLES = 12  # So many are shown of the state at a failure.
 
@@ -22,11 +25,12 @@ _MOST_VARIABLES = 12  # So many are shown of the state at a failure.
 class Inquest:
     """Each method returns the facts that there is time for, by the deadline of the context."""
 
-    def __init__(self, lessons: Lessons, values: Assignment, context: Context) -> None:
+    def __init__(self, lessons: Lessons, values: Assignment, context: Context, only: Assignment | None) -> None:
+        """If there is one scenario to explain, such as a counterexample, then `only` is that."""
         self._problem = lessons.problem
         self._values = values
         self._deadline = context.deadline
-        self._inputs = [each.inputs[-_MOST_SCENARIOS:] for each in lessons.harnesses]
+        self._inputs = [_shown(each, only) for each in lessons.harnesses]
         self._search = Search(lessons.task(lessons.problem.holes), context)
         self._has_reals = any(hole.sort is Sort.REAL for hole in self._problem.written_holes)
         self._recordings: list[Recording] | None = None
@@ -36,8 +40,8 @@ class Inquest:
         path = self._problem.sketch.span.source.path
         holes = self._problem.written_holes
         holes.sort(key=lambda hole: (hole.span.source.path != path, hole.span.source.path, *hole.span[1:]))
-        mattering = _used_unknowns(self._search.program)
-        if self._has_reals:
+        mattering = {name for harness in self._problem.harnesses for name in _used_unknowns(harness.program)}
+        if self._has_reals and not self._problem.costs:
             with suppress(Stopped):
                 from .diagnosis import idle_holes
 
@@ -66,7 +70,8 @@ class Inquest:
             sketch, deadline = self._problem.sketch, deadline or Deadline()
             roomier = replace(sketch.bounds, nodes=4 * sketch.bounds.nodes)
             observed = unroll(replace(sketch, bounds=roomier), deadline, observe=True)
-            pairs = zip(observed.harnesses, self._inputs, strict=True)
+            horizons = [each.horizon or 0 for each in self._problem.harnesses]
+            pairs = zip(map(Harness.with_horizon, observed.harnesses, horizons), self._inputs, strict=True)
             runs = [record(harness, self._values, inputs, deadline) for harness, own in pairs for inputs in own]
             self._recordings = [each for each in runs if each.signals]
         return self._recordings
@@ -77,6 +82,13 @@ class Inquest:
                 names = [name for name in varying_signals([recording]) if time in recording.signals[name]]
                 return {name: recording.signals[name][time] for name in names[:_MOST_VARIABLES]}
         return {}
+
+
+def _shown(scenarios: Scenarios, only: Assignment | None) -> list[Assignment]:
+    """Returns the latest scenarios, which are the hardest, and fewer of them if each run is long."""
+    if only is not None:
+        return [each for each in scenarios.inputs if each is only]
+    return scenarios.inputs[-max(min(_MOST_NODES // (scenarios.harness.program.size + 1), _MOST_SCENARIOS), 3) :]
 
 
 def _used_unknowns(program: Program) -> set[str]:

@@ -65,7 +65,7 @@ class Outcome:
     unfinished: Unfinished | None = None  # These values passed the tests, but the required proof is missing.
     conflict: Sequence[Site] = ()  # These are the checks that a proof of impossibility involves.
     counterexample: Assignment | None = None  # A sketch without holes fails on this input.
-    replay: str | None = None  # This Python program runs the counterexample.
+    replay: Callable[[], str] | None = None  # This prints a Python program that runs the counterexample.
     costs: Any = ()
     assertions: Sequence[AssertionFact] = ()  # The failing ones come first, and then the tightest.
     holes: Sequence[HoleFact] = ()  # These are of the answer, or else of the best candidate.

@@ -13,7 +13,7 @@ from ...ir.program import Assignment, Block, Kind, Site
 from ...ir.source import Span
 from .facts import compared_nodes
 
-Series = dict[int, float]  # by time
+Series = dict[int, float]  # This gives a value for each time.
 
 
 @dataclass(frozen=True)
@@ -34,18 +34,18 @@ class Recording:
 
     harness: str
     inputs: Assignment
-    steps: list[int] = field(default_factory=list)  # by time: the round of the loop
+    steps: list[int] = field(default_factory=list)  # This gives the round of the loop at each time.
     signals: defaultdict[str, Series] = field(default_factory=lambda: defaultdict(dict))
-    branches: defaultdict[str, Series] = field(default_factory=lambda: defaultdict(dict))  # 1 if taken
+    branches: defaultdict[str, Series] = field(default_factory=lambda: defaultdict(dict))  # A 1 means taken.
     limits: list[Limit] = field(default_factory=list)
 
     def time_of(self, step: int | None) -> int | None:
-        """Without a step, the end."""
+        """Returns the first time at which a loop is in this round, or the last time if there is no round."""
         return len(self.steps) - 1 if step is None else self.steps.index(step) if step in self.steps else None
 
 
 def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: Deadline) -> Recording:
-    """The harness must have been unrolled with `observe`."""
+    """Runs a harness that was unrolled with `observe`, and notes its signals, branches and limits."""
     recording = Recording(harness.name, inputs)
     comparisons: defaultdict[tuple[Site, str, int], dict[int, _Reading]] = defaultdict(dict)
     conditions: defaultdict[tuple[Span, tuple[Span, ...]], Series] = defaultdict(dict)
@@ -63,6 +63,9 @@ def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: De
                 time = times[probe.step] = time_of(probe.step)
                 if probe.site.kind is Kind.SIGNAL:
                     recording.signals[probe.site.text][time] = _as_float(probe.value)
+                elif probe.site.kind is Kind.DRAW:
+                    name = " ".join(filter(None, [_named(probe.site.span, probe.site.calls), probe.counters]))
+                    recording.signals[name][time] = float(probe.value)
                 elif probe.site.kind is Kind.BRANCH and not probe.counters:
                     conditions[probe.site.span, probe.site.calls][time] = float(probe.value)
         for check in instance.block.checks:
@@ -76,9 +79,29 @@ def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: De
     for (site, _, _), readings in comparisons.items():
         recording.limits += _limits_on_signals(site, readings, recording)
     for (span, calls), series in conditions.items():
-        place = f"line {span.line}" + (f", from line {calls[-1].line}" if calls else "")
-        recording.branches[f"{span.text[:60]} ({place})"].update(series)
+        recording.branches[_named(span, calls)].update(series)
+    _add_long_inputs(recording)
     return recording
+
+
+def _named(span: Span, calls: tuple[Span, ...]) -> str:
+    return f"{span.text[:60]} (line {span.line}" + (f", from line {calls[-1].line})" if calls else ")")
+
+
+def _add_long_inputs(recording: Recording) -> None:
+    """Takes an input array with one element for each round of the last loop, such as a disturbance, as a signal."""
+    arrays: defaultdict[str, list[float]] = defaultdict(list)
+    for name, value in recording.inputs.items():
+        if name.endswith("]"):
+            arrays[name.partition("[")[0]].append(_as_float(value))
+    rounds = recording.steps[-1] + 1 if recording.steps else 0
+    for name, values in arrays.items():
+        if (
+            len(values) == rounds <= len(recording.steps)
+            and name.isidentifier()
+            and f"{name}[0]" not in recording.signals
+        ):
+            recording.signals[name] = dict(enumerate(values, len(recording.steps) - rounds))
 
 
 def _as_float(value: Scalar) -> float:
@@ -86,20 +109,26 @@ def _as_float(value: Scalar) -> float:
 
 
 def _readings(block: Block, nodes: list[Scalar], sides: tuple[int, ...]) -> Iterator[_Reading]:
-    """Each way to take `lesser < greater` as a value and its limit."""
+    """Yields each way to read `lesser < greater` as a value and its limit."""
     if not sides:
         return
     lesser, greater = (_as_float(nodes[side]) for side in sides)
     yield from (_Reading(lesser, greater), _Reading(greater, lesser))
-    if block.nodes[sides[0]].op is Op.ABS:  # `abs(x - centre) < radius`
-        (inner,) = block.nodes[sides[0]].operands
-        is_difference = block.nodes[inner].op is Op.SUB
-        value, centre = (nodes[each] for each in block.nodes[inner].operands) if is_difference else (nodes[inner], 0.0)
+    if block.nodes[sides[0]].op is not Op.ABS:
+        return
+    # In `abs(a - b) < radius`, the variable may be the difference or its negation, or either side with the other as
+    # the centre of its band.
+    (inner,) = block.nodes[sides[0]].operands
+    bands = [(nodes[inner], 0.0), (-nodes[inner], 0.0)]
+    if block.nodes[inner].op is Op.SUB:
+        a, b = (nodes[each] for each in block.nodes[inner].operands)
+        bands += [(a, b), (b, a)]
+    for value, centre in bands:
         yield from (_Reading(value, centre + greater), _Reading(value, centre - greater))
 
 
 def _limits_on_signals(site: Site, readings: dict[int, _Reading], recording: Recording) -> Iterator[Limit]:
-    """What is compared is a variable if it has that variable's value at every step."""
+    """Takes what is compared to be a variable if it has that variable's value at every step."""
     for name, signal in recording.signals.items():
         is_telling = name in site.span.text or len(set(signal.values())) > 1
         if is_telling and all(signal.get(time) == each.value for time, each in readings.items()):
@@ -107,7 +136,7 @@ def _limits_on_signals(site: Site, readings: dict[int, _Reading], recording: Rec
 
 
 def varying_signals(recordings: list[Recording]) -> list[str]:
-    """The names of those that are worth drawing: the asserted ones first."""
+    """Returns the names of the signals that are worth drawing, with the asserted ones first."""
     values: defaultdict[str, set[float]] = defaultdict(set)
     for recording in recordings:
         for name, series in recording.signals.items():

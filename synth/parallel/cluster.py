@@ -15,14 +15,14 @@ from ...ir.source import ReascError
 from .workers import REPORT_EVERY, Job, Report, work
 
 _LOGGERS = ("distributed", "distributed.client")
+# Longer waits suit a slow network, and delay the news that the scheduler is lost.
 _CONNECT_SECONDS = 5.0
 _CALL_SECONDS = 3.0
-_ORPHAN_SECONDS = 30.0  # without a sign of the client, after which a worker gives up
+_ORPHAN_SECONDS = 30.0  # A worker gives up after this long without a sign of the client.
+_SILENCE_SECONDS = 3.0  # Workers that say nothing for this long are taken to be busy with the tasks of others.
 
 
 class Cluster:
-    replaces_client = True
-
     def __init__(self, address: str, warn: Callable[[str], None], deadline: Deadline) -> None:
         try:
             import distributed
@@ -32,12 +32,13 @@ class Cluster:
         self._warn = warn
         self._log_levels = {logger: logger.level for logger in map(logging.getLogger, _LOGGERS)}
         for logger in self._log_levels:
-            logger.setLevel(logging.CRITICAL + 1)  # we report its faults ourselves, without tracebacks
-        self._tasks: dict[str, Any] = {}  # by the worker's address
+            logger.setLevel(logging.CRITICAL + 1)  # We report its faults ourselves, without tracebacks.
+        self._tasks: dict[str, Any] = {}  # This gives the task of each worker by its address.
         self._failed: set[str] = set()
         self._job: tuple[str, bytes, Random] | None = None
         self._hints: list[Assignment] = []
-        self._last_exchange = 0.0
+        self._last_exchange = self._started = 0.0
+        self._last_report: float | None = None
         self._is_lost = False
         try:
             seconds = max(min(_CONNECT_SECONDS, deadline.remaining), 0.1)
@@ -47,12 +48,20 @@ class Cluster:
             raise ReascError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
     @property
+    def replaces_client(self) -> bool:
+        """The client searches too until a worker reports, and again whenever they all fall silent."""
+        return self._last_report is not None and time.monotonic() - self._last_report < _SILENCE_SECONDS
+
+    @property
     def busy_workers(self) -> int:
+        if self._last_report is None and time.monotonic() - self._started > _ORPHAN_SECONDS:
+            return 0
         return sum(not task.done() for task in self._tasks.values())
 
     def start(self, job: Job, seeds: Random) -> None:
         if self._is_lost:
             return
+        self._started, self._last_report = time.monotonic(), None
         name = f"reasc-{uuid.uuid4().hex}"
         with self._unless_lost():
             self._job, self._hints = (name, pickle.dumps(job), seeds), []
@@ -71,7 +80,12 @@ class Cluster:
         with self._unless_lost():
             self._post()
             self._recruit()
-            return [pickle.loads(bytes.fromhex(each)) for each in self._call(self._reports.get, batch=True)]
+            reports = [pickle.loads(bytes.fromhex(each)) for each in self._call(self._reports.get, batch=True)]
+            if reports:
+                self._last_report = time.monotonic()
+            elif self._tasks and self._last_report is None and time.monotonic() - self._started > _SILENCE_SECONDS:
+                self._warn("no worker of the cluster has begun yet; searching here until one does")
+            return reports
         return []
 
     def stop(self) -> None:
@@ -84,7 +98,8 @@ class Cluster:
         self.stop()
         with contextlib.suppress(Exception):
             self._client.close(timeout=1)
-        if not self._is_lost:  # or else Dask's thread is still trying to reconnect, and would log that it cannot
+        # After a loss, Dask's thread is still trying to reconnect, and would log that it cannot.
+        if not self._is_lost:
             self._restore_logging()
 
     def _restore_logging(self) -> None:
@@ -92,7 +107,7 @@ class Cluster:
             logger.setLevel(level)
 
     def _call(self, method: Callable[..., Any], *arguments: object, **options: object) -> Any:
-        """In Dask's own thread, where its methods give awaitables, and so can be given a time limit."""
+        """Calls the method in Dask's own thread, where it returns an awaitable that can be given a time limit."""
 
         async def call() -> Any:
             return await method(*arguments, **options)
@@ -103,7 +118,7 @@ class Cluster:
         self._call(self._board.set, pickle.dumps((time.time(), self._hints)).hex())
 
     def _recruit(self) -> None:
-        """One task for each worker, also for those that join later."""
+        """Keeps one task on each worker, also on those that have joined since the job began."""
         assert self._job is not None
         name, job, seeds = self._job
         present = self._call(self._client.scheduler.ncores)
@@ -122,13 +137,15 @@ class Cluster:
     def _unless_lost(self) -> Iterator[None]:
         try:
             yield
-        except Exception:  # Dask has many ways to say so
+        except Exception:  # Dask reports a lost connection with many kinds of exception.
             if not self._is_lost:
                 self._warn("lost the Dask scheduler; the search goes on here, with all that was found so far")
             self._is_lost, self._job, self._tasks = True, None, {}
 
 
 class _Board:
+    """The worker's end: it puts reports in a queue, and reads hints and the order to stop from a variable."""
+
     def __init__(self, name: str) -> None:
         import distributed
 

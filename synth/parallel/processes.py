@@ -15,7 +15,7 @@ from ...ir.deadline import Deadline
 from ...ir.program import Assignment
 from .workers import Job, Report, work
 
-# Not `multiprocessing`, which would import the caller's main script again, or fork its threads.
+# We do not use `multiprocessing`, as it would import the caller's main script again, or fork its threads.
 _START = "import sys; sys.path[:] = sys.argv[1:]; from reasc.synth.parallel.processes import serve; serve()"
 
 
@@ -58,7 +58,7 @@ class LocalProcesses:
             job, report = message
             if job == self._job and report:
                 reports.append(report)
-            elif job == self._job:  # it has nothing more to try
+            elif job == self._job:  # An empty report says that it has nothing more to try.
                 self._busy.discard(process)
         return reports
 
@@ -100,7 +100,7 @@ class LocalProcesses:
 
     def _send(self, process: "subprocess.Popen[bytes]", message: object) -> None:
         assert process.stdin is not None
-        with contextlib.suppress(OSError):  # its reader will report the loss
+        with contextlib.suppress(OSError):  # Its reader will report the loss.
             _write(process.stdin, [message])
 
 
@@ -110,7 +110,7 @@ def _write(stream: IO[bytes], message: object) -> None:
 
 
 def _listen(stream: IO[bytes] | None, deliver: Callable[[Any], None]) -> None:
-    """In a thread, delivers each message, and then None."""
+    """Starts a thread that delivers each message from the stream, and then None when it ends."""
     threading.Thread(target=_forward, args=(stream, deliver), daemon=True).start()
 
 
@@ -158,6 +158,6 @@ class _Server:
 
 def serve() -> None:
     server = _Server(os.fdopen(os.dup(1), "wb"))
-    os.dup2(2, 1)  # whatever a plugin prints must not get among the messages
+    os.dup2(2, 1)  # Whatever a plugin prints must not get among the messages.
     _listen(os.fdopen(0, "rb"), server.receive)
     server.run()

@@ -15,7 +15,7 @@ from ..core.search import Refuted, Search
 from ..core.task import Task
 from ..engines.strategy import parse_strategy
 
-REPORT_EVERY = 0.2  # seconds
+REPORT_EVERY = 0.2  # These are seconds. More frequent reports bring an answer sooner, and load the client.
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Report:
-    """What has happened since the last one."""
+    """What a worker has done and found since its last report."""
 
     counts: Counter[str] = field(default_factory=Counter)
     engine: str = ""
@@ -37,16 +37,18 @@ class Report:
 
 
 class Channel(Protocol):
-    """The worker's end."""
+    """A worker's connection to the client."""
 
     def exchange(self, report: Report) -> list[Assignment]:
         """Sends the report, and returns new hints from other workers. Raises `Stopped` if the job is over."""
 
 
 class Executor(Protocol):
-    """The client's end. A worker that is lost costs only its own work, and is told of by `warn`."""
+    """The client's connection to its workers. Losing one costs only its own work, and brings a warning."""
 
-    replaces_client: bool  # whether the client should leave the search to the workers
+    @property
+    def replaces_client(self) -> bool:
+        """Whether the client should leave the search to the workers."""
 
     @property
     def busy_workers(self) -> int: ...

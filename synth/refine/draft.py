@@ -25,8 +25,10 @@ _SPREADS = 10.0 ** -np.linspace(0.5, 2.5, _SHAKEN)[:, None]  # These are shares 
 
 
 class Draft:
-    def __init__(self, search: Search, margins: Margins, values: Assignment, floor: float, fit: Fit | None) -> None:
-        """The `floor` is the least scaled margin that an edit must leave."""
+    def __init__(
+        self, search: Search, margins: Margins | None, values: Assignment, floor: float, fit: Fit | None
+    ) -> None:
+        """The `floor` is the least scaled margin that an edit must leave. Without margins, passing is enough."""
         self.landscape = search.shared(Landscape)
         self.point = self.landscape.point(values)
         self.is_settled = np.zeros(len(self.point), bool)  # A repair does not move these holes.
@@ -56,7 +58,7 @@ class Draft:
         self.charge(_CALL)
         is_good: NDArray[np.bool_] = (landscape.clip(points) == points).all(axis=1)
         is_good &= landscape.violations(points, None, np.zeros(len(points))) == 0
-        if is_good.any():
+        if self._margins and is_good.any():
             margins = self._margins.of(points[is_good])
             # To sit exactly on a `<=` is a fair answer, but to pass a `<` by a rounding error is not.
             is_good[is_good] = (margins >= self._floor) | (self._floor <= NOISE) & (margins < _ON_THE_BORDER)
@@ -74,7 +76,7 @@ class Draft:
     def take_repaired(self, point: Reals) -> bool:
         """Moves to the point after adjusting the other real holes, and returns whether that made it good."""
         landscape = self.landscape.pinning(point, self.is_settled | (point != self.point) | ~self.landscape.is_real)
-        if not len(landscape.free_reals):
+        if not len(landscape.free_reals) or not self._margins:
             return False
         weights, goals = self._margins.weights, self._margins.goals(1.05 * self._floor)
         for _ in range(_SHAKES):

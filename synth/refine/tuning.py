@@ -13,12 +13,14 @@ from ..numeric.shortcut import seems_to_pass
 
 if TYPE_CHECKING:
     from .certificates import Fit
+    from .draft import Draft
 
 _WIDENING: Effort = 0.33  # More gives `--robust` slightly wider margins.
 _FEWEST_EVALUATIONS, _MOST_EVALUATIONS = 3_000, 150_000
 
 # A sketch with no real hole is simplified only if it is a simulation, as that needs the kernel to be compiled.
 _SMALLEST_SIMULATION = 2_000
+_LONGEST_MEASURED = 5_000_000  # Holding every margin of a run of more nodes takes hundreds of megabytes.
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,10 @@ def tune(search: Search, problem: Problem, values: Assignment, wishes: Wishes) -
     with search.stopwatch.phase("import"):
         from .draft import NOISE, Draft
         from .margins import Margins
-        from .rounding import round_holes
-        from .simplifying import simplify
 
+    if task.size > _LONGEST_MEASURED and not task.has_inputs and not wishes.widens:
+        tidy = _tidied(search, problem, Draft(search, None, values, 0.0, None), wishes)
+        return tidy if seems_to_pass(search, tidy) else values
     margins = Margins(search, values)
     if wishes.widens:
         with search.stopwatch.phase("widen"):
@@ -52,12 +55,19 @@ def tune(search: Search, problem: Problem, values: Assignment, wishes: Wishes) -
 
     # The kernel's sines differ from the library's in the last place, so an edit on a border may fail the exact run.
     for floor in (max(wishes.margin_kept * smallest, min(smallest, NOISE)), max(smallest, 2 * NOISE)):
-        draft = Draft(search, margins, values, floor, wishes.fit)
-        if wishes.simplifying:
-            with search.stopwatch.phase("simplify"):
-                simplify(draft, problem, wishes.simplifying, search.deadline)
-        with search.stopwatch.phase("round"):
-            round_holes(draft, wishes.fewest_digits)
-            if seems_to_pass(search, draft.values):
-                return draft.values
+        tidy = _tidied(search, problem, Draft(search, margins, values, floor, wishes.fit), wishes)
+        if seems_to_pass(search, tidy):
+            return tidy
     return values
+
+
+def _tidied(search: Search, problem: Problem, draft: "Draft", wishes: Wishes) -> Assignment:
+    from .rounding import round_holes
+    from .simplifying import simplify
+
+    if wishes.simplifying:
+        with search.stopwatch.phase("simplify"):
+            simplify(draft, problem, wishes.simplifying, search.deadline)
+    with search.stopwatch.phase("round"):
+        round_holes(draft, wishes.fewest_digits)
+    return draft.values
