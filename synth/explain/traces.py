@@ -142,5 +142,6 @@ def varying_signals(recordings: list[Recording]) -> list[str]:
         for name, series in recording.signals.items():
             values[name].update(series.values())
     limited = {limit.signal for recording in recordings for limit in recording.limits}
-    names = [name for name in values if len(values[name]) > 1 or name in limited]
+    is_one_step = all(len(each.steps) == 1 for each in recordings)  # A run that fails at once has nothing that varies.
+    names = [name for name in values if len(values[name]) > 1 or name in limited or is_one_step]
     return sorted(names, key=lambda name: name not in limited)
