@@ -50,7 +50,8 @@ def judge(seed, is_classic=False, timeout=4.0):
         ):  # The falsifiers would find most faults before a prover could err.
             stack.enter_context(patch.multiple("reasc.synth.verify.judge", QUICK=(), THOROUGH=()))
         solve = reasc.synthesize if loop.holes else reasc.verify
-        result = solve(source=text, seed=seed, jobs=1, timeout=timeout)
+        jobs = {} if is_classic and not loop.holes else {"jobs": 1}  # The first `verify` had no such argument.
+        result = solve(source=text, seed=seed, timeout=timeout, **jobs)
     is_solvable = loop.is_exact and not is_inside and not loop.drifts
     if fault := _fault(loop, limit, result, is_solvable):
         raise Wrong(f"{fault}, but the result is {result.guarantee or result.status}: {result.reason}\n{text}")

@@ -10,7 +10,7 @@ from .passes.dead_code import drop_dead_code
 from .passes.filling import fill
 from .passes.flattening import flatten
 from .passes.modes import drop_unreachable_modes
-from .passes.tables import roll_repeats
+from .passes.tables import hoist_tables, roll_repeats
 from .passes.tidying import tidy
 
 # Rolling needs the copies of a `repeat` as filling left them. The passes after `flatten` see only statements, and
@@ -23,6 +23,7 @@ _PASSES = (
     simplify_branches,
     drop_dead_code,
     merge_copies,
+    hoist_tables,
     tidy,
     flatten,
 )

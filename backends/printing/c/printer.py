@@ -148,7 +148,7 @@ class _Unit:
             literals = (tree.Literal, tree.ArrayLiteral, tree.Default, *([tree.New] if is_library else []))
             is_static = all(isinstance(part, literals) for part in walk(node.value))
             is_constant = is_static and not variable.is_assigned and not isinstance(base(variable.type), Struct)
-            head = "static " * (is_library or variable.is_temporary) + "const " * is_constant + c.declaration(variable)
+            head = "static " * is_library + "const " * is_constant + c.declaration(variable)
             c.out.code(*((f"{head} = ", c.initial(node.value, is_static=True)) if is_static else (head, "")), ";")
             lines += self._take_lines()
             if not is_constant and not (is_static and is_library):

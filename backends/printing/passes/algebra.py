@@ -104,4 +104,6 @@ def _without_sign(node: Expression) -> Expression | None:
 def _with_fewer_signs(node: Binary) -> Binary:
     if node.op in _OTHER_SIGN and (positive := _without_sign(node.right)):
         return _with_fewer_signs(replace(node, op=_OTHER_SIGN[node.op], right=positive))
+    if node.op == "*" and isinstance(node.left, Literal) and (positive := _without_sign(node.right)):
+        return replace(node, left=_negated(node.left), right=positive)
     return node

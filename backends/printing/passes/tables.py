@@ -1,5 +1,6 @@
 """Gathers the constants that were found into lists, and turns the copies of a long `repeat` into a loop over them."""
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -18,6 +19,9 @@ from .shapes import is_constant, shape_of, value_of
 
 # A `repeat` of this many copies becomes a loop. Fewer read better written out, with each constant beside its use.
 _SHORTEST_ROLLED = 6
+
+# A table with this many cells moves out of its function. A smaller one reads better beside its use.
+_SMALLEST_GLOBAL_TABLE = 12
 
 _Cells = dict[tuple[int, ...], Expression]  # The key is the indices of a cell, with the outermost first.
 
@@ -147,6 +151,7 @@ class _Roller:
             entries = [_list([columns[position][number] for position in positions]) for number in range(count)]
             whole = _list(entries if len(positions) > 1 else columns[positions[0]])
             table = _declared("table", whole, tables)
+            self._listing.found.tables.add(table.variable)
             if len(positions) == 1:
                 values[positions[0]] = element_at(table, counter)
                 continue
@@ -181,6 +186,30 @@ class _Roller:
         )
         inside = tree.If(span, Binary(span, BIT, "&&", *limits), rows + branch.then, [])
         return [tree.Declare(span, counter.variable, index), inside]
+
+
+def hoist_tables(listing: Listing) -> None:
+    """Makes a global constant of each large table, so that a call does not build it again."""
+    if not listing.found.tables:
+        return
+    effects, harnesses = Effects(listing), {harness.function for harness in listing.harnesses}
+    for function in listing.functions:
+        if not function.body or function in harnesses:
+            continue
+        candidates = listing.found.tables - effects.of_all(function.body).writes
+        for node in walk(*function.body):
+            if not isinstance(node, tree.Declare) or node.variable not in candidates or node.variable.is_global:
+                continue
+            if is_constant(node.value) and len(list(_cells_of(node.value, ()))) >= _SMALLEST_GLOBAL_TABLE:
+                words = re.findall("[A-Z]*[a-z0-9]+|[A-Z]+", f"{function.name} {node.variable.name}")
+                node.variable.name, node.variable.is_global = "_".join(words).lstrip("0123456789").upper(), True
+                listing.globals.append(node)
+        function.body = _without_globals(function.body)
+
+
+def _without_globals(body: Body) -> Body:
+    kept = [each for each in body if not (isinstance(each, tree.Declare) and each.variable.is_global)]
+    return [map_operands(statement, lambda value: value, _without_globals) for statement in kept]
 
 
 def _columns(copies: Body) -> list[list[Expression]]:

@@ -51,6 +51,9 @@ def zero_of(type: Type) -> str:
 
 
 def _promoted(node: Expression) -> Expression | None:
+    """Returns the integer that a real is converted from. Python's `floor` and `ceil` give integers too."""
+    if rounding(node):
+        return tree.Convert(node.span, Primitive.INT, node)
     return node.operand if isinstance(node, tree.Convert) and node.operand.type is Primitive.INT else None
 
 
@@ -207,6 +210,9 @@ class PythonExpressions:
         if op == "&&" and (chained := self._chained(left, right)):
             return chained
         symbol, level = _OPERATORS[op]
+        match op, left, right:
+            case "==" | "!=", tree.Binary(op="%") as rest, tree.Literal(value=0):  # Its sign then makes no difference.
+                return _infix(_infix(self.code(rest.left), "%", self.code(rest.right), PRODUCT), op, Code("0"), level)
         if op in "/%" and node.type is not Primitive.FLOAT:
             if not (self.ranges.is_natural(left) and self.ranges.is_natural(right)):
                 return self.call("quotient" if op == "/" else "remainder", left, right)

@@ -55,6 +55,9 @@ class Sharing:
     def _only_read(self, node: tree.Declare | tree.Assign) -> bool:
         target = node.variable if isinstance(node, tree.Declare) else root_variable(node.target)
         *_, whole = places_in(node.value)
-        is_local = isinstance(whole, Name) and not whole.variable.is_global
-        # A user's own code may change a list that it can reach, which is that of a global or a field.
-        return is_local and target in self._locals and self.owners.isdisjoint([target, location_of(node.value)])
+        # Only a local may borrow a list. A user's own code could later change that of a global or a field.
+        return (
+            isinstance(whole, Name | tree.Field)
+            and target in self._locals
+            and self.owners.isdisjoint([target, location_of(node.value)])
+        )

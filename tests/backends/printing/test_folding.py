@@ -32,7 +32,8 @@ def policy_of(body, holes, head="float policy(float x, float y)", call="policy(1
         (f"{R} - y * {R}", [0, 2], "-y * 2.0"),
         (f"{R} * tanh(x) + y / {R}", [0, 1], "y"),
         (f"{R} * 15.0 * x + {R} * 3.0 * y", [0.4, 0.1], "6.0 * x + 0.1 * 3.0 * y"),
-        (f"x + ceil(y) + {R} * ceil(x)", [-1], "x + float(math.ceil(y)) - float(math.ceil(x))"),
+        (f"x + ceil(y) + {R} * ceil(x)", [-1], "x + math.ceil(y) - math.ceil(x)"),
+        (f"{R} * ({R} - x) + y", [0.7, 0], "-0.7 * x + y"),
         (f"x > {R} ? {R} : {R}", [0, 2, 2], "2.0"),
         (f"{R} * x > {R} ? x : y", [0, 0], "y"),
         ("feedback({x, y, x * y}, 9.0)", [0, 3, -1], "3.0 * y - x * y"),
@@ -85,10 +86,10 @@ def test_a_state_machine_keeps_only_the_modes_and_moves_that_can_happen():
     body = f"mode = stateMachine(mode, 4, 1, x > {R}); return inMode(mode, 4, {R});"
     holes = [0.5, 3, 5, 6, 7, 8, 1.5, 2, 2.5, 1, 3.5, 3]
     assert policy_of(body, holes, "float policy(ref int mode, float x)", "policy(mode, 1.0)") == [
-        "next: int = mode",
+        "nextMode: int = mode",
         "if mode == 0 and x > 0.5:",
-        "    next = 3",
-        "mode = next",
+        "    nextMode = 3",
+        "mode = nextMode",
         "return (5.0 if mode == 0 else 8.0), mode",
     ]
 
@@ -105,12 +106,14 @@ def test_a_table_of_holes_is_one_list():
 
 def test_a_long_repeat_is_a_loop_over_the_copies_that_do_something():
     body = f"repeat (7) {{ y += {R} * sin(x + {R}); }} return y;"
-    assert policy_of(body, [1, 2, 0, 9, -1, 0, 3, 4, 5, 6, 7, 8, 9, 1])[-3:] == [
-        "for row in table:",
+    holes = [1, 2, 0, 9, -1, 0, 3, 4, 5, 6, 7, 8, 9, 1]
+    assert policy_of(body, holes) == [
+        "for row in POLICY_TABLE:",
         "    y += row[0] * math.sin(x + row[1])",
         "return y",
     ]
-    assert "9.0]" not in "".join(policy_of(body, [1, 2, 0, 9, -1, 0, 3, 4, 5, 6, 7, 8, 9, 1]))
+    text = printed(main("assert f(1.0, 1.0) < 99.0;", before=f"float f(float x, float y) {{ {body} }}"), holes)
+    assert "[1.0, 2.0], [-1.0, 0.0], [3.0, 4.0]" in text
 
 
 def test_a_repeat_that_picks_one_copy_is_a_look_up():
