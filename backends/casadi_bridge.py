@@ -144,7 +144,6 @@ class SparseProblem(Protocol):
 
 class Found(NamedTuple):
     variables: Reals
-    has_converged: bool
     iterations: int
 
 
@@ -182,7 +181,7 @@ class SparseIpopt:
         found = np.array(self._solver(x0=start, **bounds)["x"]).ravel()
         self._failure.reraise(self._solver)
         stats: Mapping[str, Any] = self._solver.stats()
-        return Found(np.where(np.isfinite(found), found, start), stats["success"], max(stats.get("iter_count", 0), 1))
+        return Found(np.where(np.isfinite(found), found, start), max(stats.get("iter_count", 0), 1))
 
 
 def _compressed(pattern: Pattern, rows: int, columns: int) -> tuple[Any, Callable[[Reals], Reals]]:

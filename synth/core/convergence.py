@@ -23,6 +23,7 @@ _CONFIRMATIONS, _SHARE_IF_CONFIRMED = 3, 0.1
 _PATIENCE: Effort = 5.0
 _GAIN_AT_PATIENCE = 0.01
 _NEGLIGIBLE_GAIN = 1e-4
+_FEWEST_COMPARED = 5  # The latter half counts as at least so many stretches, since a single one may be long.
 # A stretch of the search takes this share of the effort so far. Shorter ones learn sooner, and appraise more often.
 _STRETCH, _FIRST_STRETCH = 0.15, 0.03
 
@@ -66,21 +67,23 @@ class Convergence:
         self._history.append((spent, cost))
         if stretch.is_exhausted and not has_learnt:
             return Ending.EXHAUSTED
-        scale = self.scale(cost)
+        if cost < -1e100:
+            return Ending.CONVERGED  # No run reaches the cost, and nothing is lower than that.
+        scale = self._scale(cost)
         if not has_learnt and spent >= _SHARE_IF_CONFIRMED * self._exploration and not self._has_plateaus:
             agreeing = sum(each <= cost + 5 * PRECISION * scale for each in stretch.optima)
             if agreeing >= max(_CONFIRMATIONS, len(stretch.optima) / 2):
                 return Ending.CONVERGED
-        if spent < self._exploration:
+        if spent < self._exploration or len(self._history) < _FEWEST_COMPARED:
             return None
         # An appraisal may also raise the cost, and then too the search has not settled.
         half = max(number for number, (effort, _) in enumerate(self._history) if effort <= spent / 2)
-        recent = [each for _, each in self._history[half:]]
+        recent = [each for _, each in self._history[max(min(half, len(self._history) - _FEWEST_COMPARED), 0) :]]
         change = (max(recent) - min(recent)) / scale if math.isfinite(cost) else 0.0
         if change <= _NEGLIGIBLE_GAIN:
             return Ending.CONVERGED
         return None if min(change, 1.0) > _GAIN_AT_PATIENCE * (spent / _PATIENCE) ** 2 else Ending.SLOW
 
-    def scale(self, cost: float) -> float:
+    def _scale(self, cost: float) -> float:
         """Returns the size against which changes of a cost are measured. It stays above zero as the cost nears it."""
         return max(abs(cost), 1e-4 * min(abs(self._history[0][1]), 1.0), 1e-300)

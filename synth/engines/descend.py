@@ -37,7 +37,8 @@ class Descend:
                 starts = starts[[landscape.scores(starts).argmin()]]
             descent = Descent(landscape, polish(landscape, starts[0], landscape.kernel.unit_weights, _POLISH_STEPS)[0])
             for _ in descent.steps():
-                yield Step(landscape.spent(), landscape.priced(descent.best, descent.best_score))
+                is_record = descent.best_score < reached
+                yield Step(landscape.spent(), landscape.priced(descent.best, descent.best_score) if is_record else None)
             # To descend from a rival's result again and again says nothing about how many optima there are.
             is_news = descent.has_converged and not (is_rivals and reached < float("inf"))
             reached = min(reached, descent.best_score)

@@ -26,7 +26,7 @@ _CLEARANCE = 1e-9  # Steps aim this far inside each border, so that the limit of
 _ROWS_PER_HOLE, _EXTRA_ROWS, _MOST_ROWS = 2, 40, 1_500
 # The descent has converged after so many steps in a row that gain less than this share of the cost.
 _PATIENCE, _TOLERANCE = 4, 1e-8
-_EFFORT_OF_A_STEP: Effort = 300e-6
+_EFFORT_OF_A_STEP: Effort = 700e-6
 
 
 class _Linearised(NamedTuple):
@@ -59,7 +59,7 @@ class Descent:
         likely, penalty, idle, is_first = None, 0.0, 0, True
         while idle < _PATIENCE:
             solution = solve_quadratic(here.model, inverse, likely)
-            self._landscape.charge(solution.effort + _EFFORT_OF_A_STEP + 20 * matrix_product(1, *inverse.shape))
+            self._landscape.charge(solution.effort + _EFFORT_OF_A_STEP + 40 * matrix_product(1, *inverse.shape))
             weights = solution.multipliers[: len(here.rows)]
             needed = 2 * weights[here.model.terms :].sum()
             penalty = max(needed, (penalty + needed) / 2)
@@ -105,8 +105,8 @@ class Descent:
             values = self._kernel.all_values(trials)
             self._note_best(trials, values)
             merits = self._merits(values, penalty)
-            if shortening == 1:
-                broken = np.setdiff1d(np.flatnonzero(values[: len(self._norms), 0] <= 0), here.rows)
+            if shortening == 1 and len(broken := np.flatnonzero(values[: len(self._norms), 0] <= 0)):
+                broken = np.setdiff1d(broken, here.rows)
                 self._urgent = np.append(self._urgent, broken[np.argsort(values[broken, 0])[:_EXTRA_ROWS]])
             if merits[best := merits.argmin()] < merit:
                 self.point, self._values = trials[best], values[:, best]
@@ -220,6 +220,7 @@ def _updated(inverse: Reals, step: Reals, change: Reals, pull: Reals, rescales: 
         share = 0.8 * expected / (expected - found)
         change, found = share * change + (1 - share) * pull, 0.2 * expected
     moved = inverse @ change
-    correction = np.outer((1 + change @ moved / found) / (2 * found) * step - moved / found, step)
-    updated: Reals = inverse + correction + correction.T
-    return updated if found > 0 and np.isfinite(updated).all() else inverse
+    factors = np.array([(1 + change @ moved / found) / (2 * found) * step - moved / found, step])
+    if found > 0 and np.isfinite(factors).all():
+        inverse += factors.T @ factors[::-1]
+    return inverse

@@ -19,7 +19,7 @@ _ACCURACY = 1e-11
 # Each row may give way by this share of its multiplier, which makes contradictory rows a least squares problem.
 _ELASTICITY = 1e-11
 _TO_THE_BORDER = 0.995  # An interior point step goes this share of the way. Longer steps are faster until they jam.
-_EFFORT_OF_AN_ITERATION: Effort = 70e-6
+_EFFORT_OF_AN_ITERATION: Effort = 130e-6
 
 
 class Model(NamedTuple):

@@ -84,7 +84,7 @@ class Restarts:
             has_converged = (idle >= _IDLE_REVIEWS and not has_noise) or (not least and not landscape.has_objective)
             is_hopeless = least - _REVIEWS_TO_CATCH_UP * (reviews[-2] - least) / 2 > _record(search)
             reviews.append(least)
-            is_news = run.is_global and (has_converged or is_hopeless)
+            is_news = run.is_global and has_converged
             self._run = None if has_converged or is_hopeless else run
             yield Step(landscape.spent(), landscape.priced(best, least, is_news))
             if self._run is None:

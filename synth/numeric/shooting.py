@@ -87,8 +87,8 @@ class Shooting:
         """Returns whether the run from a start reaches the same checks and costs as the one that this was built on."""
         return np.array_equal(np.abs(self._simulate(start)) > DISCRETE / 4, self._is_discrete)
 
-    def solve(self, start: Reals) -> tuple[Reals, bool]:
-        """Returns the holes that IPOPT reaches from the run of a start, and whether it converged."""
+    def solve(self, start: Reals) -> Reals:
+        """Returns the holes that IPOPT reaches from the run of a start, whether or not it converges."""
         landscape, free = self._landscape, self._landscape.free_reals
         values = self._simulate(start)
         self._values = np.where(self._is_variable | np.isfinite(values), values, self._values)
@@ -105,7 +105,7 @@ class Shooting:
         landscape.charge(found.iterations * (_EFFORT_OF_AN_ITERATION + entries * _EFFORT_OF_AN_ENTRY))
         point = start.copy()
         point[free] = found.variables[: len(free)]
-        return landscape.clip(point), found.has_converged
+        return landscape.clip(point)
 
     # What IPOPT calls
 

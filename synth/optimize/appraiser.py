@@ -54,6 +54,7 @@ class Appraiser:
         self._is_whole = cost.sort is Sort.INT and not cost.is_mean
         self._finalists: list[_Finalist] = []
         self._withdrawn: list[Assignment] = []
+        self._considered: Assignment | None = None
         self._sample: tuple[Scenario, ...] = ()
         self._draws: tuple[Scenario, ...] = ()
         self._search: Search | None = None
@@ -76,10 +77,10 @@ class Appraiser:
             self._finalists.append(_Finalist(values, is_exact))
 
     def consider(self, values: Assignment, allowance: float) -> None:
-        """Admits an engine's result, after giving up this share of its cost for margin."""
-        if values not in self._withdrawn:
-            self.admit(retreated := self.retreated(values, allowance), is_exact=False)
-            self._withdrawn += [values] if retreated != values else []
+        """Admits an engine's result. With inputs, half of the allowance is first spent on margin for unseen ones."""
+        if values != self._considered:
+            self._considered = values
+            self.admit(self.retreated(values, allowance) if self.has_inputs else values, is_exact=False)
 
     def withdraw(self, values: Assignment) -> None:
         """Drops values that the kernel passes, but an exact run does not."""
@@ -107,33 +108,34 @@ class Appraiser:
     # What the last steps may spend
 
     def retreated(self, values: Assignment, allowance: float) -> Assignment:
-        """Moves away from the borders that an optimum lies on, so that other inputs and shorter constants pass too."""
+        """Spends half of this share of the cost to move away from the borders that an optimum lies on.
+
+        Only then can other inputs and shorter constants pass too.
+        """
         landscape = self._latest_search().shared(Landscape)
         point = landscape.point(values)
         score = float(landscape.scores(point[None])[0])
         if not (len(landscape.free_reals) and landscape.kernel.check_count and landscape.passes(score)):
             return values
         with self._context.journal.stopwatch.phase("widen"):
-            return landscape.assignment(Descent(landscape, point).retreat(score + allowance * abs(score)))
+            return landscape.assignment(Descent(landscape, point).retreat(score + allowance / 2 * abs(score)))
 
     def ceiling(self, allowance: float) -> Ceiling:
-        """Returns the ceiling that keeps later changes within this share of the least cost, on the whole sample.
-
-        Half of the share is taken to be spent already, on the retreat from the borders.
-        """
+        """Returns the ceiling that keeps later changes within this share of the least cost, on the whole sample."""
         best = min(self._finalists, key=lambda each: each.score)
         cost = self._cost_of(best.score)
         if not self.cost.is_mean and self.task().size < LONG_RUN:
             # In a chaotic run, the exact cost may differ from the kernel's by far more than a rounding error.
             exact = self.task().worst_cost(self.cost, best.values)
             cost = cost if exact is None else exact if cost >= GREATEST_COST else max(cost, exact)
-        objective = Objective(self.cost, self._sample if self._has_inputs or self.cost.is_mean else ())
-        return Ceiling(objective, cost if self._is_whole else cost + allowance / 2 * abs(cost) + math.ulp(cost))
+        objective = Objective(self.cost, self._sample if self.has_inputs or self.cost.is_mean else ())
+        left = allowance / 2 if self.has_inputs else allowance
+        return Ceiling(objective, cost if self._is_whole else cost + left * abs(cost) + math.ulp(cost))
 
     # Appraising
 
     @property
-    def _has_inputs(self) -> bool:
+    def has_inputs(self) -> bool:
         return any(each.inputs for each in self._sample)
 
     def _latest_search(self) -> Search:
@@ -149,7 +151,7 @@ class Appraiser:
         """This happens again whenever the horizon of an endless loop has grown."""
         values, context = self._cegis.guesser.hints[-1], self._context
         self._sample = draw(self._lessons, self.cost, values, _SAMPLE, _EFFORT_OF_THE_SAMPLE, context, is_even=True)
-        self._draws = self._sample if self.cost.is_mean else self._sample[: _FIRST_DRAWS * self._has_inputs]
+        self._draws = self._sample if self.cost.is_mean else self._sample[: _FIRST_DRAWS * self.has_inputs]
         self._on_the_sample = Ensemble(
             Task(self.holes, (), objective=Objective(self.cost, self._sample)), context.deadline
         )
@@ -165,7 +167,7 @@ class Appraiser:
             if not landscape.passes(score):
                 is_trusted = finalist.is_exact and search.task.passes(finalist.values)
                 finalist.score = GREATEST_COST if is_trusted else math.inf
-            if self._on_the_sample and self._has_inputs and finalist.score < math.inf:
+            if self._on_the_sample and self.has_inputs and finalist.score < math.inf:
                 self._learn_from(finalist, *self._on_the_sample.each_run(point))
 
     def _learn_from(self, finalist: _Finalist, violations: Reals, costs: Reals) -> None:

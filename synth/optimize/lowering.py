@@ -30,16 +30,16 @@ def lowest_costs(cegis: Cegis, holes: Sequence[Unknown]) -> Verdict:
             if not isinstance(best, Candidate):
                 # Under a ceiling, the lack of an answer says nothing about the sketch.
                 return GaveUp.EXHAUSTED if lessons.ceilings else best
-            values = best.values
+            values = best.values if appraiser.has_inputs else appraiser.retreated(best.values, _ALLOWANCE)
             lessons.ceilings += (appraiser.ceiling(_ALLOWANCE),)
-        assert values is not None
+        assert values is not None and isinstance(best, Candidate)
         known = len(lessons.task(holes).scenarios)
         verdict = _finish(cegis, appraisers, values)
         if not isinstance(verdict, Rejection):
             return verdict
         lessons.learn(verdict.values, verdict.counterexamples)
         for appraiser in appraisers if len(lessons.task(holes).scenarios) == known else ():
-            appraiser.withdraw(values)
+            appraiser.withdraw(best.values)
 
 
 def _lower(
@@ -59,7 +59,7 @@ def _lower(
         task = appraiser.task()
         stretch = guesser.improve(task, best.values, appraiser.convergence.next_stretch)
         if stretch.best:
-            appraiser.consider(stretch.best.values, _ALLOWANCE / 2)
+            appraiser.consider(stretch.best.values, _ALLOWANCE)
         ending = appraiser.convergence.ending(stretch, appraiser.least_cost(), has_learnt=appraiser.task() is not task)
         if ending is None and cegis.context.deadline.remaining < reserve:
             ending = Ending.STOPPED
@@ -82,7 +82,7 @@ def _finish(cegis: Cegis, appraisers: Sequence[Appraiser], values: Assignment) -
                 return verdict
             lessons.ceilings = ()
             for appraiser in appraisers:
-                values = appraiser.retreated(values, allowance / 2)
+                values = appraiser.retreated(values, allowance)
                 lessons.ceilings += (appraiser.ceiling(allowance),)
                 cegis.context.journal.costs[appraiser.cost.name].ending = Ending.FOR_A_PROOF
     return judge.verify(values, cegis.guesser.search(lessons.task(holes)))
