@@ -4,8 +4,10 @@ import os
 import re
 import textwrap
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 
 from ..ir.ops import Scalar
+from ..ir.program import Kind
 from ..ir.source import Span
 from ..synth.explain.facts import AssertionFact, HoleFact
 from ..synth.explain.outcome import Outcome
@@ -67,7 +69,7 @@ def rivalry(fact: AssertionFact) -> str:
 
 
 def remarks(outcome: Outcome) -> Iterator[str]:
-    """On the holes, the costs and the margin."""
+    """Yields what is worth saying of the holes, the costs and the margins."""
     tightest = outcome.tightest
     over = " on the inputs tried" if outcome.has_inputs else ""
     if not outcome.answer:
@@ -80,11 +82,16 @@ def remarks(outcome: Outcome) -> Iterator[str]:
         yield f"affects nothing that is asserted{over}: {listed(list(dict.fromkeys(idle)))}"
     for fact in outcome.costs:
         yield describe_cost(fact, outcome, place(fact.cost.span))
-    if tightest and tightest.margin is not None and tightest.scaled_margin is not None:
+    if tightest and tightest.scaled_margin is not None:
         can_widen = 0 < tightest.scaled_margin < _THIN_MARGIN and outcome.holes and not outcome.costs
-        advice = "; --robust widens it" if can_widen else ""
-        size = f"{tightest.margin:.3g} (scaled {tightest.scaled_margin:.3g})"
-        yield f"smallest margin{over}: {size}, for {mention(tightest)}{advice}"
+        yield f"smallest margin{over}: {_margin(tightest)}{'; --robust widens it' if can_widen else ''}"
+        written = [each for each in outcome.assertions if each.site.kind is Kind.ASSERTION and each.margin is not None]
+        if (smallest := min([tightest, *written], key=attrgetter("margin"))) is not tightest:
+            yield f"smallest in its own units: {_margin(smallest)}"
+
+
+def _margin(fact: AssertionFact) -> str:
+    return f"{fact.margin:.3g} (scaled {fact.scaled_margin:.3g}), for {mention(fact)}"
 
 
 def _hole(fact: HoleFact) -> str:

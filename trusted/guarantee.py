@@ -1,6 +1,8 @@
 """How sure an answer is, as data and in words that claim no more than was shown."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -201,11 +203,15 @@ def describe_truncation(truncation: Truncation) -> str:
 def describe_ranges(unknowns: Sequence[Unknown], by_place: bool = False) -> str:
     """Names the ranges of the numbers among the unknowns: one by one if they are few, and by sort if not."""
     numbers = [each for each in unknowns if each.sort is not Sort.BOOL and not each.is_choice]
+    ranges_of_arrays = defaultdict(set)
+    for each in numbers:
+        ranges_of_arrays[_array_of(each)].add((each.low, each.high))
     names_by_range: dict[str, dict[str, None]] = {}
     for each in numbers:
-        name = f"each hole on line {each.span.line}" if by_place else each.name
+        name = _array_of(each) if len(ranges_of_arrays[_array_of(each)]) == 1 else each.name
+        name = f"each hole on line {each.span.line}" if by_place else name
         names_by_range.setdefault(describe_range(each), {})[name] = None
-    if sum(map(len, names_by_range.values())) <= _MOST_NAMED:
+    if sum(map(len, names_by_range.values())) <= 2 * _MOST_NAMED:
         return " and ".join(f"{', '.join(names)} in {span}" for span, names in names_by_range.items())
     parts = []
     for sort, noun in ((Sort.INT, "integers"), (Sort.REAL, "reals")):
@@ -213,6 +219,11 @@ def describe_ranges(unknowns: Sequence[Unknown], by_place: bool = False) -> str:
             are_few = len(ranges) <= _MOST_NAMED
             parts.append(f"{noun} in {' or '.join(ranges)}" if are_few else f"{noun} in their stated ranges")
     return " and ".join(parts)
+
+
+def _array_of(unknown: Unknown) -> str:
+    """Returns the name of the array that the unknown is an element of, or else its own name."""
+    return re.sub(r"(\[\d+])+$", "", unknown.name)
 
 
 def describe_range(unknown: Unknown) -> str:

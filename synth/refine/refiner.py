@@ -26,6 +26,7 @@ _KEPT_WITH_INPUTS, _KEPT_OF_A_WIDENED_MARGIN = 0.5, 0.98
 
 # A fit to thousands of samples takes some tenths of a second, so it waits until counterexamples have not sufficed.
 _COUNTEREXAMPLES_BEFORE_A_FIT = 16
+_FITS_FOR_PROOFS = 2
 _WAIT_AFTER_A_FAILED_FIT = 2  # The next one waits for so many times as many counterexamples.
 _LARGEST_CERTIFICATE, _MOST_HOLES_TO_FIT, _MOST_INPUTS_TO_FIT = 3_000, 80, 24
 
@@ -37,7 +38,7 @@ class Refiner:
         self._simplified: Effort = 0.0
         self._fit: Fit | None = None
         self._next_fit = _COUNTEREXAMPLES_BEFORE_A_FIT
-        self._has_tried_a_fit = False
+        self._fits_for_proofs = 0
         self._original: Assignment | None = None
         self._versions = 0
 
@@ -48,15 +49,19 @@ class Refiner:
     def fitted(self, values: Assignment, search: Search, problem: Problem) -> Assignment:
         """Returns holes with a margin on thousands of inputs if the sketch calls for that, or else the same values."""
         counterexamples, earlier = search.counts["counterexamples"], self._fit
-        is_due = earlier or counterexamples >= self._next_fit or (self.seeks_proof and not self._has_tried_a_fit)
+        is_due = earlier or counterexamples >= self._next_fit or (self.seeks_proof and not self._fits_for_proofs)
         if not is_due or not _is_certificate(problem, search.task):
+            return values
+        self._fits_for_proofs += self.seeks_proof
+        if self._fits_for_proofs == _FITS_FOR_PROOFS + 1:  # Fitting has not helped, so plain widening gets its turn.
+            self._fit, self._next_fit = None, counterexamples + _COUNTEREXAMPLES_BEFORE_A_FIT
             return values
         if earlier and not self.seeks_proof and search.task.passes(earlier.values):
             return earlier.values  # Only a tidied version of it was broken.
         with search.context.doing("fitting", "fit"):
             from .certificates import fit
 
-            self._fit, self._has_tried_a_fit = fit(search, earlier.values if earlier else values), True
+            self._fit = fit(search, earlier.values if earlier else values)
         if self._fit and search.task.passes(self._fit.values):
             return self._fit.values
         self._fit, self._next_fit = None, _WAIT_AFTER_A_FAILED_FIT * max(counterexamples, self._next_fit)
