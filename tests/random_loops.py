@@ -76,7 +76,12 @@ class RandomLoops:
         leaves = ["x", "y", "u", "gain", "clock * 0.125", "box.f", "other.f", "shared.f", "point.f", "level(mode)"]
         leaves += ["0.5", "??(-1.0, 1.0)", "ring[1]", "table[$T % 4]", "given[$T % 4]", "(float) rows[$T % 3][1]"]
         forms = ["(0.5 * $F + 0.25 * $F)", "($B ? $F : $F)", "uncertain(-0.5, 0.5)", "uncertain(-abs(y), 1.0)"]
-        forms += ["uncertain(0.0, clock)", *["noise($T)", "noise(m)"] * (not self._is_endless)]
+        forms += [
+            "(given[$T % 3::2])[1]",
+            "(table[$T % 2::3])[2]",
+            "uncertain(0.0, clock)",
+            *["noise($T)", "noise(m)"] * (not self._is_endless),
+        ]
         return self._fill(leaves + forms * 2 if depth > 0 else leaves, depth)
 
     def _truth(self, depth):

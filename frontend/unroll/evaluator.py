@@ -29,6 +29,8 @@ class Evaluator(ABC):
         self.scope = HoleScope()
         self.variables: dict[tree.Variable, Place] = {}  # Each is as in the latest call of its function.
         self.observes = observes
+        # A trace must decide these tests, also next to an unknown one, or it would never see that their loop ends.
+        self.time_limits: set[tree.Expression] = set()
         self._is_harmless: dict[tree.Binary, bool] = {}  # This says it of the right side of a `&&` or a `||`.
 
     @abstractmethod
@@ -105,8 +107,8 @@ class Evaluator(ABC):
         array, index = self.array(node.array), self.scalar(node.index)
         if isinstance(index, Node):
             trace = self.machine.trace
-            if trace and (item := trace.look_up(self.machine.store, array, index)) is not None:
-                return item
+            if trace and (items := trace.look_up(self.machine.store, array, index, 1)):
+                return items[0]
             index = self.machine.known(index)
         if type(index) is int and type(array.length) is int and 0 <= index < array.length <= len(array.items):
             return array.items[index]
@@ -114,7 +116,13 @@ class Evaluator(ABC):
         return arrays.element(self.machine, array, index, node.span)
 
     def _slice(self, node: tree.Slice) -> Value:
-        array, start, count = self.array(node.array), self.known(node.start), self.known(node.length)
+        array, start, count = self.array(node.array), self.scalar(node.start), self.known(node.length)
+        trace = self.machine.trace
+        if trace and type(start) is Node and type(count) is int:
+            items = trace.look_up(self.machine.store, array, start, count)
+            if items:
+                return array_of(items)
+        start = self.machine.known(start)
         arrays.check_range(self.machine, array, start, count, node.span)
         return arrays.read_slice(self.machine, array, start, count, node.span)
 
@@ -131,7 +139,8 @@ class Evaluator(ABC):
 
     def _binary(self, node: tree.Binary) -> Value:
         if node.op != "&&" and node.op != "||":
-            return operators.binary(self.machine, node, self.evaluate(node.left), self.evaluate(node.right))
+            value = operators.binary(self.machine, node, self.evaluate(node.left), self.evaluate(node.right))
+            return self.machine.known(value) if node in self.time_limits and type(value) is Node else value
         deciding = node.op == "||"  # If the left side has this value, the right one is not run.
         left = self.machine.known(self.scalar(node.left), over_reals=False)
         if type(left) is not Node:

@@ -17,11 +17,12 @@ from .endless import EndlessLoop
 from .evaluator import Evaluator
 from .exits import Tail
 from .inputs import InputMaker
-from .loops import LoopRun, LoopTraits
+from .loops import LoopRun
 from .machine import LongLoop, Machine
 from .places import Place
 from .signals import recording_signals
 from .tracing import CannotTrace
+from .traits import LoopTraits
 from .unknowns import SORTS, Holes
 from .values import Value
 
@@ -177,6 +178,7 @@ class Interpreter(Evaluator):
     def _loop(self, node: tree.Loop) -> None:
         if node not in self._traits:
             self._traits[node] = LoopTraits.of(node)
+            self.time_limits.update(self._traits[node].time_limits)
         self.has_reached_endless_loop |= node.is_endless
         self._loops.append(LoopRun(self, node, self._traits[node], self._long_from))
         try:

@@ -1,20 +1,18 @@
 """Runs a loop: freely while its condition is known, and up to the unroll bound once it is not.
 
 A short loop is simply unrolled into the code around it. A long one is the time of a simulation: each of its rounds
-is a step of the schedule, and is replayed from a template where possible. Of two nested loops only one is long. The
-other is unrolled into its round, with seams at which that round is cut into a few small blocks that are used many
-times, or else is the outer one and is interpreted.
+is a step of the schedule, and is replayed from a template where possible. A loop inside a long one is usually unrolled
+into the outer round, with seams at which that round is cut into a few small blocks that are used many times. But if
+the inner loop has more rounds, as with a few starts around many steps, it is replayed and the outer one is interpreted.
 """
 
 from contextlib import nullcontext
-from dataclasses import dataclass, field
 from math import inf
 from typing import NoReturn
 
 from ...ir.graph import Node, Term
 from ...ir.program import Kind
 from .. import tree
-from ..traversal import jumps, root_variable, walk
 from ..tree import Primitive
 from . import places
 from .endless import EndlessLoop, trace_for_ever
@@ -26,6 +24,7 @@ from .signals import record_signals, recording_signals
 from .state import LoopState
 from .timeline import Seam
 from .tracing import CannotTrace
+from .traits import LoopTraits
 
 # A loop is long from this many rounds on. Rolling makes unrolling and compiling cheap, but hides the constants of the
 # first rounds from simplification. That matters most to SAT, so a sketch without reals has the higher threshold.
@@ -39,39 +38,6 @@ _LARGEST_INNER_LOOP = 2_000
 _NODES_BETWEEN_SEAMS = 400
 _CLEAR_LEAD = 4  # A small inner loop is still taken to be the time if it has this many times the outer one's rounds.
 _LONGEST_OPTIONAL_LOOP = 2**15  # Past this, a loop that some choice of holes avoids counts as one that never ends.
-
-
-@dataclass
-class LoopTraits:
-    """What can be told of a loop from its source, and from its earlier runs."""
-
-    counter: tree.Variable | None
-    has_continue: bool
-    may_jump_out: bool
-    assigned: set[tree.Variable | None]
-    swept: set[tree.Variable | None]  # The loop's counter walks along these arrays.
-    outweighs_outer_loop: bool = False
-    lengths: set[int] = field(default_factory=set)  # It has run these numbers of rounds.
-
-    @staticmethod
-    def of(loop: tree.Loop) -> "LoopTraits":
-        nodes = list(walk(*loop.body))
-        own_jumps = {type(jump) for jump in jumps(loop.body)}
-        counters = {root_variable(node.target) for node in walk(*loop.update) if isinstance(node, tree.Assign)}
-        return LoopTraits(
-            counter=next((each.variable for each in loop.setup if isinstance(each, tree.Declare)), None),
-            has_continue=tree.Continue in own_jumps,
-            may_jump_out=tree.Break in own_jumps or any(isinstance(node, tree.Return) for node in nodes),
-            assigned={root_variable(node.target) for node in nodes if isinstance(node, tree.Assign)} - {None},
-            swept={root_variable(node) for node in nodes if isinstance(node, tree.Index) and _sweeps(node, counters)},
-        )
-
-
-def _sweeps(node: tree.Index, counters: set[tree.Variable | None]) -> bool:
-    """Tells whether an index grows with a counter, and does not wrap around as that of a ring buffer does."""
-    parts = list(walk(node.index))
-    wraps = any(isinstance(part, tree.Binary) and part.op == "%" for part in parts)
-    return not wraps and any(isinstance(part, tree.Name) and part.variable in counters for part in parts)
 
 
 class LoopRun:
@@ -92,6 +58,7 @@ class LoopRun:
         self._round_started = 0
 
     def run(self) -> EndlessLoop | None:
+        """Runs the loop. If it is an endless one, this returns its round, and the harness is over."""
         machine, loop, frame = self._machine, self._loop, self._machine.frame
         outer = machine.step, machine.steps_by, machine.long_loop, frame.exits
         try:
@@ -155,6 +122,7 @@ class LoopRun:
         _open_some(seams, machine.builder.size - first_node, length_varies=len(self._traits.lengths) > 1)
 
     def _replay(self, replayer: Replayer, step: int) -> int:
+        """Replays what rounds it can within the unroll bound, and returns the number of the next one."""
         if not self._uncertain_rounds:
             return replayer.advance(step, inf)
         reached = replayer.advance(step, step + self._machine.bounds.unroll - self._uncertain_rounds)
@@ -162,6 +130,7 @@ class LoopRun:
         return reached
 
     def _traced_round(self, tail: Tail) -> bool:
+        """Tests the condition and runs a round, for a trace. It returns False if the loop ends here."""
         machine = self._machine
         condition = machine.known(self._exits.left) is not True and self._evaluator.known(self._loop.condition)
         if condition is False:
@@ -214,8 +183,12 @@ class LoopRun:
         """Tells whether only holes or inputs can end the loop from here on."""
         if isinstance(condition, Node):
             return True
-        waits_for_jump = bool(tail.guards) or isinstance(self._machine.known(self._exits.left), Node)
-        return waits_for_jump and isinstance(self._loop.condition, tree.Literal)
+        machine = self._machine
+        if not isinstance(self._loop.condition, tree.Literal) or (
+            not tail.guards and machine.is_known(self._exits.left)
+        ):
+            return False
+        return not any(machine.is_known(self._evaluator.scalar(test)) for test in self._traits.time_limits)
 
     def _only_if(self, condition: Term, tail: Tail) -> bool:
         """Leaves out the paths on which the loop ends here, and tells whether any path goes on."""

@@ -23,6 +23,8 @@ from .values import Array, Value
 
 # Past this magnitude the interpreter must look at the round itself, since a known value is about to overflow.
 _LARGEST = 1e300
+# A table with more entries is not looked up. That bounds the time of a trace, but leaves the loop to the interpreter.
+_LARGEST_TABLE = 200_000
 
 Supply = Callable[[Sequence[Scalar]], Sequence[Term]]
 
@@ -131,16 +133,18 @@ class Trace:
         self._feeds.append((arguments, supply))
         self._fed += outputs
 
-    def look_up(self, store: Store[Value], array: Array, index: Node) -> Value:
-        """Reads an array that the loop leaves alone at a known index, without relying on the value of the index.
+    def look_up(self, store: Store[Value], array: Array, index: Node, count: int) -> list[Value] | None:
+        """Reads `count` items from a known index on, in an array that the loop leaves alone, for any such index.
 
         Returns None if the array is not such a one, or its items are not alike.
         """
-        known = self._value(index)
-        if known is None or array.length != len(array.items) or not 0 <= known[0] < len(array.items):
+        known, starts = self._value(index), range(len(array.items) - count + 1)
+        if known is None or array.length != len(array.items) or known[0] not in starts:
+            return None
+        if not 0 < count * len(starts) <= _LARGEST_TABLE:
             return None
         try:
-            layouts = [Layout([item], store.clock) for item in array.items]
+            layouts = [Layout(array.items[start : start + count], store.clock) for start in starts]
         except TooLarge:
             return None
         first, rows = layouts[0], [layout.scalars for layout in layouts]
@@ -159,7 +163,7 @@ class Trace:
             self.cells_read.update(leaves)
         else:
             return None  # What is a constant in some rounds must stay one there.
-        return first.with_scalars(store, leaves)[0]
+        return first.with_scalars(store, leaves)
 
     def _is_special(self, node: Node) -> bool:
         """Tells whether a node may differ between rounds, or has cases that a leaf in its place would lose."""

@@ -37,7 +37,7 @@ TABLES = {
     "SAT gates": ([*abstraction._GATES, *abstraction._COMPARISONS], giving(Sort.BOOL)),
     # A real is a number for SAT only while it is whole, so `TO_INT` is never encoded.
     "SAT arithmetic": (abstraction._ARITHMETIC, giving(Sort.INT) - {Op.TO_INT} | {Op.TO_REAL}),
-    "SMT-LIB": ({*smtlib._FORMS, Op.FINITE}, OPERATORS),
+    "SMT-LIB": (smtlib._FORMS, OPERATORS),
     "bounds": (rules.RULES, OPERATORS),
 }
 

@@ -71,6 +71,7 @@ ROLLED = {
     "an uninterpreted call": "x = 0.5 * x + gust(t);",
     "a delay line": "line[1::99] = line[0::99]; line[0] = x; x = sin(x) + line[99];",
     "a table": "x = 0.5 * x + table[t] + given[t];",
+    "a slice": "float[1] now = given[t::1]; x = 0.5 * x + now[0];",
     "a conditional allocation": "if (x > 0.5) { last = new Sample(at = x); } x = sin(x + last.at);",
     "a struct and a break": "last = new Sample(at = sin(last.at + x)); if (last.at < 0.1) { break; }",
 }
@@ -102,6 +103,14 @@ def test_a_loop_that_only_a_break_ends_has_the_unroll_bound():
     harness = harness_of("while (true) { x = 0.5 * x; if (x < 1.0) { break; } }", "float x")
     assert first_failure(harness, x=100.0) is None
     assert first_failure(harness, x=1e6) is Kind.UNROLL_BOUND
+
+
+@pytest.mark.parametrize("limit", ["t >= 50", "time > 24.9"])
+def test_a_break_on_a_known_counter_lifts_the_unroll_bound(limit):
+    loop = f"while (true) {{ x = 0.5 * x; t++; time += 0.5; if (x < 1.0 || {limit}) {{ break; }} }}"
+    harness = harness_of(f"int t; float time; {loop} assert (float) t == n;", "float x, float n")
+    assert first_failure(harness, x=2.0**30, n=31.0) is None
+    assert first_failure(harness, x=2.0**90, n=50.0) is None
 
 
 @pytest.mark.parametrize(("rounds", "failure"), [(99, None), (100, None), (101, Kind.UNROLL_BOUND)])
