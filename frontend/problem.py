@@ -107,17 +107,14 @@ class Truncation:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """An objective is a hole to be made small: the count of a `minrepeat`, or the bound on a cost.
-
-    The bound on a real cost has a huge range. It is meant to be fixed, and then lowered.
-    """
+    """The harnesses of a sketch, the holes that they share, and what is to be made small."""
 
     sketch: tree.Sketch
     holes: tuple[Unknown, ...]
     harnesses: tuple[Harness, ...]
-    objectives: tuple[Unknown, ...]  # among the holes
+    objectives: tuple[Unknown, ...]  # These holes are to be made small. Each is the count of a `minrepeat`.
     scopes: frozenset[HoleScope] = frozenset()  # These generator calls and `repeat` copies can be reached.
-    cost_bounds: frozenset[str] = frozenset()  # the names of the objectives that the author wrote no hole for
+    cost_bounds: frozenset[str] = frozenset()
     costs: tuple[Cost, ...] = ()  # They are in the order in which the harnesses first reach them.
     truncations: tuple[Truncation, ...] = ()  # Each effect of a bound is listed once.
 

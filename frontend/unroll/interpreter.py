@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from ...ir.graph import Node, Term
 from ...ir.ops import Op
-from ...ir.program import Kind, Unknown
+from ...ir.program import Kind
 from .. import limits, tree
 from ..holes import HoleScope
 from ..problem import Cost
@@ -248,9 +248,7 @@ class Interpreter(Evaluator):
         cost, name = self.scalar(node.cost), self.scope.name(node.label)
         cost = self.builder.neg(cost) if node.is_maximised else cost
         self.holes.costs.setdefault(name, Cost(name, node.span, SORTS[node.cost.type], node.is_maximised, node.is_mean))
-        bound = self.holes.bound_for(cost, Unknown(name, SORTS[node.cost.type], 0, 0, node.span))
         self.machine.record(cost, Kind.OBJECTIVE, node.span, name)
-        self.machine.require(self.builder.le(cost, bound), Kind.COST, node.span, name)
 
     _STATEMENTS: ClassVar[dict[type, Callable[["Interpreter", Any], object]]] = {
         tree.Block: lambda self, node: self.run(node.body),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ...ir.builder import Builder
-from ...ir.graph import Node, Term, bounds_of, conjuncts, sort_of
+from ...ir.graph import Node, Term, conjuncts, sort_of
 from ...ir.loops import DrawNames
 from ...ir.ops import Op, Sort
 from ...ir.program import Unknown
@@ -21,7 +21,6 @@ SORTS: dict[Type, Sort] = {
     Primitive.FLOAT: Sort.REAL,
 }
 LARGEST_INTEGER = 2**48  # No hole is larger, because the kernels hold integers in doubles.
-_LARGEST_REAL_COST = 1e30
 
 
 class Unknowns:
@@ -38,30 +37,17 @@ class Unknowns:
 
 
 class Holes(Unknowns):
+    """The holes of all harnesses, with the scopes that they are in and what is to be minimised."""
+
     def __init__(self, builder: Builder) -> None:
         super().__init__(builder)
         self.named: dict[str, Node] = {}
         self.objectives: dict[Node, None] = {}
-        self.cost_bounds: set[str] = set()
         self.costs: dict[str, Cost] = {}
         self.scopes: set[HoleScope] = set()
 
     def add(self, unknown: Unknown) -> Node:
         node = self.named[unknown.name] = super().add(unknown)
-        return node
-
-    def bound_for(self, cost: Term, unknown: Unknown) -> Node:
-        """The hole that bounds a cost. Its range grows to take in every value of the cost."""
-        node = self.named.get(unknown.name)
-        if node is None:
-            node = self.add(replace(unknown, low=-math.inf, high=math.inf))
-            self.of[node] = replace(unknown, low=math.inf, high=-math.inf)
-            self.objectives[node] = None
-            self.cost_bounds.add(unknown.name)
-        largest = _LARGEST_REAL_COST if sort_of(cost) is Sort.REAL else LARGEST_INTEGER
-        low, high = bounds_of(cost) if sort_of(cost) is Sort.INT else (-largest, largest)
-        old = self.of[node]
-        self.of[node] = replace(old, low=min(old.low, max(low, -largest)), high=max(old.high, min(high, largest)))
         return node
 
 

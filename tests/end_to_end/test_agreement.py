@@ -74,7 +74,6 @@ def test_c_and_sketch_agree_with_the_ir_on_noise_and_endless_loops(seed, tmp_pat
     sketches, random = RandomLoops(seed), Random(seed)
     problem = problem_of(sketches.endless_and_finite(0)[0] if seed % 2 else sketches.text())
     harness, holes = problem.harnesses[0], any_values(problem.holes, random)
-    holes |= dict.fromkeys(problem.cost_bounds, 1e30)
     again = problem_of(emit("sketch", Request(problem, holes))).harnesses[0]
     passing = []
     for _ in range(4):

@@ -75,18 +75,17 @@ def test_the_ir_computes_what_python_does(seed):
     program, random = problem.harnesses[0].program, Random(seed)
     validate(program)
     cost = problem.costs[0].name if problem.costs else ""
-    compute = load(emit("python", Request(problem, {hole.name: 0 for hole in problem.holes}))).compute
+    compute = load(emit("python", Request(problem, {}))).compute
     for _ in range(12):
         inputs = {"n": random.randint(0, 12), "m": random.randint(0, 8), "b": random.random() < 0.5}
-        all_values = inputs | {hole.name: 2**48 for hole in problem.holes}
-        failure = next(failures(program, all_values), None)
+        failure = next(failures(program, inputs), None)
         try:
             expected = compute(*inputs.values())
         except (AssertionError, IndexError, AttributeError, ValueError):
             assert failure
         else:
             assert not failure, failure.site
-            assert exact_cost(program, all_values, cost) == expected
+            assert exact_cost(program, inputs, cost) == expected
 
 
 if __name__ == "__main__":

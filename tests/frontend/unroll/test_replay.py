@@ -46,7 +46,6 @@ def values_for(problems, random):
     """
     unknowns = [problem.harnesses[0].program.unknowns for problem in problems]
     common = any_values([each for own in unknowns for each in own], random)
-    common |= {name: 1e30 for problem in problems for name in getattr(problem, "cost_bounds", ())}
     ends, noise = {}, random.randint(-4, 4) / 4
 
     def value(unknown):

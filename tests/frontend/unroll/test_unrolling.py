@@ -280,7 +280,7 @@ def test_references_that_are_merged_lazily_lead_to_the_right_objects(objects):
         for b in (False, True):
             p = n % objects + 100 * b
             expected = p + 1000 * (p if n > 20 else (n + 3) % objects) + 1000000 * (b and n > 20)
-            values = {"n": n, "b": b} | {hole.name: 0 for hole in problem.holes}
+            values = {"n": n, "b": b}
             assert next(observed(problem.harnesses[0].program, values, Kind.OBJECTIVE)).value == expected
 
 
