@@ -26,6 +26,8 @@ from .verifier import Proving, falsify
 
 # A proof gets this much before the answer is sampled and checked, which most proofs then make needless.
 _QUICK_PROOF: Effort = 0.15
+# SAT nearly always decides a discrete program, so it also gets what compiling and sampling each node would cost.
+_SAMPLING_A_NODE: Effort = 50e-6
 
 _MOST_ROUNDINGS = 9  # After so many roundings have broken, the long constants are kept.
 _NEARLY_PROVED = 0.9  # From this share of the inputs, wider margins get one try even if no proof is required.
@@ -108,7 +110,8 @@ class Judge:
     def certify(self, survivor: Survivor, effort: Effort = math.inf) -> Answer | Unfinished | Rejection | GaveUp:
         """Tries a quick proof, then samples and checks the values so that they cannot be lost, and then proves on."""
         values, proofs = survivor.values, [Proving(claim, self._patience) for claim in survivor.claims]
-        rejection = self._prove(proofs, min(effort, _QUICK_PROOF))
+        discrete = sum(each.program.size for each in survivor.claims if each.program.is_discrete)
+        rejection = self._prove(proofs, min(effort, _QUICK_PROOF + discrete * _SAMPLING_A_NODE))
         if rejection := rejection or self._falsify([p.claim for p in proofs if not p.record.is_proved], THOROUGH):
             return rejection
         solution = None if self._lacks_required_proof(proofs) else self._check(values)
