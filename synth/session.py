@@ -17,8 +17,9 @@ from .core.query import Query
 from .core.results import Answer, GaveUp
 from .deepening import Attempt, deepen
 from .explain.conclusion import Evidence, conclude
+from .explain.costs import cost_facts
 from .explain.outcome import Outcome
-from .optimize import costs_of, optimize
+from .optimize import optimize
 from .parallel.workers import Executor
 from .verify.audit import audit
 
@@ -31,7 +32,7 @@ def solve(query: Query, context: Context, executor: Executor | None = None) -> O
     verdict, cegis = attempt.verdict, attempt.cegis
     if cegis is None:
         return conclude(verdict, None, query, context)
-    costs = costs_of(cegis, verdict) if isinstance(verdict, Answer) else {}
+    costs = cost_facts(cegis.lessons, verdict.values, context) if isinstance(verdict, Answer) else ()
     return conclude(
         verdict, Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unfinished, costs, remarks), query, context
     )

@@ -1,10 +1,13 @@
-"""The Boolean abstraction of a flat graph. If it has no model, the program has none.
+"""Encodes a flat graph as a circuit. If the circuit has no model, no run of the program passes.
 
-It is exact on Booleans and integers, and has a free atom for each comparison of reals.
+The encoding is exact on Booleans and integers. Each comparison of reals becomes a free variable, called an atom, so a
+model with atoms may not stand for any run.
 """
 
 import math
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
 
 from ...ir.deadline import Deadline
 from ...ir.graph import Node, Term
@@ -17,9 +20,11 @@ from .circuits import FALSE, TRUE, Circuit, Clause
 from .selections import Selection, selection_at
 
 _LARGEST_EXACT_DOUBLE = 2**53
-_MOST_CLAUSES = 12_000_000
+_MOST_CLAUSES = 12_000_000  # More would take several gigabytes.
+_NODES_BETWEEN_CHECKS = 2_000
 
 _GATES: dict[Op, Callable[..., int]] = {
+    Op.ARG: Circuit.input,
     Op.NOT: lambda _, a: -a,
     Op.AND: Circuit.and_,
     Op.OR: Circuit.or_,
@@ -31,7 +36,7 @@ _COMPARISONS: dict[Op, Callable[..., int]] = {
     Op.EQ: bitvectors.equal,
     Op.FINITE: lambda *_: TRUE,
 }
-# Reals count too, as long as they are whole numbers, on which doubles are exact.
+# These also encode reals that can only be whole numbers, since doubles are exact on those.
 _ARITHMETIC: dict[Op, Callable[..., Bits]] = {
     Op.ITE: bitvectors.choose,
     Op.NEG: lambda c, width, a: bitvectors.negate_if(c, width, TRUE, a),
@@ -41,7 +46,16 @@ _ARITHMETIC: dict[Op, Callable[..., Bits]] = {
     Op.QUOT: bitvectors.quotient,
     Op.REM: bitvectors.remainder,
     Op.TO_REAL: lambda c, width, a: bitvectors.resized(a, width),
+    Op.FLOOR: lambda c, width, a: bitvectors.resized(a, width),
 }
+
+
+class _Plan(NamedTuple):
+    """Says how to encode a node, once these operands have been encoded."""
+
+    node: Node
+    operands: Sequence[Term]
+    build: Callable[[Node], None]
 
 
 class TooLarge(Exception):
@@ -49,10 +63,10 @@ class TooLarge(Exception):
 
 
 class Abstraction:
-    """Only what `literal` is asked for gets encoded."""
+    """Encodes each node once, when it is first needed."""
 
     def __init__(self, deadline: Deadline, widest: float = math.inf) -> None:
-        """With `widest`, a wider integer is required to fit in so many bits. That loses models."""
+        """With `widest`, every integer is required to fit in so many bits, which may lose models."""
         self.circuit = Circuit()
         self.atoms: dict[Node, int] = {}
         self.is_narrowed = False
@@ -63,7 +77,7 @@ class Abstraction:
         self._literals: dict[Node, int] = {}
         self._numbers: dict[Node, Number] = {}
         self._encoded: set[Node] = set()
-        self._ranges: dict[Node, Range | None] = {}  # None for what is no whole number
+        self._ranges: dict[Node, Range | None] = {}  # None marks a value that need not be a whole number.
 
     def literal(self, term: Term) -> int:
         """Returns the literal of a Boolean term, and makes models report it."""
@@ -78,16 +92,17 @@ class Abstraction:
     def _literal(self, term: Term) -> int:
         if not isinstance(term, Node):
             return TRUE if term else FALSE
-        self.encode(term)
+        if term not in self._literals:
+            self.encode(term)
         return self._literals[term]
 
     def literals_of(self, unknown: Node) -> list[int]:
-        """The variables of a discrete unknown; none, if nothing that was encoded uses it."""
+        """Returns the variables of a discrete unknown. It has none if nothing that was encoded uses it."""
         bits = self._numbers[unknown].bits if unknown in self._numbers else [self._literals.get(unknown, TRUE)]
         return [bit for bit in bits if abs(bit) != TRUE]
 
     def value(self, unknown: Node, model: Container[int]) -> Scalar:
-        """`model` holds the true literals."""
+        """Reads a discrete unknown from the literals that are true. One that is unused gets its smallest value."""
         if unknown.sort is Sort.BOOL:
             return self._literals.get(unknown, FALSE) in model
         if unknown not in self._numbers:
@@ -96,26 +111,33 @@ class Abstraction:
         return sum((bit in model) << position for position, bit in enumerate(bits)) - ((bits[-1] in model) << len(bits))
 
     def encode(self, root: Node) -> None:
-        pending = [root]
+        """Encodes the node, after all that it depends on."""
+        encoded = self._encoded
+        # A node goes on the stack bare, and is replaced there by its plan once its operands have been pushed.
+        pending: list[Node | _Plan] = [root]
         while pending:
-            node = pending.pop()
-            if node in self._encoded:
-                continue
-            is_atom = node.op in _COMPARISONS and not self._are_numbers(node.operands)
-            selection = selection_at(node, self._encoded)
-            operands = () if is_atom else selection.operands if selection else node.operands
-            if missing := [x for x in operands if isinstance(x, Node) and x not in self._encoded]:
-                pending += [node, *missing]
-                continue
-            if selection:
-                self._select(node, selection)
-            elif node.sort is not Sort.BOOL:
-                self._numbers[node] = self._number(node)
-            elif is_atom:
-                self._literals[node] = self.atoms[node] = self._atom(node)
-            else:
-                self._literals[node] = self._gate(node)
-            self._encoded.add(node)
+            item = pending.pop()
+            if isinstance(item, _Plan):
+                if item.node not in encoded:
+                    item.build(item.node)
+                    encoded.add(item.node)
+                    if not len(encoded) % _NODES_BETWEEN_CHECKS:
+                        self._check_size()
+            elif item not in encoded:
+                plan = self._plan(item)
+                pending.append(plan)
+                for operand in plan.operands:
+                    if type(operand) is Node and operand not in encoded:
+                        pending.append(operand)
+
+    def _plan(self, node: Node) -> _Plan:
+        if node.op in _COMPARISONS:
+            if self._are_numbers(node.operands):
+                return _Plan(node, node.operands, self._compare)
+            return _Plan(node, (), self._atom)
+        if selection := selection_at(node, self._encoded):
+            return _Plan(node, selection.operands, partial(self._select, selection=selection))
+        return _Plan(node, node.operands, self._gate if node.sort is Sort.BOOL else self._number)
 
     def _select(self, node: Node, selection: Selection) -> None:
         circuit = self.circuit
@@ -136,18 +158,18 @@ class Abstraction:
         if len(self.circuit.clauses) > _MOST_CLAUSES:
             raise TooLarge
 
-    def _atom(self, comparison: Node) -> int:
-        """Free, except that two selections of the very same real are equal."""
+    def _atom(self, comparison: Node) -> None:
+        """Returns a free variable, except that two sides which select the very same real must be equal."""
         atom = self.circuit.variable()
         if comparison.op is Op.EQ and not self._is_tracing:
-            self._is_tracing = True  # the conditions on the way may be such atoms too, to any depth
+            self._is_tracing = True  # The conditions on the way may be such atoms too, and are left free.
             a, b = map(self._origin, comparison.operands)
             self.circuit.clauses.append([-bitvectors.equal(self.circuit, a, b), atom])
             self._is_tracing = False
-        return atom
+        self._literals[comparison] = self.atoms[comparison] = atom
 
     def _origin(self, term: Term) -> Bits:
-        """A number for the real that is selected in the end."""
+        """Numbers the reals at the leaves of a tree of `?:`, and returns the number of the one that is selected."""
         origins, pending = self._origins, [term]
         while pending:
             node = pending[-1]
@@ -162,8 +184,8 @@ class Abstraction:
         return origins[term]
 
     def _are_numbers(self, terms: Iterable[Term]) -> bool:
-        """Whether all of them can be encoded as integers."""
-        pending = [term for term in terms if isinstance(term, Node)]
+        """Returns whether all the terms can be encoded as integers."""
+        pending = [term for term in terms if isinstance(term, Node) and term not in self._ranges]
         while pending:
             node = pending[-1]
             operands = _numeric_operands(node)
@@ -189,21 +211,25 @@ class Abstraction:
         low, high = _result_range(node.op, known)
         return (low, high) if max(-low, high) < _LARGEST_EXACT_DOUBLE else None
 
-    def _gate(self, node: Node) -> int:
-        if node.op is Op.ARG:
-            return self.circuit.input()
-        if node.op in _COMPARISONS:
-            return _COMPARISONS[node.op](self.circuit, *[self._operand(each).bits for each in node.operands])
-        return _GATES[node.op](self.circuit, *map(self._literal, node.operands))
+    def _gate(self, node: Node) -> None:
+        literals = self._literals
+        operands = [literals[each] if type(each) is Node else TRUE if each else FALSE for each in node.operands]
+        literals[node] = _GATES[node.op](self.circuit, *operands)
+
+    def _compare(self, node: Node) -> None:
+        self._literals[node] = _COMPARISONS[node.op](
+            self.circuit, *[self._operand(each).bits for each in node.operands]
+        )
 
     def _operand(self, term: Term) -> Number:
         return self._numbers[term] if isinstance(term, Node) else constant(int(term))
 
-    def _number(self, node: Node) -> Number:
+    def _number(self, node: Node) -> None:
         circuit = self.circuit
         self._check_size()
         if node.op is Op.ARG:
-            return self._unknown(int(node.low), int(node.high))
+            self._numbers[node] = self._unknown(int(node.low), int(node.high))
+            return
         conditions = [self._literal(node.operands[0])] if node.op is Op.ITE else []
         operands = [self._operand(each) for each in _numeric_operands(node)]
         low, high = _result_range(node.op, [(each.low, each.high) for each in operands])
@@ -212,10 +238,10 @@ class Abstraction:
         if low >= 0:
             bits[-1] = FALSE
         number = Number(bits, low, high)
-        return number if len(bits) <= self._widest else self._narrowed(number, int(self._widest))
+        self._numbers[node] = number if len(bits) <= self._widest else self._narrowed(number, int(self._widest))
 
     def _narrowed(self, number: Number, width: int) -> Number:
-        """Requires the bits that are dropped to repeat the sign."""
+        """Cuts a number down to this width, and requires the bits that are dropped to repeat its sign."""
         self.is_narrowed = True
         *digits, sign = number.bits
         self.circuit.clauses += [[-self.circuit.xor(bit, sign)] for bit in digits[width - 1 :]]
@@ -240,6 +266,6 @@ def _numeric_operands(node: Node) -> tuple[Term, ...]:
 
 
 def _result_range(op: Op, operands: list[Range]) -> Range:
-    if op is Op.TO_REAL:
+    if op in (Op.TO_REAL, Op.FLOOR):
         return operands[0]
     return range_of(op, UNBOUNDED, *operands) if op is Op.ITE else range_of(op, *operands)

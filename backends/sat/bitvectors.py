@@ -1,10 +1,11 @@
 """Integers as circuits. Each is as wide as its range needs, so nothing ever wraps round."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from .circuits import FALSE, TRUE, Circuit
 
-Bits = list[int]  # two's complement, least significant first; the last is the sign
+Bits = list[int]  # These are in two's complement, with the least significant first and the sign last.
 
 
 class Number(NamedTuple):
@@ -17,6 +18,7 @@ def width_for(low: int, high: int) -> int:
     return max((~low if low < 0 else low).bit_length(), (~high if high < 0 else high).bit_length()) + 1
 
 
+@lru_cache(maxsize=4_096)
 def constant(value: int) -> Number:
     return Number([TRUE if value >> i & 1 else FALSE for i in range(width_for(value, value))], value, value)
 
@@ -34,7 +36,7 @@ def _add(c: Circuit, a: Bits, b: Bits, carry: int = FALSE) -> Bits:
     return total
 
 
-# The operations give the low `width` bits of their result.
+# Each operation returns the low `width` bits of its result.
 
 
 def add(c: Circuit, width: int, a: Bits, b: Bits) -> Bits:
@@ -50,7 +52,7 @@ def negate_if(c: Circuit, width: int, condition: int, a: Bits) -> Bits:
 
 
 def multiply(c: Circuit, width: int, a: Bits, b: Bits) -> Bits:
-    """A row for each bit of the operand with fewer; the sign's row counts negatively."""
+    """Adds a row for each bit of the operand that has fewer. The row of its sign bit is subtracted."""
     a, b = sorted((a, b), key=lambda bits: sum(bit != FALSE for bit in bits))
     total = [FALSE] * width
     for shift, bit in enumerate(a[:width]):
@@ -65,7 +67,7 @@ def choose(c: Circuit, width: int, condition: int, a: Bits, b: Bits) -> Bits:
 
 
 def _divide(c: Circuit, a: Bits, b: Bits) -> tuple[Bits, Bits]:
-    """Long division of the magnitudes. Both results are 0 if `b` is."""
+    """Returns the quotient and the remainder of the magnitudes, by long division. Both are 0 if `b` is."""
     divisor = [*negate_if(c, len(b), b[-1], b), FALSE]
     is_defined = -c.all(-bit for bit in b)
     quotient, rest = [FALSE], [FALSE] * len(divisor)
@@ -88,7 +90,7 @@ def remainder(c: Circuit, width: int, a: Bits, b: Bits) -> Bits:
 
 def equal(c: Circuit, a: Bits, b: Bits) -> int:
     width = max(len(a), len(b))
-    return c.all(-c.xor(x, y) for x, y in zip(resized(a, width)[::-1], resized(b, width)[::-1], strict=True))
+    return c.all([-c.xor(x, y) for x, y in zip(resized(a, width), resized(b, width), strict=True)])
 
 
 def less(c: Circuit, a: Bits, b: Bits) -> int:

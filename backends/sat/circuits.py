@@ -1,4 +1,4 @@
-"""Gates as clauses, by Tseitin's encoding. A literal is a variable's number, negated for its complement."""
+"""Turns gates into clauses, by Tseitin's encoding. A literal is a variable's number, negated for its complement."""
 
 from collections.abc import Iterable, Sequence
 
@@ -61,7 +61,8 @@ class Circuit:
 
     def xor(self, a: int, b: int) -> int:
         sign = 1 if (a > 0) == (b > 0) else -1
-        a, b = sorted((abs(a), abs(b)))
+        a, b = abs(a), abs(b)
+        a, b = (a, b) if a < b else (b, a)
         if a in (TRUE, b):
             return sign * (FALSE if a == b else -b)
         gate = self._gates.get(("xor", a, b))
@@ -88,13 +89,14 @@ class Circuit:
                 [-condition, a, -gate],
                 [condition, -b, gate],
                 [condition, b, -gate],
+                # The last two clauses are redundant, but give the result as soon as both arms agree.
                 [-a, -b, gate],
                 [a, b, -gate],
             )
         return gate
 
     def select(self, guards: Sequence[int], arms: Sequence[int]) -> int:
-        """The arm whose guard holds, given that exactly one does.
+        """Returns the arm whose guard holds, given that exactly one does.
 
         Unlike a chain of `ite`, it lets a known result rule out at once each guard whose arm differs.
         """

@@ -5,9 +5,9 @@ platform exports the C functions, one solver can instead stay alive and take ass
 """
 
 import ctypes
+import struct
 import weakref
-from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import Any
 
@@ -48,6 +48,12 @@ def library() -> ctypes.CDLL | None:
     return loaded
 
 
+@cache
+def _packer(length: int) -> Callable[..., bytes]:
+    """Returns the function that turns so many literals into a C array with a zero at its end."""
+    return struct.Struct(f"{length}i{ctypes.sizeof(_INT)}x").pack
+
+
 class PicoSat:
     """A `Backend` that keeps one PicoSAT alive."""
 
@@ -65,7 +71,7 @@ class PicoSat:
         self._c.picosat_adjust(self._solver, variables)
         add, solver = self._c.picosat_add_lits, self._solver
         for clause in clauses:
-            add(solver, array("i", [*clause, 0]).tobytes())
+            add(solver, _packer(len(clause))(*clause))
 
     def prefer(self, literals: Sequence[int]) -> None:
         for phase, group in ((0, self._preferred), (1, literals)):

@@ -6,9 +6,12 @@ from typing import NamedTuple
 from ...ir.graph import Node, Term
 from ...ir.ops import Op
 
+# Looking up a member of an enum is slow, and this runs for every gate.
+_ITE, _AND, _OR, _NOT, _EQ = Op.ITE, Op.AND, Op.OR, Op.NOT, Op.EQ
+
 
 class Selection(NamedTuple):
-    arms: dict[Node, Term]  # by their guards, of which at most one holds
+    arms: dict[Node, Term]  # They are listed by their guards, of which at most one holds.
     default: Term
 
     @property
@@ -23,7 +26,7 @@ class _Link(NamedTuple):
 
 
 def selection_at(node: Node, ends: Container[Node]) -> Selection | None:
-    """If it has several arms. It does not reach into any of `ends`."""
+    """Returns the selection that starts at the node, if it has several arms. It stops at any node among `ends`."""
     arms: dict[Node, Term] = {}
     rest: Term = node
     subject = None
@@ -34,22 +37,22 @@ def selection_at(node: Node, ends: Container[Node]) -> Selection | None:
 
 
 def _link(node: Node, subject: Term | None) -> _Link | None:
-    """With a constant for an arm, a Boolean `ite` has become an `and` or an `or`."""
-    if node.op is Op.ITE:
-        guard = _as_guard(node.operands[0], subject)
-        return None if guard is None else _Link(guard, *node.operands[1:])
-    if node.op not in (Op.AND, Op.OR):
+    """Reads the node as one test of the subject. A Boolean `?:` with a constant arm has become an `and` or an `or`."""
+    op = node.op
+    if op is _ITE:
+        guard = node.operands[0]
+        return _Link(guard, *node.operands[1:]) if type(guard) is Node and _tests(guard, subject) else None
+    if op is not _AND and op is not _OR:
         return None
-    absorbing = node.op is Op.OR
+    absorbing = op is _OR
     for side, other in (node.operands, node.operands[::-1]):
-        is_negated = isinstance(side, Node) and side.op is Op.NOT
-        guard = _as_guard(side.operands[0] if isinstance(side, Node) and is_negated else side, subject)
-        if guard is not None:
+        is_negated = type(side) is Node and side.op is _NOT
+        guard = side.operands[0] if type(side) is Node and is_negated else side
+        if type(guard) is Node and guard.op is _EQ and _tests(guard, subject):
             return _Link(guard, other, absorbing) if is_negated == absorbing else _Link(guard, absorbing, other)
     return None
 
 
-def _as_guard(term: Term, subject: Term | None) -> Node | None:
-    if not isinstance(term, Node) or term.op is not Op.EQ or type(term.operands[0]) is not int:
-        return None
-    return term if subject is None or term.operands[1] is subject else None
+def _tests(guard: Node, subject: Term | None) -> bool:
+    """Returns whether the guard compares the subject, or any integer if there is none yet, with a constant."""
+    return guard.op is _EQ and type(guard.operands[0]) is int and (subject is None or guard.operands[1] is subject)

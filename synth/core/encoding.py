@@ -66,8 +66,7 @@ class Encoding:
         self.solver = Solver(self.abstraction.circuit, search.deadline)
         self.discrete = Unrolled.of(search).discrete
         self._search = search
-        self._demands: dict[Site, list[Clause]] = {}
-        self._count = 0
+        self._demands: list[tuple[Site, Clause]] = []
         self._add(checks)
 
     @staticmethod
@@ -75,21 +74,19 @@ class Encoding:
         """Returns the encoding of all checks: that of the earlier rounds, extended by the checks that are new."""
         self = search.kept(Encoding, (), widest)
         self._search = search
-        self._add(Unrolled.of(search).flat.checks[self._count :])
+        self._add(Unrolled.of(search).flat.checks[len(self._demands) :])
         return self
 
     def _add(self, checks: Iterable[Probe[Term]]) -> None:
         for check in checks:
-            self._search.deadline.check()
             demand = self.abstraction.clause(check)
-            self._demands.setdefault(check.site, []).append(demand)
+            self._demands.append((check.site, demand))
             self.solver.require(demand)
-            self._count += 1
 
     def clauses(self) -> list[Clause]:
         """Returns the whole formula, for an engine that does its own propagation."""
         ranges = [[literal] for literal in self._ranges()]
-        return [*self.abstraction.circuit.clauses, *ranges, *(each for own in self._demands.values() for each in own)]
+        return [*self.abstraction.circuit.clauses, *ranges, *(demand for _, demand in self._demands)]
 
     def _ranges(self) -> list[int]:
         """Returns the literals that keep each hole within its present range, and each cost within its ceiling."""
@@ -130,14 +127,14 @@ class Encoding:
 
     def _needed_sites(self) -> list[Site]:
         """Gives each site a switch, takes an unsatisfiable core of the switches, and then tries to drop each."""
-        circuit, sites = self.abstraction.circuit, list(self._demands)
+        circuit, sites = self.abstraction.circuit, list(dict.fromkeys(site for site, _ in self._demands))
         if len(sites) < 2 or len(circuit.clauses) > _MOST_CLAUSES_TO_SIFT:
             return sites
         solver = Solver(circuit, self._search.deadline)
         solver.require(*[[literal] for literal in self._ranges()])
-        site_of = {circuit.variable(): site for site in sites}
-        for switch, site in site_of.items():
-            solver.require(*[[-switch, *demand] for demand in self._demands[site]])
+        switch_of = {site: circuit.variable() for site in sites}
+        site_of = {switch: site for site, switch in switch_of.items()}
+        solver.require(*[[-switch_of[site], *demand] for site, demand in self._demands])
         if solver.solve(list(site_of), _PROPAGATIONS_FOR_A_CORE) is not NoModel.UNSATISFIABLE:
             return sites
         # Implicit checks are dropped first, since the author would rather hear of the assertions.

@@ -1,14 +1,14 @@
 """Turns the verdict of a run into its outcome: a status, a reason, and the facts that explain it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from ...ir.deadline import Deadline, Stopped
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
-from ...ir.program import Assignment, Kind, Unknown
+from ...ir.program import Assignment, Kind
 from ...trusted.checker import Disagreement, confirm_failure, failing_program
 from ...trusted.verdicts import Refutation
 from ..core.context import Context
@@ -21,7 +21,7 @@ from ..verify.lessons import Lessons
 from ..verify.scenarios import Scenarios
 from .impossibility import is_proof, why_impossible, why_it_fails
 from .inquest import Inquest
-from .outcome import Outcome, Statistics
+from .outcome import CostFact, Outcome, Statistics
 
 # Explaining gets what is left of the timeout, within these limits. The least runs past the end of the search.
 _LEAST_SECONDS, _MOST_SECONDS = 0.7, 5.0
@@ -36,7 +36,7 @@ class Evidence:
     lessons: Lessons
     guesses: Sequence[Assignment]  # These fitted the scenarios of their time. The latest comes last.
     unfinished: Unfinished | None
-    costs: Mapping[Unknown, float] = field(default_factory=dict)
+    costs: Sequence[CostFact] = ()
     advice: Sequence[str] = ()
 
 

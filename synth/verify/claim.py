@@ -19,6 +19,8 @@ from ..core.task import Ceiling, Task, under_ceilings
 from .inputs import random_inputs
 from .scenarios import Scenarios
 
+_WORTH_SIMPLIFYING = 3_000  # A program of fewer nodes is tested sooner than it is simplified.
+
 
 class Headway(NamedTuple):
     """A prover announces each slice of its work with this, before it does the work."""
@@ -74,6 +76,11 @@ class Claim:
     def simplified(self) -> Program:
         return single_block(self.inputs, self.unrolled.unknowns, self.unrolled.flat.checks)
 
+    @property
+    def fastest(self) -> Program:
+        """The program to run many inputs on. Of a large discrete one, the holes leave only a small part alive."""
+        return self.simplified if self.program.is_discrete and self.program.size > _WORTH_SIMPLIFYING else self.program
+
     @cached_property
     def relevant(self) -> list[Unknown]:
         """The inputs that some check of the flat graph depends on."""
@@ -108,7 +115,7 @@ class Claim:
         for each in inputs:
             self.search.deadline.check()
             self.inputs_tried += passes(self.admission, each)
-            if not passes(program or self.program, each):
+            if not passes(program or self.fastest, each):
                 failing.append(each)
                 if len(failing) == wanted:
                     break

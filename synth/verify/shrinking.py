@@ -32,11 +32,11 @@ def shrunk(claim: Claim, counterexample: Counterexample) -> Counterexample:
 
 def _shrunk(claim: Claim, given: Assignment) -> Assignment:
     inputs = dict(given)
-    runs = max(int(_EFFORT / OPERATION / (claim.program.size + 1)), _FEWEST_RUNS)
+    runs = max(int(_EFFORT / OPERATION / (claim.fastest.size + 1)), _FEWEST_RUNS)
     order = claim.search.random.sample(claim.inputs, len(claim.inputs))
     for change in islice(_changes(order, inputs), runs):
         claim.search.deadline.check()
-        if not passes(claim.program, inputs | change):
+        if not passes(claim.fastest, inputs | change):
             inputs |= change
     return inputs
 
