@@ -177,9 +177,9 @@ def _rounded_down(number: float) -> int:
 
 
 def _on_what_was_searched(unbounded: Sequence[Unknown]) -> str:
-    named = map(searched_range, unbounded[:_MOST_NAMED])
-    ranges = "; ".join(f"`{each.name}` was searched from {each.low:g} to {each.high:g}" for each in named)
-    rest = ", and the like" if len(unbounded) > _MOST_NAMED else ""
+    searched = [(_array_of(each), each.low, each.high) for each in map(searched_range, unbounded)]
+    phrases = [f"`{name}` was searched from {low:g} to {high:g}" for name, low, high in dict.fromkeys(searched)]
+    ranges, rest = "; ".join(phrases[:_MOST_NAMED]), ", and the like" if len(phrases) > _MOST_NAMED else ""
     return f"{ranges}{rest} for want of an `assume` that bounds it"
 
 

@@ -17,6 +17,7 @@ _SMALLEST_MUTATION = 1e-4  # This is a share of an input's range.
 
 _EFFORT_OF_GRADIENTS: Effort = 0.05
 _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 8  # One round is exact for a linear plant, and later ones follow a curved one.
+_MOST_NODES_TO_DIFFERENTIATE = 5_000  # Compiling more than this backwards takes over a second.
 _STEPS_PER_SITE = 4  # Beside its tightest step, an assertion is attacked at so many, spread up to the last.
 _LENGTHS = np.array([1.0, 0.5, 0.2, 0.05])[:, None, None]  # These are shares of the way to a corner.
 
@@ -38,7 +39,7 @@ def by_gradient(claim: Claim) -> Counterexample | None:
     """Goes to the corner that the gradient points to, which among hundreds of inputs no random step would find."""
     space = InputSpace.of(claim)
     points, checks = _targets(space)
-    if not len(points):
+    if not len(points) or not claim.reals or space.kernel.nodes_to_differentiate > _MOST_NODES_TO_DIFFERENTIATE:
         return None
     margins = space.visit(points, checks)
     rounds = int(_EFFORT_OF_GRADIENTS / space.effort_per_point / (len(points) * (3 + 2 * len(_LENGTHS))))

@@ -28,7 +28,7 @@ def on_longer_runs(claim: Claim) -> Counterexample | None:
 def _falsify(claim: Claim) -> Counterexample | None:
     if not claim.inputs:
         return claim.test([{}])
-    return at_extremes(claim) or by_mutation(claim) or (by_gradient(claim) if claim.reals else None)
+    return at_extremes(claim) or by_mutation(claim) or by_gradient(claim)
 
 
 def _can_grow(claim: Claim) -> bool:

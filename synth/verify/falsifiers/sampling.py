@@ -41,7 +41,7 @@ def on_fresh_inputs(claim: Claim) -> Counterexample | None:
         if counterexample := _run_batch(claim, space, max(count, 1)):
             scenarios.longest_streak = max(scenarios.longest_streak, drawn)
             return counterexample
-    return by_mutation(claim) or (by_gradient(claim) if claim.reals else None)
+    return by_mutation(claim) or by_gradient(claim)
 
 
 def _run_batch(claim: Claim, space: InputSpace, count: int) -> Counterexample | None:

@@ -12,7 +12,7 @@ from reasc.synth import session
 from reasc.synth.verify import verifier
 from reasc.synth.verify.claim import Headway
 from reasc.trusted.verdicts import Counterexample, Unproved
-from support import main, solve
+from support import EXAMPLES, main, solve
 
 EASY = main("assume abs(x) <= 1.0; assert x * ??(0.5, 3.0) < 2.0;", "float x")
 
@@ -93,11 +93,11 @@ def test_wider_margins_are_sought_while_a_required_proof_is_missing(monkeypatch)
 
 
 def test_a_proof_that_is_stuck_says_where_and_what_to_exclude():
-    body = "assume abs(x) <= 1.0 && abs(y) <= 1.0; EXCLUDE; assert x * x + y * y >= 0.5 * x * y;"
-    stuck = solve(main(body, "float x, float y"), defines={"EXCLUDE": ""})
-    assert "no margin at x = 0, y = 0" in stuck.reason
-    advice = stuck.reason.split("`")[-2]
-    assert solve(main(body, "float x, float y"), defines={"EXCLUDE": advice}).guarantee == "proved"
+    source = (EXAMPLES.parent / "benchmarks" / "field" / "lyap_zero_margin.sk").read_text()
+    reason = solve(source).reason
+    assert "no margin at x = 0, y = 0" in reason
+    advice = reason.split("`")[-2]
+    assert solve(source.replace("    if (abs(x) >= HOLE", f"{advice}; if (abs(x) >= HOLE")).guarantee == "proved"
 
 
 @pytest.mark.parametrize("body", ["assert x + 1 > x + ??(1, 3) - 1;", "assert x + 3 > x + 2;"])
