@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from operator import itemgetter
 from typing import NamedTuple
 
 from ...ir.deadline import Deadline
@@ -68,6 +69,10 @@ class _Segment:
 
 
 _Event = Probe[Term] | Run | Seam | _Cut
+_Replacement = tuple[
+    Block, tuple[int, ...]
+]  # This is a shared block, and the slots of the constants that it also takes.
+_Picker = Callable[[list[int]], tuple[int, ...]]
 
 
 class Timeline:
@@ -137,7 +142,7 @@ class Timeline:
                     slots[_key(term)] = len(leaves)
                     leaves.append(term)
         replacements = {
-            block: (general, [slots[_key(constant)] for constant in constants])
+            block: (general, tuple([slots[_key(constant)] for constant in constants]))
             for block, (general, constants) in shared.items()
         }
         program = Program(tuple(unknowns.values()), tuple(leaves), tuple(_wired(runs, slots, replacements, deadline)))
@@ -216,22 +221,32 @@ def _block_of(body: list[Node], results: Sequence[Term], probes: list[Probe[Term
 
 
 def _wired(
-    runs: list[Run], slots: dict[object, int], replacements: Mapping[Block, tuple[Block, list[int]]], deadline: Deadline
+    runs: list[Run], slots: dict[object, int], replacements: Mapping[Block, _Replacement], deadline: Deadline
 ) -> list[Instance]:
     """Returns the schedule of the runs. `slots` starts with those of the leaves, and gains those of the results."""
-    schedule = []
+    schedule: list[Instance] = []
     next_slot = len(slots)
+    plans: dict[Routine, list[tuple[_Picker, Block, tuple[int, ...]]]] = {}
     for routine, operands, results, step in runs:
         deadline.check()
-        own = [slots[_key(operand)] for operand in operands]
+        own = [slots[operand if type(operand) is Node else _key(operand)] for operand in operands]
         own += range(next_slot, next_slot + routine.result_count)
         next_slot += routine.result_count
-        for block, used, _ in routine.schedule:
-            block, constants = replacements.get(block) or (block, [])
-            schedule.append(Instance(block, (*map(own.__getitem__, used), *constants), step))
+        if routine not in plans:
+            plans[routine] = [
+                (_picker(used), *replacements.get(block, (block, ()))) for block, used, _ in routine.schedule
+            ]
+        schedule += [Instance(block, pick(own) + constants, step) for pick, block, constants in plans[routine]]
         for node, output in zip(results, routine.outputs, strict=True):
             slots[node] = own[output]
     return schedule
+
+
+def _picker(positions: tuple[int, ...]) -> _Picker:
+    """Returns a function that picks these items from a list. It is several times as fast as a loop over them."""
+    if len(positions) < 2:  # `itemgetter` would then give no tuple.
+        return lambda items: tuple([items[position] for position in positions])
+    return itemgetter(*positions)
 
 
 def _key(term: Term) -> object:

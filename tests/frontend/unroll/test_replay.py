@@ -8,8 +8,9 @@ import sys
 from random import Random
 
 import pytest
-from random_loops import RandomLoops
-from reasc.frontend.unroll import harnesses, loops, sharing, state, timeline
+from random_loops import PRELUDE, RandomLoops
+from reasc.frontend.unroll import harnesses, loops, sharing, timeline
+from reasc.frontend.unroll.store import Store
 from reasc.ir.deadline import Deadline
 from reasc.ir.evaluate import evaluate_block
 from reasc.ir.ops import Sort
@@ -114,20 +115,19 @@ def test_an_endless_loop_means_what_its_first_rounds_do(seed):
     compare(problem, plainly_unrolled(finite.replace("t < 20", "t<20")), seed)
 
 
-def test_the_comparison_notices_a_write_that_the_state_misses(monkeypatch):
-    values = state.LoopState.values
+def test_the_comparison_notices_a_template_that_has_gone_stale(monkeypatch):
+    """The state is made to miss each write to `gain`, which the condition `more` changes in round 7."""
+    changed_since = Store.changed_since
 
-    def forgetting_the_gain(self):
-        values(self)
-        self.parts = {part: None for part in self.parts if part.cell.born != GAIN}
-        saved = self._exits.saved
-        return [self._machine.admitted, self._exits.left, *(saved[c] if s else c.value for c, s in self.parts)]
+    def missing_the_gain(store, log):
+        return {cell: before for cell, before in changed_since(store, log).items() if before != 1.0}
 
-    GAIN = 3  # The harness's frame takes the first two cells.
-    monkeypatch.setattr(state.LoopState, "values", forgetting_the_gain)
+    loop = "for (int t = 0; more(t, 24); t++) { x = 0.5 * x + gain; } minimize(x);"
+    text = f"{PRELUDE} harness void main(float x) {{ {loop} }}"
+    compare(problem_of(text), plainly_unrolled(text), 0)
+    monkeypatch.setattr(Store, "changed_since", missing_the_gain)
     with pytest.raises(AssertionError):
-        for seed in range(18):
-            test_a_replayed_loop_means_what_an_unrolled_one_does(seed)
+        compare(problem_of(text), plainly_unrolled(text), 0)
 
 
 if __name__ == "__main__":
