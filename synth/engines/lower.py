@@ -15,6 +15,8 @@ from .shoot import Shoot
 _LEAD = 5
 # An engine takes the lead by beating the record by this share of it, so that a last polish does not.
 _CLEAR_GAIN = 1e-3
+# So many times, an engine whose run has ended on the record goes again at once, since agreement ends the search.
+_ENCORES = 2
 
 
 @dataclass(frozen=True)
@@ -35,13 +37,16 @@ class Lower:
             if step is None:
                 del running[engine]
                 continue
-            spent[engine] += max(step.evaluations, 0.1) / (_LEAD if engine == standings.leader else 1)
-            if isinstance(step.candidate, Priced):
-                cost = step.candidate.cost
-                if cost + _CLEAR_GAIN * abs(cost) < record:
+            charge = max(step.evaluations, 0.1) / (_LEAD if engine == standings.leader else 1)
+            if isinstance(found := step.candidate, Priced):
+                clear = _CLEAR_GAIN * abs(found.cost)
+                if found.is_local_optimum and found.cost - clear < record and standings.encores:
+                    charge, standings.encores = 0.0, standings.encores - 1
+                if found.cost + clear < record:
                     # A new round begins with the last one's best candidate, which is nobody's gain.
                     standings.leader = engine if record < math.inf or not standings.leader else standings.leader
-                    record = cost
+                    record = found.cost
+            spent[engine] += charge
             yield step
 
 
@@ -50,3 +55,4 @@ class _Standings:
 
     def __init__(self, _: Search) -> None:
         self.leader: Engine | None = None
+        self.encores = _ENCORES

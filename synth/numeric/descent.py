@@ -58,7 +58,7 @@ class Descent:
         inverse, restarted_at = _first_inverse(here, _FIRST_STEP), cost
         likely, penalty, idle, is_first = None, 0.0, 0, True
         while idle < _PATIENCE:
-            solution = solve_quadratic(here.model, inverse, likely)
+            solution = solve_quadratic(here.model, inverse, self._landscape.deadline, likely)
             self._landscape.charge(solution.effort + _EFFORT_OF_A_STEP + 40 * matrix_product(1, *inverse.shape))
             weights = solution.multipliers[: len(here.rows)]
             needed = 2 * weights[here.model.terms :].sum()
@@ -90,7 +90,8 @@ class Descent:
         if len(values) == terms:
             return self.point
         # The nearest point that is 1e-3 from all borders shows the way, and the line to it has the shorter retreats.
-        step = solve_quadratic(Model(values[terms:] - 1e-3, slopes[terms:], 0, low, high), np.eye(len(low))).step
+        inside = Model(values[terms:] - 1e-3, slopes[terms:], 0, low, high)
+        step = solve_quadratic(inside, np.eye(len(low)), self._landscape.deadline).step
         trials = self._along(step, _RETREATS)
         is_good = self._landscape.scores(trials) <= ceiling
         retreated: Reals = trials[is_good.argmax()] if is_good.any() else self.point

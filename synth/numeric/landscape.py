@@ -41,6 +41,7 @@ class Landscape:
     def __init__(self, search: Search) -> None:
         task = search.task
         self.unknowns = unknowns = task.holes
+        self.deadline = search.deadline
         self.has_objective = task.objective is not None
         with search.stopwatch.phase("compile"):
             self.kernel = Ensemble(task, search.deadline)

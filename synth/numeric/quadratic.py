@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...backends.native.kernel import Reals
+from ...ir.deadline import Deadline
 from ..core.effort import Effort, matrix_product
 
 _ROUNDS = 6  # So many times, the rows that the step breaks are let in. The line search copes with any that are left.
@@ -40,7 +41,7 @@ class Solution(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def solve_quadratic(model: Model, inverse: Reals, likely: NDArray[np.bool_] | None = None) -> Solution:
+def solve_quadratic(model: Model, inverse: Reals, deadline: Deadline, likely: NDArray[np.bool_] | None = None) -> Solution:
     """Returns the best step. `inverse` is the inverse of B, and `likely` marks the rows expected to be active."""
     count, size = model.slopes.shape
     values = np.concatenate([model.values, -model.low, model.high])
@@ -54,8 +55,8 @@ def solve_quadratic(model: Model, inverse: Reals, likely: NDArray[np.bool_] | No
         slopes = np.concatenate([model.slopes[chosen[chosen < count]], np.zeros((len(bounds), size))])
         slopes[np.arange(len(chosen) - len(bounds), len(chosen)), bounds % size] = np.where(bounds < size, 1.0, -1.0)
         moves = slopes @ inverse
-        weights, iterations = _solve_dual(moves @ slopes.T, values[chosen], is_term[chosen])
-        effort += (1 + iterations) * (_EFFORT_OF_AN_ITERATION + 4 * matrix_product(*[len(chosen)] * 3))
+        weights, iterations = _solve_dual(moves @ slopes.T, values[chosen], is_term[chosen], deadline)
+        effort += (1 + iterations) * (_EFFORT_OF_AN_ITERATION + 2 * matrix_product(*[len(chosen)] * 3))
         effort += 2 * matrix_product(len(chosen), size, size)
         step = weights @ moves
         after = values + np.concatenate([model.slopes @ step, step, -step])
@@ -69,7 +70,7 @@ def solve_quadratic(model: Model, inverse: Reals, likely: NDArray[np.bool_] | No
     return Solution(np.clip(step, model.low, model.high), multipliers, weights @ slopes, effort)
 
 
-def _solve_dual(matrix: Reals, linear: Reals, is_term: NDArray[np.bool_]) -> tuple[Reals, int]:
+def _solve_dual(matrix: Reals, linear: Reals, is_term: NDArray[np.bool_], deadline: Deadline) -> tuple[Reals, int]:
     """Minimises w'M w / 2 + linear'w over weights w >= 0 whose entries for the terms add up to 1.
 
     This is Mehrotra's predictor-corrector method. It returns the weights, and the number of iterations.
@@ -92,6 +93,7 @@ def _solve_dual(matrix: Reals, linear: Reals, is_term: NDArray[np.bool_]) -> tup
     unknowns, slacks = np.append(np.ones(count), 0.0), 1 + np.abs(linear)
     weights = unknowns[:count]
     for iteration in range(_ITERATIONS):  # noqa: B007
+        deadline.check()
         residual = system @ unknowns + constant
         gap = weights @ slacks / count
         if gap < _ACCURACY**1.5 and np.abs(residual[:count] - slacks).max() < _ACCURACY * (1 + weights.max()):

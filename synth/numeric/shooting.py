@@ -26,8 +26,8 @@ _ITERATIONS = 150  # A solve gives up after so many. More rescue a few starts, a
 _CLEARANCE = 1e-8  # Margins must reach this, which covers the error that is left in the states.
 # Without a cost, the holes are drawn toward their start with this weight. It makes the solution unique.
 _ANCHORING = 1.0
-_EFFORT_OF_AN_ITERATION: Effort = 1e-3
-_EFFORT_OF_AN_ENTRY: Effort = 0.5e-6  # This is for each iteration and each entry of the matrices.
+_EFFORT_OF_AN_ITERATION: Effort = 2e-3
+_EFFORT_OF_AN_ENTRY: Effort = 0.12e-6  # This is for each iteration and each entry of the matrices.
 
 
 class _Family(NamedTuple):
