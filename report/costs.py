@@ -30,7 +30,7 @@ def describe_cost(fact: CostFact, outcome: Outcome, place: str) -> str:
     claim += f"; proved by {fact.refutation.method}" + (
         f" ({fact.refutation.caveat})" if fact.refutation.caveat else ""
     )
-    if ranges := describe_ranges(problem.written_holes, by_place=True):
+    if ranges := describe_ranges(problem.holes, by_place=True):
         claim += f", for {ranges}"
     if bounds := [describe_truncation(each) for each in problem.truncations if each.side is not Side.INPUTS]:
         claim += f", given that {' and '.join(bounds)}"

@@ -25,8 +25,7 @@ def cost_facts(lessons: Lessons, values: Assignment, context: Context) -> list[C
     """Returns a fact for each `minrepeat`, and then for each cost."""
     problem = lessons.problem
     context = replace(context, deadline=Deadline(_SECONDS))
-    counts = [hole for hole in problem.objectives if hole.name not in problem.cost_bounds]
-    facts = [_fact(Cost(each.name, each.span, each.sort), values[each.name], context) for each in counts]
+    facts = [_fact(Cost(each.name, each.span, each.sort), values[each.name], context) for each in problem.objectives]
     facts = [replace(fact, is_count=True) for fact in facts]
     with context.journal.stopwatch.phase("explain"):
         for cost in problem.costs:

@@ -41,7 +41,9 @@ class Solution(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def solve_quadratic(model: Model, inverse: Reals, deadline: Deadline, likely: NDArray[np.bool_] | None = None) -> Solution:
+def solve_quadratic(
+    model: Model, inverse: Reals, deadline: Deadline, likely: NDArray[np.bool_] | None = None
+) -> Solution:
     """Returns the best step. `inverse` is the inverse of B, and `likely` marks the rows expected to be active."""
     count, size = model.slopes.shape
     values = np.concatenate([model.values, -model.low, model.high])

@@ -4,7 +4,6 @@ A discrete sketch is solved again under ever lower ceilings, which can prove an 
 the cost directly, and only the last candidate is rounded, proved and checked.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from ...ir.ops import Sort
@@ -16,13 +15,13 @@ from .ceilings import lowest_ceilings, with_fewest_repeats
 
 def optimize(cegis: Cegis) -> Verdict:
     problem = cegis.problem
-    holes = tuple(replace(hole, low=hole.high) if hole.name in problem.cost_bounds else hole for hole in problem.holes)
+    holes = problem.holes
     free = [hole for hole in holes if hole.low < hole.high]
     is_numerical = bool(free) and any(
         cost.is_mean or not cegis.lessons.task(holes).is_discrete for cost in problem.costs
     )
     try:
-        if any(hole.name not in problem.cost_bounds for hole in problem.objectives) or not is_numerical:
+        if problem.objectives or not is_numerical:
             verdict, holes = with_fewest_repeats(cegis, holes)
             if not isinstance(verdict, Answer):
                 return verdict

@@ -82,7 +82,7 @@ class _WorstCost:
 
 def with_fewest_repeats(cegis: Cegis, holes: Holes) -> tuple[Verdict, Holes]:
     """Finds a first answer, and fixes the count of each `minrepeat`. Few copies are also the easier problem."""
-    counts = [hole for hole in cegis.problem.objectives if hole.name not in cegis.problem.cost_bounds]
+    counts = cegis.problem.objectives
     limited = (_at_most(holes, counts, most) for most in range(int(max((each.high for each in counts), default=0))))
     attempts = (_attempt(cegis, each) for each in limited)
     verdict = next((each for each in attempts if isinstance(each, Answer)), None) or cegis.solve(holes)

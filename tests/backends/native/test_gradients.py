@@ -114,9 +114,9 @@ LEAVING = main(
 )
 
 
-def assert_same_runs(kernel, other, width):
+def assert_same_runs(kernel, other):
     """Margins that only say "not reached", or how surely a Boolean holds, need only agree in sign."""
-    points = np.c_[np.random.default_rng(0).uniform(0.01, 0.2, (50, 2)), np.full((50, width - 2), 1e30)]
+    points = np.random.default_rng(0).uniform(0.01, 0.2, (50, 2))
     found = []
     for each in (kernel, other):
         rows = np.concatenate([np.arange(each.check_count), each.observation_rows])
@@ -134,14 +134,14 @@ def test_skipping_the_rounds_after_a_break_changes_nothing():
     assert any(block.bypass for block in program.blocks)
     plain = {block: replace(block, bypass=None) for block in program.blocks}
     schedule = tuple(each._replace(block=plain[each.block]) for each in program.schedule)
-    assert_same_runs(kernel, ExactKernel(replace(program, schedule=schedule), Deadline()), len(program.unknowns))
+    assert_same_runs(kernel, ExactKernel(replace(program, schedule=schedule), Deadline()))
 
 
 def test_reusing_rows_changes_nothing_but_the_memory(monkeypatch):
     program, kernel = kernel_of(LEAVING.replace("minimize(", "if (t < 5) minimize("))
     monkeypatch.setattr("reasc.backends.native.kernel._MOST_ROWS_KEPT", 0)
     compact = ExactKernel(program, Deadline())
-    assert_same_runs(kernel, compact, len(program.unknowns))
+    assert_same_runs(kernel, compact)
     assert len(compact.rows) - compact.check_count < (len(kernel.rows) - kernel.check_count) / 2
 
 
