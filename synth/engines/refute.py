@@ -11,7 +11,7 @@ from ...ir.program import Site, terms_of
 from ...trusted.ordering import contradiction
 from ...trusted.verdicts import Refutation
 from ..core.effort import OPERATION
-from ..core.encoding import BOUNDS, Encoding, Unrolled
+from ..core.encoding import Encoding, Unrolled
 from ..core.pool import Candidate
 from ..core.search import Refuted, Search, Step
 
@@ -52,7 +52,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
     """Splits the box of the holes until bounds rule out each part. A point that they leave open is run exactly."""
     from ...trusted.bounds.enclosure import Enclosure, Tactic
     from ...trusted.bounds.obligations import disproof
-    from ...trusted.bounds.subdivision import Subdivision
+    from ...trusted.bounds.subdivision import Subdivision, boxes_in_words
 
     program, unrolled = search.program, Unrolled.of(search)
     checks = unrolled.flat.checks
@@ -85,5 +85,5 @@ def _subdivide(search: Search) -> Iterator[Step]:
     if not has_offered:
         failing |= boxes.enclosure.blamed
         sites = dict.fromkeys(check.site for check in checks)
-        involved = tuple(site for site in sites if site in failing or site.kind in BOUNDS)
-        raise Refuted(Refutation(f"bounds on {boxes.extent} of hole values", involved))
+        involved = tuple(site for site in sites if site in failing)
+        raise Refuted(Refutation(f"bounds on {boxes_in_words(boxes.boxes_tried)} of hole values", involved))

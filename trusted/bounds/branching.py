@@ -1,18 +1,20 @@
 """Splits a case at an undecided instruction. This is trusted code, and it runs natively.
 
-A block is run once for each leaf of a tree of splits. When a run meets something that it would rather not join, it
-names the instruction that is undecided, and the block is run again for each side of that instruction. Each real run
+A block is run once for each leaf of a tree of splits. When a result or an open check depends on a join, the run
+names the instruction that was undecided, and the block is run again for each side of that instruction. Each real run
 takes one of the two sides, so the leaves cover the case whichever instructions are named.
 """
 
 import math
 
-from ...backends.native.bounds.records import Action, Form, Instruction, Machine
+from ...backends.native.bounds.records import Action, Instruction, Machine
+from ...backends.native.bounds.subset import inline
 from . import affine
 from .cuts import cut
 from .rules import LARGEST_EXACT_INTEGER, set_truth
 
-NOWHERE = -1
+# No instruction has these numbers. The second marks a value that has been through a kink which is not to be split.
+NOWHERE, KINKED = 0, 1
 # A kink is split only if this share of the gap's range lies on each side. A thinner sliver is cheaper to join.
 _LEAST_SIDE = 0.02
 _MOST_LEVELS = 2.0  # A rounded number is split only if it spans at most this many steps.
@@ -73,42 +75,36 @@ def follow_side(m: Machine, step: Instruction) -> bool:
     return True
 
 
-def undecided_cause(m: Machine, truth: Form) -> int:
-    """Returns a comparison or an argument that leaves a truth undecided, if the case may still be split."""
-    if m.split_count == m.most_splits or truth.low == truth.high:
+@inline
+def cause_of(m: Machine, step: Instruction, number: int) -> int:
+    """Returns an undecided instruction that makes the target less precise than a split there would, if any.
+
+    Causes follow the flow of data, so a branch on a path that is not taken never splits a case.
+    """
+    z, inherited = step.target, max(step.first.cause, step.second.cause, step.third.cause)
+    if z.low == z.high:
         return NOWHERE
-    step = m.instructions[truth.maker]
-    while step.action == Action.LOGIC:
-        truth = step.first
-        if truth.low == truth.high:
-            truth = step.second if step.second.low < step.second.high else step.third
-        step = m.instructions[truth.maker]
-    return truth.maker if step.action != Action.COMPUTE else NOWHERE
-
-
-def cause_of_branch(m: Machine, truth: Form) -> int:
-    """Does the same for a truth that later values depend on."""
-    m.has_branched = m.has_branched or truth.low < truth.high
-    return undecided_cause(m, truth)
-
-
-def is_worth_splitting(m: Machine, step: Instruction) -> bool:
-    """Says whether to split at a kink or at a rounding. For a rounding, it sets the pivot."""
-    z, gap, may_split = step.target, step.first, m.split_count < m.most_splits
-    if not step.is_lasting:
-        return False
+    if step.action == Action.CHOOSE:
+        selector = step.first
+        return step.second.cause if selector.low > 0.0 else step.third.cause if selector.high < 0.0 else selector.cause
+    if inherited > KINKED or step.action < Action.LESS or step.side:
+        return inherited
+    if step.action == Action.LESS or step.action == Action.EQUAL or step.action == Action.LOAD_TRUTH:
+        return number
     if step.action == Action.FLOOR or step.action == Action.TRUNCATE:
-        step.pivot = z.low + 1.0
-        is_undecided = z.low < step.pivot <= z.high <= z.low + _MOST_LEVELS and abs(z.low) < LARGEST_EXACT_INTEGER / 2
-        m.has_branched = m.has_branched or is_undecided
-        return is_undecided and may_split
-    if m.has_met_kink and not (m.splits_kinks and may_split):
-        return False
+        step.pivot = math.ceil(z.low) + 1.0
+        is_narrow = step.pivot <= z.high <= z.low + _MOST_LEVELS and abs(z.low) < LARGEST_EXACT_INTEGER / 2
+        return number if is_narrow else inherited
+    if step.action == Action.LOAD or not _straddles_kink(m, step):
+        return inherited
+    return number if m.splits_kinks else KINKED
+
+
+def _straddles_kink(m: Machine, step: Instruction) -> bool:
+    gap = step.first
     if step.action != Action.ABSOLUTE:
         if gap.high <= step.second.low or step.second.high <= gap.low:
             return False
         gap = m.spares[0]
         affine.exact_sum(gap, step.first, -1.0, step.second)
-    is_undecided = min(-gap.low, gap.high) > _LEAST_SIDE * (gap.high - gap.low)
-    m.has_met_kink = m.has_met_kink or is_undecided
-    return is_undecided and may_split and m.splits_kinks > 0
+    return min(-gap.low, gap.high) > _LEAST_SIDE * (gap.high - gap.low)

@@ -20,7 +20,7 @@ _WORTH_SHEARING = 0.95
 def load_case(m: Machine, case: Case) -> None:
     for r in range(m.state_count):
         affine.copy(m.registers[r], case.state[r])
-        m.work += 4 + case.state[r].packs
+        m.work += 10 + 3 * case.state[r].packs
     m.symbols = case.symbols
 
 
@@ -56,6 +56,7 @@ def _merge(m: Machine, cases: Array[Case], count: int) -> None:
     """Sets the state in the registers to a sheared box around all the cases."""
     guesses.fit_shear(m, cases, count)
     m.symbols = m.input_count
+    m.work += count * m.shear_size * m.shear_size * (2 + cases[0].symbols // 32)
     for r in range(m.state_count):
         low, high, sheared_low, sheared_high = math.inf, -math.inf, math.inf, -math.inf
         for k in range(count):
@@ -91,9 +92,11 @@ def _undo_shear(m: Machine, r: int, shear: Array[float]) -> None:
             affine.exact_sum(m.registers[r], m.registers[r], -shear[r * m.shear_size + j], m.registers[j])
 
 
-def leave_frame(m: Machine) -> None:
-    """Turns the registers from coordinates in the frame into the state."""
+def enter_box(m: Machine, ends: Array[float]) -> None:
+    """Sets the state in the registers to a box, which is given in the coordinates of the frame."""
     for r in range(m.state_count):
+        affine.interval(m.registers[r], ends[r], ends[m.state_count + r])
+        name_error(m, m.registers[r])
         _undo_shear(m, r, m.frame)
 
 

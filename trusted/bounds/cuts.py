@@ -13,9 +13,9 @@ from . import affine
 from .affine import ROUNDING, SUMMING, UNDERFLOW
 from .reduction import is_live, new_symbol
 
-# A form takes the shape that a cut gives it if its radius then grows by less than this factor. A larger one follows
-# the border of a branch more closely, and forgets more of how the values depend on each other.
-_GROWTH = 1.0
+# A cut narrows some forms, and may make others reach beyond their old range. It reshapes them only if that overhang is
+# below this share of the gain. A larger share follows a border more closely, but repeated cuts then drift outwards.
+_MOST_OVERHANG = 0.5
 
 
 def cut(m: Machine, lesser: Form, greater: Form, margin: float) -> bool:
@@ -78,7 +78,8 @@ def _rescale(m: Machine, x: Form, length: int) -> None:
 def _replace_gap(m: Machine, gap: Form, margin: float) -> None:
     """For any weight w, a value x is `x + w (known - gap)`, where `known` is the gap as a new interval.
 
-    With the least-squares weight, the part of x that varies with the gap takes on the narrower range.
+    With the least-squares weight, the part of x that varies with the gap takes on the narrower range. Either all
+    forms are reshaped or none is, so that they keep agreeing with each other.
     """
     change, trial = m.spares[1], m.spares[2]
     if not max(gap.low, margin) <= gap.high:
@@ -88,16 +89,23 @@ def _replace_gap(m: Machine, gap: Form, margin: float) -> None:
     new_symbol(m, change)
     affine.exact_sum(change, change, -1.0, gap)
     norm = guesses.dot(gap, gap)
+    gain = overhang = 0.0
     for r in range(m.register_count):
         x = m.registers[r]
         if is_live(m, x) and x.packs:
             affine.combine(trial, 1.0, x, guesses.dot(x, gap) / norm, change, 0.0, 0.0)
             affine.bound(trial, x.low, x.high)
-            if trial.radius < x.radius * _GROWTH:
-                affine.copy(x, trial)
-            else:
-                affine.narrow(x, trial.low, trial.high)
+            gain = max(gain, 1.0 - trial.radius / x.radius)
+            overhang = max(overhang, (abs(trial.centre - x.centre) + trial.radius) / x.radius - 1.0)
+            affine.narrow(x, trial.low, trial.high)
             m.work += 24 + 3 * trial.packs
+    if overhang < _MOST_OVERHANG * gain:
+        for r in range(m.register_count):
+            x = m.registers[r]
+            if is_live(m, x) and x.packs:
+                affine.combine(x, 1.0, x, guesses.dot(x, gap) / norm, change, 0.0, 0.0)
+                affine.bound(x, x.low, x.high)
+                m.work += 24 + 3 * x.packs
 
 
 def are_contradictory(m: Machine, check: Instruction) -> bool:

@@ -19,7 +19,7 @@ Reals = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
-_UNIT_OF_WORK = 1.4e-9  # This is the nominal time of one unit of the machine's work, in seconds.
+_UNIT_OF_WORK = 1.7e-9  # This is the nominal time of one unit of the machine's work, in seconds.
 _SLICE = 5_000_000  # The machine stops after this much work, so that the caller can look at the clock.
 _LARGEST_SHEAR = 32  # A merge shears only this many values of the state, since its time grows as their square.
 _MOST_SYMBOLS = 4_096
@@ -64,7 +64,7 @@ class Boxes(NamedTuple):
 class Outcome(NamedTuple):
     """What the machine found for a batch. Except for the images, each array has a row for each box."""
 
-    progress: Reals  # This is the share of the stages that ran before a check stayed open, or else 1.
+    progress: Reals  # This is 1, or else the share of the stages that come before the check that stayed open.
     open_checks: Indices  # This is a key of `Tape.sites`, where a check stayed open.
     influences: Reals
     leanings: Reals
@@ -89,14 +89,17 @@ class Enclosure:
         self._machines = [_Machine(tape, tactic, frame)]
         self.effort = 0.0  # These are the nominal seconds that it has taken.
 
-    def run(self, boxes: Boxes) -> Work:
-        """Once the work has grown past one slice, it deals the boxes out to a thread for each job."""
+    def run(self, boxes: Boxes, start: int = 0, stop: int | None = None) -> Work:
+        """Runs the stages from `start` up to `stop`. Unless it starts at the beginning, the boxes hold the state.
+
+        Once the work has grown past one slice, it deals the boxes out to a thread for each job.
+        """
         count = min(self.jobs if self.effort > _SLICE * _UNIT_OF_WORK else 1, max(boxes.size, 1))
         while len(self._machines) < count:
             self._machines.append(_Machine(self.tape, self.tactic, self._frame))
         machines = self._machines[:count]
         for number, machine in enumerate(machines):
-            machine.start(boxes.part(slice(number, None, count)))
+            machine.start(boxes.part(slice(number, None, count)), start, stop)
         while busy := [machine for machine in machines if not machine.is_done]:
             self.tape.deadline.check()
             threads = [Thread(target=machine.advance) for machine in busy[1:]]
@@ -125,9 +128,13 @@ class Enclosure:
 
     @property
     def envelope(self) -> Boxes:
-        """The least and the greatest value of each observation, over all boxes that have been run."""
+        """The least and the greatest value of each observation, over all boxes that have been closed."""
         ends = np.array([machine.envelope for machine in self._machines])
         return Boxes(ends[:, :, 0].min(axis=0), ends[:, :, 1].max(axis=0))
+
+    def forget_envelope(self) -> None:
+        for machine in self._machines:
+            machine.envelope[:] = np.inf, -np.inf
 
 
 class _Machine:
@@ -163,6 +170,7 @@ class _Machine:
             images=np.empty((tactic.cases + 4_096, 1 + 2 * state)),
             image_room=tactic.cases + 4_096,
             envelope=self.envelope,
+            observed=self.envelope.copy(),
             gaps=self._forms("gaps", gaps, gaps),
             gap_sources=np.zeros(gaps, np.int64),
             weights=np.zeros(gaps),
@@ -217,7 +225,7 @@ class _Machine:
         stages = _zeros(records.Stage, len(runs))
         stages["start"], stages["stop"] = [run.code.start for run in runs], [run.code.stop for run in runs]
         stages["alive"] = numbers([run.alive for run in runs])
-        for name in ("observations", "assumes", "enters", "emits"):
+        for name in ("observations", "assumes", "emits"):
             stages[name] = [getattr(run, name) for run in runs]
         for name in ("operands", "results"):
             lists = [getattr(run, name) for run in runs]
@@ -226,7 +234,7 @@ class _Machine:
         stages = stages.repeat([count for _, count in tape.schedule])
 
         self._memory["inequalities"] = inequalities
-        self._set(instructions=instructions, stages=stages, stage_count=len(stages), registers=registers)
+        self._set(instructions=instructions, stages=stages, registers=registers)
         self._set(inputs=registers[firsts[Bank.INPUT] :], spares=registers[firsts[Bank.SPARE] :])
 
     def _lay_out_cases(self, most: int) -> None:
@@ -237,15 +245,19 @@ class _Machine:
         self._memory["all cases"] = cases
         self._set(cases=cases[:count], successors=cases[count:])
 
-    def start(self, boxes: Boxes) -> None:
-        count, inputs = boxes.low.shape
-        assert inputs == len(self._tape.inputs)
+    def start(self, boxes: Boxes, start: int, stop: int | None) -> None:
+        count, inputs, stages = boxes.size, len(self._tape.inputs), len(self._memory["stages"])
+        stop = stages if stop is None else stop
+        assert boxes.low.shape[1] == (self._tape.state_count if start else inputs) and start < stop <= stages
         self._images: list[Reals] = [self._memory["images"][:0]]
         self._set(
             boxes=np.ascontiguousarray(np.hstack(boxes), float),
             box_count=count,
             box=0,
-            position=0,
+            start=start,
+            stop=stop,
+            observation_stop=self._memory["stages"]["observations"][stop] if stop < stages else len(self.envelope),
+            is_under_way=False,
             reached=np.zeros(count, np.int64),
             open_checks=np.zeros(count, np.int64),
             influences=np.zeros((count, inputs + 1)),
@@ -263,7 +275,7 @@ class _Machine:
 
     def outcome(self) -> Outcome:
         memory = self._memory
-        progress = memory["reached"] / self.get("stage_count")
+        progress = memory["reached"] / self.get("stop")
         images = np.concatenate(self._images)
         low, high = np.hsplit(images[progress[images[:, 0].astype(int)] == 1, 1:], 2)
         return Outcome(progress, memory["open_checks"], memory["influences"], memory["leanings"], Boxes(low, high))

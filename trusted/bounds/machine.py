@@ -4,17 +4,19 @@ At the start of each stage, every run from the box that still matters lies in on
 case, the state simply stays in the registers, and every undecided branch is joined.
 """
 
+import math
+
 from ...backends.native.bounds.records import Action, Form, Instruction, Machine, Stage
 from ...backends.native.bounds.subset import LANES, inline
 from . import affine, branching, cases, reduction
-from .branching import NOWHERE
+from .branching import KINKED
 from .cuts import are_contradictory
 from .rules import NUMBERED_RULES, is_finite, make_whole
 
 # A run of a block ends in one of these ways, or else with the number of an instruction at which to split the case.
-_DONE = NOWHERE
-_EMPTY = -2  # No run of the case goes on.
-_OPEN = -3  # A check may fail.
+_DONE = 0
+_EMPTY = -1  # No run of the case goes on.
+_OPEN = -2  # A check may fail.
 
 # Work is counted in about the time that one pack of noise takes. An instruction takes this much besides.
 _OVERHEAD = 8
@@ -23,28 +25,41 @@ _OVERHEAD = 8
 def advance(m: Machine) -> None:
     """Works until the budget is spent, the boxes are done, or the images need to be taken away."""
     while m.work < m.budget and m.box < m.box_count and m.image_count + m.most_cases <= m.image_room:
-        if m.position == 0:
+        if not m.is_under_way:
             _begin_box(m)
         holds = _run_stage(m, m.stages[m.position])
         m.position += holds
-        if not holds or m.case_count == 0 or m.position == m.stage_count:
-            m.reached[m.box] = m.stage_count if holds else m.position
+        m.is_under_way = holds and m.case_count > 0 and m.position < m.stop
+        if not m.is_under_way:
+            m.reached[m.box] = m.stop if holds else m.position
             m.box += 1
-            m.position = 0
+            _end_box(m, holds)
 
 
 def _begin_box(m: Machine) -> None:
-    """Starts with one case, whose state is empty. The first stage loads the inputs, each of which has its symbol."""
-    ends = m.boxes + 2 * m.input_count * m.box
-    for number in range(m.input_count):
-        affine.interval(m.inputs[number], ends[number], ends[m.input_count + number])
-        affine.give_symbol(m.inputs[number], number)
-    for r in range(m.state_count):
-        affine.interval(m.registers[r], 0.0, 0.0)
-    m.symbols, m.case_count = m.input_count, 1
+    """Starts with one case. At the beginning its state is empty, and the first stage loads the inputs."""
+    m.position, m.symbols, m.case_count = m.start, m.input_count, 1
+    if m.start > 0:
+        cases.enter_box(m, m.boxes + 2 * m.state_count * m.box)
+    else:
+        ends = m.boxes + 2 * m.input_count * m.box
+        for number in range(m.input_count):
+            affine.interval(m.inputs[number], ends[number], ends[m.input_count + number])
+            affine.give_symbol(m.inputs[number], number)
+        for r in range(m.state_count):
+            affine.interval(m.registers[r], 0.0, 0.0)
     if m.most_cases > 1:
         cases.store_case(m, m.cases[0])
     m.work += _OVERHEAD * (4 + m.input_count + m.state_count)
+
+
+def _end_box(m: Machine, is_closed: bool) -> None:
+    """Adds what a closed box has observed to the envelope. The parts of an open box will be run again."""
+    for row in range(m.stages[m.start].observations, m.observation_stop):
+        ends, observed = m.envelope + 2 * row, m.observed + 2 * row
+        if is_closed:
+            ends[0], ends[1] = min(ends[0], observed[0]), max(ends[1], observed[1])
+        observed[0], observed[1] = math.inf, -math.inf
 
 
 def _run_stage(m: Machine, stage: Stage) -> bool:
@@ -69,7 +84,7 @@ def _run_leaves(m: Machine, stage: Stage, case: int) -> bool:
     while True:
         cases.load_case(m, m.cases[case])
         ending = _run_block(m, stage)
-        if ending >= 0:
+        if ending > _DONE:
             branching.add_split(m, ending)
             continue
         if ending == _OPEN:
@@ -95,15 +110,13 @@ def _run_block(m: Machine, stage: Stage) -> int:
             reduction.reduce_order(m)
         if step.action < Action.CHECK_FINITE:
             ending = _compute(m, stage, step, number)
-            step.target.expires, step.target.maker = zero + step.last_use, number
+            step.target.expires = zero + step.last_use
         else:
             ending = _use(m, stage, step, number)
         if ending != _DONE:
             break
     m.clock = zero + stage.stop
     m.work += 2 * (stage.stop - stage.start)
-    if ending == _DONE and stage.enters:
-        cases.leave_frame(m)
     return _EMPTY if ending == _DONE and m.registers[stage.alive].high == 0.0 else ending
 
 
@@ -116,6 +129,7 @@ def _compute(m: Machine, stage: Stage, step: Instruction, number: int) -> int:
     else:
         _load(m, stage, step)
     if step.action == Action.LOGIC:
+        z.cause = branching.cause_of(m, step, number)
         return _DONE
     m.work += _OVERHEAD + z.packs
     is_comparison = step.action == Action.LESS or step.action == Action.EQUAL
@@ -124,17 +138,11 @@ def _compute(m: Machine, stage: Stage, step: Instruction, number: int) -> int:
         z.expires = m.clock
         if not branching.follow_side(m, step):
             return _EMPTY
-    elif is_comparison:
-        if z.low < z.high:
-            _note_influence(m, step.third)
-    elif step.action == Action.SELECT:
-        cause = branching.cause_of_branch(m, step.first)
-        if cause != NOWHERE:
-            return cause
-    elif step.action > Action.SELECT and step.action < Action.LOAD and branching.is_worth_splitting(m, step):
-        return number
+    elif is_comparison and z.low < z.high:
+        _note_influence(m, step.third)
     if step.is_integer and not is_comparison:
         make_whole(z)
+    z.cause = branching.cause_of(m, step, number)
     if step.is_shared:
         reduction.name_error(m, z)
     if affine.is_empty(z):
@@ -150,7 +158,7 @@ def _load(m: Machine, stage: Stage, step: Instruction) -> None:
     if step.action == Action.LOAD:
         affine.copy(step.target, source)
     else:
-        step.target.low, step.target.high = source.low, source.high
+        step.target.low, step.target.high = math.ceil(source.low), math.floor(source.high)
     if operand < 0:
         affine.interval(source, 0.0, 0.0)
 
@@ -164,16 +172,20 @@ def _use(m: Machine, stage: Stage, step: Instruction, number: int) -> int:
         return _EMPTY if are_contradictory(m, step) else _DONE
     if step.action == Action.OBSERVE:
         if step.first.high > 0.0:
-            ends = m.envelope + 2 * (stage.observations + step.rule)
+            ends = m.observed + 2 * (stage.observations + step.rule)
             ends[0], ends[1] = min(ends[0], step.second.low), max(ends[1], step.second.high)
         return _DONE
     if stage.results[step.rule] < 0:
         return _DONE
+    cause = step.first.cause
+    m.has_branched, m.has_met_kink = m.has_branched or cause > KINKED, m.has_met_kink or cause == KINKED
+    if cause > KINKED and m.split_count < m.most_splits:
+        return cause
     z = m.registers[stage.results[step.rule]]
     if step.action == Action.STORE_TRUTH:
         affine.interval(z, step.first.low, step.first.high)
-        return branching.cause_of_branch(m, step.first)
-    affine.copy(z, step.first)
+    else:
+        affine.copy(z, step.first)
     m.work += _OVERHEAD + z.packs
     return _DONE
 
@@ -190,11 +202,9 @@ def _check(m: Machine, stage: Stage, step: Instruction, number: int) -> int:
         return _DONE
     if are_contradictory(m, step):
         return _DONE
-    cause = branching.undecided_cause(m, guard)
-    if cause == NOWHERE and step.action == Action.CHECK:
-        cause = branching.undecided_cause(m, value)
     m.open_checks[m.box] = number
-    return _OPEN if cause == NOWHERE else cause
+    cause = guard.cause if guard.cause > KINKED else value.cause
+    return cause if cause > KINKED and m.split_count < m.most_splits else _OPEN
 
 
 def _note_influence(m: Machine, gap: Form) -> None:

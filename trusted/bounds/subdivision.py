@@ -16,6 +16,10 @@ _LARGEST_DIVE = 96
 _PER_BATCH, _PER_END = 3e-4, 3e-8
 
 
+def boxes_in_words(count: int) -> str:
+    return f"{count:,} {'box' if count == 1 else 'boxes'}"
+
+
 class Subdivision:
     """Every value of the tape's inputs lies in a box that is closed, in one that is open, or among the `points`.
 
@@ -34,10 +38,6 @@ class Subdivision:
         self.is_real = np.array([each.sort is Sort.REAL for each in unknowns], bool)
         self._is_boolean = np.array([each.sort is Sort.BOOL for each in unknowns], bool)
         self._effort_per_box = _BATCH_EFFORT
-
-    @property
-    def extent(self) -> str:
-        return f"{self.boxes_tried:,} {'box' if self.boxes_tried == 1 else 'boxes'}"
 
     @property
     def open_count(self) -> int:

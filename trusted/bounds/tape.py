@@ -16,6 +16,7 @@ from ...ir.ops import Op, Scalar, Sort
 from ...ir.program import Probe, Site, Unknown
 from . import rules
 from .bodies import Body, Inequality, facts, follows, inequalities
+from .branching import KINKED
 
 # A check tries to combine at most this many inequalities. More of them close a few more boxes, and slow each one.
 _MOST_INEQUALITIES = 48
@@ -67,7 +68,6 @@ class Row(NamedTuple):
     last_use: int = 0
     is_integer: int = 0
     is_shared: int = 0
-    is_lasting: int = 0
     inequalities: int = 0
     inequality_count: int = 0
 
@@ -81,7 +81,6 @@ class Run(NamedTuple):
     alive: int
     observations: int = 0
     assumes: bool = False
-    enters: bool = False
     emits: bool = False
 
 
@@ -111,7 +110,7 @@ class Tape:
     noise: Sequence[Unknown]
     deadline: Deadline
     schedule: list[tuple[Run, int]] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=lambda: [Row(*[0] * 7)] * (KINKED + 1))  # These first ones never run.
     inequalities: list[tuple[int, int, float, Site]] = field(default_factory=list)
     sites: dict[int, Site] = field(default_factory=dict)  # The keys are the numbers of the instructions that check.
     ranges: list[tuple[float, float]] = field(default_factory=list)  # The fixed registers start with these.
@@ -146,7 +145,6 @@ class Tape:
                 last_use[each] = number
             if step.action is not Action.CHECK_FINITE:
                 uses.update(_reads(step))
-        lasting = set(cone(body.results))
         places: dict[Hashable, int] = {}
         free: list[int] = []
         taken = 0
@@ -169,7 +167,6 @@ class Tape:
                     last_use=last_use[target],
                     is_integer=_is_about_integers(step),
                     is_shared=not is_truth and uses[target] > 1,
-                    is_lasting=target in lasting,
                     inequalities=len(self.inequalities),
                     inequality_count=len(own_inequalities),
                 )
@@ -236,14 +233,14 @@ def _computation(node: Node, selected: set[Term]) -> list[_Step]:
     condition, *arms = node.operands
     assert isinstance(condition, Node)
     selector = _Selector(condition)
-    join = _Step(Action.COMPUTE, rule, node, [selector, *arms])
+    join = _Step(Action.CHOOSE, rule, node, [selector, *arms])
     if condition in selected:
         return [join]
     selected.add(condition)
     if condition.op is Op.LT:
         operands = [condition, *condition.operands]
-        return [_Step(Action.SELECT, _RULE_NUMBERS[rules.select_by_order], selector, operands), join]
-    return [_Step(Action.SELECT, _RULE_NUMBERS[rules.select], selector, [condition]), join]
+        return [_Step(Action.COMPUTE, _RULE_NUMBERS[rules.select_by_order], selector, operands), join]
+    return [_Step(Action.COMPUTE, _RULE_NUMBERS[rules.select], selector, [condition]), join]
 
 
 def _checks(checks: Sequence[Probe[Term]], deadline: Deadline) -> list[_Step]:

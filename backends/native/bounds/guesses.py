@@ -67,6 +67,7 @@ def group_cases(m: Machine, cases: Array[Case], count: int, wanted: int) -> None
             if cases[other].group_spread > cases[start].group_spread:
                 start = other
             other = cases[other].group_end
+            m.work += 1
         group = cases[start]
         if not group.group_spread > 0.0:
             return
@@ -104,7 +105,7 @@ def _measure_group(m: Machine, cases: Array[Case], start: int, end: int) -> None
         spread = (high - low) * m.workspace[axis] * weight
         if spread > group.group_spread:
             group.group_axis, group.group_middle, group.group_spread = axis, low / 2 + high / 2, spread
-    m.work += (end - start) * m.state_count
+    m.work += 2 * (end - start) * m.state_count
 
 
 def fit_shear(m: Machine, cases: Array[Case], count: int) -> None:

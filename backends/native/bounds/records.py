@@ -20,17 +20,20 @@ class Form(Record):
     packs: int  # The noise is this many packs long. All later symbols have the coefficient zero.
     noise: Array[float]
     expires: int  # The value is needed until the machine's clock passes this.
-    maker: int  # This is the number of the instruction that wrote the value.
+    cause: int  # This is the number of an undecided instruction that the value depends on, or else 0.
 
 
 class Action(IntEnum):
-    """What an instruction does. Most apply a rule, and the machine needs to tell a few kinds of those apart."""
+    """What an instruction does. Most apply a rule, and the machine needs to tell a few kinds of those apart.
+
+    The order matters: a case can be split from `LESS` on, and only those before `CHECK_FINITE` have a target.
+    """
 
     COMPUTE = 0
     LOGIC = 1
-    LESS = 2
-    EQUAL = 3
-    SELECT = 4  # It prepares the joins of all values that depend on one condition.
+    CHOOSE = 2
+    LESS = 3
+    EQUAL = 4
     MAXIMUM = 5
     MINIMUM = 6
     ABSOLUTE = 7
@@ -66,7 +69,6 @@ class Instruction(Record):
     last_use: int  # This is the number of the last instruction that reads the target.
     is_integer: int  # The target is an integer, or else the operands of a comparison are.
     is_shared: int  # The target is used more than once, so its error deserves a symbol.
-    is_lasting: int  # A result of the block depends on the target.
     inequalities: Array[Inequality]  # These all hold wherever the check fails.
     inequality_count: int
     side: int  # If the case has been split here, this is 1 or -1 for the side that is being followed.
@@ -84,7 +86,6 @@ class Stage(Record):
     alive: int  # Once this register is false, no later check can fail.
     observations: int  # This is the first row of the envelope that the stage writes.
     assumes: int  # The checks are taken to hold, and are not proved.
-    enters: int  # The results are coordinates in the frame, and the state is computed from them.
     emits: int  # The state after this stage is reported, in the coordinates of the frame.
 
 
@@ -105,7 +106,9 @@ class Machine(Record):
 
     instructions: Array[Instruction]
     stages: Array[Stage]
-    stage_count: int
+    # The stages from `start` up to `stop` run. If that is not from the beginning, the boxes hold the state.
+    start: int
+    stop: int
     # The registers start with the state, which is what stages hand on, and go on with the temporaries of a block.
     registers: Array[Form]
     state_count: int
@@ -121,19 +124,22 @@ class Machine(Record):
     frame: Array[float]  # This is a shear: a square matrix, of which only the part below the diagonal is read.
     shear_size: int
 
-    boxes: Array[float]  # Each box has the lower ends of all inputs, and then the upper ends.
+    boxes: Array[float]  # Each box has all its lower ends, and then all its upper ends.
     box_count: int
-    reached: Array[int]  # For each box, this is the stage of the check that stayed open, or else `stage_count`.
+    reached: Array[int]  # For each box, this is the stage of the check that stayed open, or else `stop`.
     open_checks: Array[int]
     influences: Array[float]  # For each box and input, this says how much of the undecided comparisons it explains.
     leanings: Array[float]  # For each box and input, this is its coefficient in the last undecided comparison.
     images: Array[float]  # Each reported state has the number of its box, its lower ends and its upper ends.
     image_count: int
     image_room: int
-    envelope: Array[float]  # Each observation has a least and a greatest value.
+    envelope: Array[float]  # Each observation has a least and a greatest value over the closed boxes.
+    observed: Array[float]  # This holds the same for the current box.
+    observation_stop: int  # The stages that run write only the rows before this one.
 
     box: int
     position: int
+    is_under_way: int
     clock: int
     work: int
     budget: int

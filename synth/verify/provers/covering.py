@@ -1,52 +1,59 @@
-"""Covers a program's inputs with boxes that the bounds close, by whichever tactic gets there first."""
+"""Shows by bounds that a program passes on all its inputs, in whichever way gets there first.
+
+The ways are to split the inputs, with each of several tactics, and to sweep the state along a grid.
+"""
 
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from functools import partial
 
 from ....ir.program import Assignment
 from ....trusted.bounds.enclosure import Boxes, Enclosure, Outcome, Tactic
 from ....trusted.bounds.subdivision import Subdivision
+from ....trusted.bounds.sweep import Sweep
 from ....trusted.bounds.tape import Tape
 from ...core.effort import Effort
-from .race import FIRST_TACTIC, Contender, race, stronger_tactics
+from . import grids
+from .race import FIRST_TACTIC, SETTING_UP, Contender, race, stronger_tactics
 
 # Trying the widest boxes first closes most of the volume, and diving follows a thin violation all the way down.
 _SHARE_FOR_DIVING = 0.25
-_MOST_OPEN_ENDS = 4_000_000  # A tactic drops out when its open boxes take this many numbers.
-_COST_OF_A_STRONGER_TACTIC = 2.0  # This is a guess, as a multiple of what the whole box cost the weaker one.
-_SETTING_UP: Effort = 5e-4
+_FEWEST_BOXES_TO_DIVE = 64
+_MOST_OPEN_ENDS = 1_000_000  # A tactic drops out when the lower ends of its open boxes take this many numbers.
+# How far the runs get counts for this little beside the volume that is closed. It decides while nothing is closed.
+_WEIGHT_OF_PROGRESS = 0.01
+# A check that stays open only this late may be a final one, so that getting no further says nothing about a tactic.
+_NEARLY_THROUGH = 0.9
 
+# A short stride suits a loop that switches all the time, and a long one loses less to the grid.
+_STRIDES = (4, 16)
+_SWEEPING = Tactic(cases=16)
+_FEWEST_DIVISIONS, _MOST_DIVISIONS = 2, 512
+_MOST_VALUES_TO_SWEEP = 32
 
-class Cover(NamedTuple):
-    """The finished subdivision, whose points have all passed their inspection."""
+Ending = Subdivision | Sweep | Assignment  # The first two have finished a proof, and the last is an input that fails.
 
-    subdivision: Subdivision
-
-
-# An inspection gets each batch, and may end the race with a failing input. It also says what effort it took.
+# An inspection gets each batch, and must run each new point. It returns an input that fails, if any, and its effort.
 Inspection = Callable[[Subdivision, Boxes, Outcome], tuple[Assignment | None, Effort]]
 
 
 class Covering:
-    """A race between tactics, each of which splits the inputs in its own way.
-
-    It starts with the cheapest tactic, and adds a stronger one wherever the whole box shows a loss of precision.
-    """
+    """The race starts with the cheapest tactic, and adds stronger ones wherever the whole box loses precision."""
 
     def __init__(self, inspect: Inspection, jobs: int) -> None:
         self.inspect = inspect
         self.jobs = jobs
         self.subdivisions: list[Subdivision] = []
-        self._contenders: list[Contender[Cover | Assignment]] = []
+        self.contenders: list[Contender[Ending]] = []
         self._entered: set[tuple[Tape, Tactic]] = set()
 
-    def enter(self, tape: Tape, tactic: Tactic = FIRST_TACTIC, delay: Effort = 0.0) -> None:
+    def enter(self, tape: Tape, tactic: Tactic = FIRST_TACTIC, delay: Effort = 0.0, to_beat: float = -1.0) -> None:
+        """Adds a tactic. It calls in stronger ones only if its first box gets further than `to_beat`."""
         if (tape, tactic) not in self._entered:
             self._entered.add((tape, tactic))
-            self._contenders.append(_Splitter(self, tape, tactic, delay))
+            self.contenders.append(_Splitter(self, tape, tactic, delay, to_beat))
 
-    def run(self) -> Generator[Effort, None, Cover | Assignment | None]:
-        return race(self._contenders)
+    def run(self) -> Generator[Effort, None, Ending | None]:
+        return race(self.contenders)
 
     @property
     def best(self) -> Subdivision:
@@ -54,34 +61,61 @@ class Covering:
         return max(self.subdivisions, key=lambda each: each.share_closed)
 
 
-class _Splitter(Contender[Cover | Assignment]):
-    def __init__(self, covering: Covering, tape: Tape, tactic: Tactic, delay: Effort) -> None:
+class _Splitter(Contender[Ending]):
+    def __init__(self, covering: Covering, tape: Tape, tactic: Tactic, delay: Effort, to_beat: float) -> None:
         super().__init__(delay)
         self._covering = covering
         self._tape = tape
         self._tactic = tactic
+        self._to_beat = to_beat
 
-    def run(self) -> Generator[Effort, None, Cover | Assignment | None]:
-        covering, enclosure = self._covering, Enclosure(self._tape, self._tactic, self._covering.jobs)
-        boxes = Subdivision(enclosure)
+    def run(self) -> Generator[Effort, None, Ending | None]:
+        covering, tape = self._covering, self._tape
+        boxes = Subdivision(Enclosure(tape, self._tactic, covering.jobs))
         covering.subdivisions.append(boxes)
-        yield _SETTING_UP
+        yield SETTING_UP
         diving = 0.0
         while boxes.open_count:
-            dives, before = diving < _SHARE_FOR_DIVING * self.effort and boxes.open_count > 64, self.effort
+            dives = diving < _SHARE_FOR_DIVING * self.effort and boxes.open_count > _FEWEST_BOXES_TO_DIVE
+            before = self.effort
             batch, outcome = yield from boxes.step(dives)
             failing, effort = covering.inspect(boxes, batch, outcome)
             if failing is not None:
                 return failing
-            if boxes.boxes_tried == 1 and not outcome.is_closed.all():
-                for tactic in stronger_tactics(enclosure):
-                    covering.enter(self._tape, tactic, _COST_OF_A_STRONGER_TACTIC * enclosure.effort)
-            # A point says nothing about the noise that the box leaves out.
-            if (boxes.points.size and self._tape.noise) or boxes.open_count * batch.low.shape[1] > _MOST_OPEN_ENDS:
+            progress = float(outcome.progress.mean())
+            if boxes.boxes_tried == 1 and progress < 1:
+                self._call_for_help(boxes.enclosure, progress)
+            # Running a point says nothing about the noise, which the boxes leave out.
+            if (boxes.points.size and tape.noise) or boxes.open_count * len(tape.inputs) > _MOST_OPEN_ENDS:
                 return None
             yield effort
             if dives:
                 diving += self.effort - before
             else:
-                self.headway = boxes.share_closed + (1 - boxes.share_closed) * float(outcome.progress.mean()) / 100
-        return Cover(boxes)
+                self.headway = boxes.share_closed + (1 - boxes.share_closed) * progress * _WEIGHT_OF_PROGRESS
+        return boxes
+
+    def _call_for_help(self, enclosure: Enclosure, progress: float) -> None:
+        covering, tape = self._covering, self._tape
+        if progress > min(self._to_beat, _NEARLY_THROUGH):
+            for tactic in stronger_tactics(enclosure):
+                covering.enter(tape, tactic, 2 * enclosure.effort, progress)
+        if self._tactic == FIRST_TACTIC and tape.state_count <= _MOST_VALUES_TO_SWEEP:
+            strides = [stride for stride in _STRIDES if 2 * stride < len(tape.schedule)]
+            covering.contenders += [_Sweeper(tape, stride, covering.jobs, 20 * enclosure.effort) for stride in strides]
+
+
+class _Sweeper(Contender[Ending]):
+    def __init__(self, tape: Tape, stride: int, jobs: int, delay: Effort) -> None:
+        super().__init__(delay + 4 * SETTING_UP)
+        self._start = partial(Sweep, tape, stride, _SWEEPING, jobs)
+
+    def run(self) -> Generator[Effort, None, Ending | None]:
+        sweep, divisions = self._start(), _FEWEST_DIVISIONS
+        yield SETTING_UP
+        while divisions <= _MOST_DIVISIONS:
+            if (yield from sweep.run(partial(grids.ruler, divisions))):
+                return sweep
+            self.headway = sweep.progress * _WEIGHT_OF_PROGRESS
+            divisions *= 2
+        return None

@@ -5,30 +5,31 @@ all the time loses precision over a long stride, and needs a short one with a fi
 """
 
 from collections.abc import Generator
+from functools import partial
 from typing import NamedTuple
 
 from ....ir.program import Kind
-from ....trusted.bounds.enclosure import Boxes, Enclosure, Reals, Tactic
+from ....trusted.bounds.enclosure import Enclosure, Reals, Tactic
 from ....trusted.bounds.induction import Entrance, Induction, System
+from ....trusted.bounds.subdivision import boxes_in_words
 from ....trusted.guarantee import is_unbounded
 from ....trusted.verdicts import Proved, Unproved
 from ...core.effort import Effort
 from ..claim import Attempt, Claim, Headway
 from . import grids
-from .race import FIRST_TACTIC, Contender, race, stronger_tactics
+from .race import FIRST_TACTIC, SETTING_UP, Contender, race, stronger_tactics
 from .survey import Survey, survey
 
 _PATIENCE: Effort = 2.0
 _LARGEST_TO_FLATTEN = 300_000  # This counts the nodes of the entry and of one round.
 _FLATTENING: Effort = 3e-5  # This is for each node, and includes its tapes.
-_SETTING_UP: Effort = 8e-4  # Each attempt lays out its memory anew.
 
 # The strides grow by this factor. A smaller one finds a closer fit, and spreads the time over more attempts.
 _STRIDE_GROWTH = 4
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 4, 262_144
 _LONGEST_STRIDE_TO_REFINE = 256
 _MOST_CASES_TO_REFINE = 16
-_WIDENINGS = 4  # One cell is widened so often before the attempt goes on to a finer grid.
+_LEAST_GAIN = 0.05
 _MOST_DIVISIONS = 1_024
 _MOST_CELLS = 1_000_000
 
@@ -45,10 +46,10 @@ class _Search:
         self.contenders: list[Contender[Induction]] = []
         self._entered: set[_Plan] = set()
 
-    def enter(self, plan: _Plan, delay: Effort) -> None:
+    def enter(self, plan: _Plan, delay: Effort, to_beat: float = -1.0) -> None:
         if plan not in self._entered and plan.stride <= _LONGEST_STRIDE:
             self._entered.add(plan)
-            self.contenders.append(_Attempt(self, plan, delay))
+            self.contenders.append(_Attempt(self, plan, delay, to_beat))
 
 
 def by_induction(claim: Claim, patience: float) -> Attempt:
@@ -58,7 +59,7 @@ def by_induction(claim: Claim, patience: float) -> Attempt:
     if size > _LARGEST_TO_FLATTEN:
         return Unproved("one round of the endless loop is too large")
     yield Headway(size * _FLATTENING)
-    system = System.of(loop, claim.holes, claim.search.deadline)
+    system = System.of(loop, claim.holes, claim.inputs, claim.search.deadline)
     may_overflow = any(check.site.kind is Kind.OVERFLOW for check in (*system.entry.checks, *system.step.checks))
     if may_overflow and any(map(is_unbounded, (*system.inputs, *system.draws))):
         return Unproved("an input has no range")
@@ -76,8 +77,8 @@ def by_induction(claim: Claim, patience: float) -> Attempt:
 
 
 def _method(induction: Induction) -> str:
-    cells, stride = induction.cell_count, induction.entrance.stride
-    return f"a set of {cells:,} {'box' if cells == 1 else 'boxes'} that the state comes back to every {stride:,} steps"
+    cells, stride = induction.boxes.size, induction.entrance.stride
+    return f"a set of {boxes_in_words(cells)} that the state comes back to every {stride:,} steps"
 
 
 def _search(system: System, jobs: int) -> Generator[Effort, None, Induction | None]:
@@ -92,8 +93,9 @@ def _search(system: System, jobs: int) -> Generator[Effort, None, Induction | No
 class _Attempt(Contender[Induction]):
     """Tries one stride and tactic on finer and finer grids, and enters the next plans into the race on the way."""
 
-    def __init__(self, search: _Search, plan: _Plan, delay: Effort) -> None:
+    def __init__(self, search: _Search, plan: _Plan, delay: Effort, to_beat: float) -> None:
         super().__init__(delay)
+        self._to_beat = to_beat  # A weaker tactic got this far from the start. Without a gain, none stronger is tried.
         self._search = search
         self._plan = plan
 
@@ -103,18 +105,19 @@ class _Attempt(Contender[Induction]):
             entrance = yield from self._enter(frame)
             if not entrance.is_complete:
                 return None
-            core = grids.core(explored, frame, entrance.images)
-            induction = yield from self._in_one_cell(entrance, core)
+            induction = yield from self._close(entrance, 1)
             if induction.is_proved:
                 return induction
-        self._enter_stronger(induction.enclosure)
+        for stronger in stronger_tactics(induction.enclosure):
+            if stronger.cases <= _MOST_CASES_TO_REFINE:
+                self._search.enter(_Plan(stride, stronger), 2 * induction.enclosure.effort)
         cost = _STRIDE_GROWTH * entrance.subdivision.enclosure.effort
         self._search.enter(_Plan(stride * _STRIDE_GROWTH, tactic), cost)
         if not self._suits_a_grid(induction.enclosure):
             return None
         self.headway, divisions = 1.0, 2
         while divisions <= _MOST_DIVISIONS:
-            induction = yield from self._close(entrance, grids.edges(explored, frame, core, divisions))
+            induction = yield from self._close(entrance, divisions)
             if induction.is_proved:
                 return induction
             if not induction.has_failed:
@@ -126,11 +129,12 @@ class _Attempt(Contender[Induction]):
         search, (stride, tactic) = self._search, self._plan
         entrance = Entrance(search.survey.system, stride, stride, tactic, frame, search.jobs)
         boxes = entrance.subdivision
-        yield _SETTING_UP
+        yield SETTING_UP
         while not entrance.is_complete:
-            yield from entrance.step()
-            if boxes.boxes_tried == 1 and not entrance.is_complete:
-                self._enter_stronger(boxes.enclosure)
+            progress = float((yield from entrance.step()).progress[0])
+            if boxes.boxes_tried == 1 and self._to_beat < progress < 1:
+                for stronger in stronger_tactics(boxes.enclosure):
+                    search.enter(_Plan(stride, stronger), 2 * boxes.enclosure.effort, progress + _LEAST_GAIN)
             if boxes.points.size or boxes.open_count > _MOST_CELLS / 10:
                 break
             if boxes.boxes_tried > 16:
@@ -138,31 +142,13 @@ class _Attempt(Contender[Induction]):
         self.headway = None
         return entrance
 
-    def _enter_stronger(self, enclosure: Enclosure) -> None:
-        for tactic in stronger_tactics(enclosure):
-            self._search.enter(_Plan(self._plan.stride, tactic), 2 * enclosure.effort)
-
-    def _in_one_cell(self, entrance: Entrance, box: Boxes) -> Generator[Effort, None, Induction]:
-        """Widens one box until it holds its own image, or a check fails."""
+    def _close(self, entrance: Entrance, divisions: int) -> Generator[Effort, None, Induction]:
         explored = self._search.survey
-        for _ in range(_WIDENINGS):
-            box = grids.widened(explored, box)
-            induction = yield from self._close(entrance, grids.edges(explored, entrance.frame, box, 1), within=box)
-            if induction.is_proved or induction.has_failed:
-                break
-            box = grids.core(explored, entrance.frame, induction.images.joined(box))
-        return induction
-
-    def _close(
-        self, entrance: Entrance, edges: list[Reals], within: Boxes | None = None
-    ) -> Generator[Effort, None, Induction]:
-        """Runs the induction to its end, or until an image leaves a box."""
-        induction = Induction(entrance, edges, self._plan.tactic, self._search.jobs)
-        yield _SETTING_UP
-        while not (induction.is_proved or induction.has_failed or induction.cell_count > _MOST_CELLS):
+        edges = grids.edges(explored, entrance.frame, grids.core(explored, entrance.frame, entrance.images), divisions)
+        induction = Induction(entrance, edges, partial(grids.widen, explored), self._plan.tactic, self._search.jobs)
+        yield SETTING_UP
+        while not (induction.is_proved or induction.has_failed or induction.boxes.size > _MOST_CELLS):
             yield from induction.step()
-            if within and grids.escapes(self._search.survey, induction.images, within):
-                break
         return induction
 
     def _suits_a_grid(self, enclosure: Enclosure) -> bool:

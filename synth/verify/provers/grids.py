@@ -3,12 +3,15 @@
 import numpy as np
 
 from ....ir.ops import Sort
-from ....trusted.bounds.enclosure import Boxes, Reals
+from ....trusted.bounds.enclosure import Boxes, Indices, Reals
 from .survey import Survey
 
 _FEW_VALUES = 8  # A variable with so few values, times the square of the divisions, gets a cell for each of them.
 _THINNEST = 1e-6  # No cell is thinner than this share of all that the runs have covered.
-_ROOM = 0.15  # Widening adds this share of the width on each side. More takes fewer rounds, and gives looser bounds.
+_MOMENTUM = 0.5
+_ROOM_GROWTH = 1.5
+_MOST_GROWTHS = 12
+_ROOM = 0.03  # Widening adds this share of the width on each side. More takes fewer rounds, and gives looser bounds.
 _REACH = 8.0  # The cells grow slowly up to this many times the core's width, and then quickly.
 
 
@@ -20,16 +23,16 @@ def core(survey: Survey, frame: Reals, images: Boxes) -> Boxes:
     return Boxes(ends.min(axis=0, keepdims=True), ends.max(axis=0, keepdims=True))
 
 
-def widened(survey: Survey, box: Boxes) -> Boxes:
-    """Returns the box with some room on each side of each real value that changes."""
-    room = np.where(survey.is_smooth & ~survey.is_parameter, (box.high - box.low) * _ROOM, 0.0)
-    return Boxes(box.low - room, box.high + room)
-
-
-def escapes(survey: Survey, images: Boxes, box: Boxes) -> bool:
-    """Says whether an image leaves the box in a real value that does not drift."""
-    room = (box.high - box.low) * _THINNEST + 1e-12
-    return bool((((images.low < box.low - room) | (images.high > box.high + room)) & survey.is_smooth).any())
+@np.errstate(all="ignore")
+def widen(survey: Survey, needed: Boxes, before: Boxes, growths: Boxes) -> Boxes:
+    """Gives room to each side that has had to grow: more each time, and without end if it drifts or keeps growing."""
+    width = np.minimum(needed.high - needed.low, 1e300)
+    sides = []
+    for end, old, count, drifts, sign in zip(needed, before, growths, survey.drifts, (-1, 1), strict=True):
+        room = (_ROOM * width + _MOMENTUM * np.abs(end - old)) * _ROOM_GROWTH ** (count - 1)
+        room = np.where(drifts | (count > _MOST_GROWTHS), np.inf, room)
+        sides.append(np.where(end != old, end + sign * room, end))
+    return Boxes(*sides)
 
 
 @np.errstate(all="ignore")
@@ -45,7 +48,7 @@ def edges(survey: Survey, frame: Reals, box: Boxes, divisions: int) -> list[Real
             found.append(np.array([1.0]))
             continue
         if sinks or rises:
-            found.append(np.array([low] * (not sinks) + [np.nextafter(high, np.inf)] * (not rises)))
+            found.append(np.zeros(0))
             continue
         is_integer = variable.sort is Sort.INT
         width = max(high - low, _THINNEST * np.ptp(values), 1e-9 * max(-low, high), 1.0 if is_integer else 1e-12)
@@ -53,6 +56,8 @@ def edges(survey: Survey, frame: Reals, box: Boxes, divisions: int) -> list[Real
         outside = width * _distances(divisions)
         inside = np.append(np.linspace(low, high, count + 1)[:-1], np.nextafter(high, np.inf))
         own = np.concatenate([low - outside, inside, high + outside])
+        if divisions == 1 and not is_integer:
+            own = np.zeros(0)
         if is_integer:
             own = np.ceil(own)
         elif len(values) <= _FEW_VALUES and not is_mixed[axis] and not survey.is_parameter[axis]:
@@ -66,4 +71,19 @@ def _distances(divisions: int) -> Reals:
     found = [1 / divisions]
     while found[-1] < _REACH:
         found.append(found[-1] + (1 + found[-1]) / divisions)
-    return np.array([*found, *(found[-1] * 8.0 ** np.arange(1, 8))])
+    return np.array(found)
+
+
+@np.errstate(all="ignore")
+def ruler(divisions: int, states: Boxes) -> tuple[list[Reals], Indices]:
+    """Divides the range of each value evenly. A value with only a few distinct ranges labels the states instead."""
+    found, labels = [], np.zeros(states.size, np.int64)
+    for low, high in zip(states.low.T, states.high.T, strict=True):
+        is_discrete = (low == high).all() or (np.isin(low, (0, 1)) & np.isin(high, (0, 1))).all()
+        values, ranks = np.unique(low + high, return_inverse=True) if is_discrete else (low, labels)
+        if is_discrete and len(values) <= _FEW_VALUES * divisions:
+            labels = np.unique(labels * len(values) + ranks, return_inverse=True)[1]
+            found.append(np.zeros(0))
+        else:
+            found.append(np.linspace(low.min(), high.max(), divisions + 1)[1:-1])
+    return found, labels

@@ -16,11 +16,13 @@ _PREFERENCE = 1.5
 # A contender that has yet to show any headway has this rank.
 _RANK_OF_A_NEWCOMER = 1.5
 
+SETTING_UP: Effort = 1e-3  # This is the cost of laying out a tape in memory.
+
 FIRST_TACTIC = Tactic(cases=1, symbols=128)
 _FEWEST_CASES = 16
 _MORE_CASES, _MORE_SYMBOLS = 8, 4  # Each step to a stronger tactic multiplies one of its limits by this.
 _MOST_CASES, _MOST_SYMBOLS = 1_024, 2_048
-_MOST_COEFFICIENTS = 4_000_000  # This limits the size of all cases together, at 16 bytes each.
+_MOST_COEFFICIENTS = 2_000_000  # This limits the size of all cases together, at 16 bytes each.
 
 
 class Contender(ABC, Generic[Result]):

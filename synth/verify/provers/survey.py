@@ -93,9 +93,9 @@ def survey(system: System) -> Generator[Effort, None, Survey | None]:
     # The draws become part of the state, so that they keep their values.
     step, state = system.step, [*system.state, *system.draws]
     holding = Body(step.arguments, [*step.results, *step.arguments[len(system.state) :]], step.checks)
-    held = replace(system, state=state, draws=(), step=holding)
+    held = replace(system, state=state, draws=(), inputs=(), entry=Body([], []), step=holding)
     found, stretch = None, _SHORT_STRETCH
-    nodes = len(held.returning(1).rows) * _RUNS * _STRETCHES
+    nodes = len(held.code[2].code) * _RUNS * _STRETCHES
     while found is None or (np.any(found.drifts) and nodes * stretch <= _MOST_NODES):
         states = yield from _simulate(held, first, stretch, random)
         if states is None:
@@ -118,10 +118,9 @@ def _simulate(
     held: System, first: Reals, stretch: int, random: np.random.Generator
 ) -> Generator[Effort, None, Reals | None]:
     """Some runs keep their draws at one end of the range, and the others change them more or less often."""
-    tape = held.returning(1)
-    load, _, step, _ = (run for run, _ in tape.schedule)
+    tape, entry, step = held.code
     samples = min(stretch, _SHORT_STRETCH)
-    schedule = [(load, 1), *[(step._replace(emits=False), stretch // samples - 1), (step, 1)] * samples]
+    schedule = [(entry, 1), *[(step, stretch // samples - 1), (step._replace(emits=True), 1)] * samples]
     enclosure = Enclosure(replace(tape, schedule=schedule), Tactic())
     draws = held.state[first.shape[1] :]
     ends = np.array([[each.low for each in draws], [each.high for each in draws]], float).reshape(2, -1)
@@ -132,7 +131,7 @@ def _simulate(
     for _ in range(_STRETCHES):
         is_high ^= random.random(is_high.shape) < chances
         points = np.hstack([states, np.where(is_high, ends[1], ends[0])])
-        outcome = yield from enclosure.run(Boxes(points, points))
+        outcome = yield from enclosure.run(Boxes(points, points), start=1)
         reached = _middles(outcome.images)
         if not len(first) or len(reached) != len(first) * samples or not np.isfinite(reached).all():
             return None
