@@ -16,7 +16,7 @@ from ...ir.program import Program, Site
 from .driver import COLUMN, INSTANCE, gradient_routine, least_margin_routine, violation_routine
 from .jit import Routine, compile_blocks, host_lanes, is_compiled
 from .layout import Layout, lay_out, starts
-from .lowering import Lowering, lower_adjoint, lower_block
+from .lowering import TALLY_ROW, Lowering, lower_adjoint, lower_block
 
 Reals = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -143,6 +143,11 @@ class Kernel:
         rows = np.unique(checks)
         return self.gradients(points, scenarios, rows=rows, seeds=rows[:, None] == checks)
 
+    def take_skipped(self) -> float:
+        """Returns how many nodes of all lanes were skipped after a `break`, since this was last asked."""
+        skipped, self._tally[:] = self.lanes * float(self._tally[0]), 0.0
+        return skipped
+
     @property
     def nodes_to_differentiate(self) -> int:
         """How many nodes the next gradient will first have to compile backwards."""
@@ -184,7 +189,8 @@ class Kernel:
     def _enter(self, layout: Layout) -> None:
         """Allocates the rows, and tells each instance where its operands and its outputs are."""
         self._layout, instances = layout, self._instances
-        self.rows = _aligned(layout.row_count, self.lanes)  # After a run, this holds the values of its last group.
+        memory = _aligned(layout.row_count - TALLY_ROW, self.lanes)
+        self._tally, self.rows = memory[0], memory[-TALLY_ROW:]  # After a run, the rows hold its last group's values.
         first_constant = layout.check_count + len(self._program.unknowns)
         self.rows[first_constant : first_constant + len(layout.constants)].T[:] = layout.constants
         instances["operands"] = layout.operands.ctypes.data + layout.operands.itemsize * layout.first_operand

@@ -12,6 +12,8 @@ from ...ir.program import Block
 from . import elementary
 from .vectors import Operand, Vectors
 
+TALLY_ROW = -1  # This row, which lies before a kernel's first, counts the nodes that bypasses have skipped.
+
 # Given a block, a name and the number of lanes, it returns a function's text and the declarations that this needs.
 Lowering = Callable[[Block, str, int], tuple[str, set[str]]]
 
@@ -77,6 +79,8 @@ def lower_block(block: Block, name: str, lanes: int) -> tuple[str, set[str]]:
 
     if block.bypass:
         with _when_all_have_left(v, argument(block.bypass.condition)):
+            tally = v.emit(f"getelementptr {v.real}, ptr %rows, i64 {TALLY_ROW}")
+            _store(v, v.arithmetic("fadd", _load(v, tally), float(len(block.nodes))), tally)
             results = [0.0 if source is None else argument(source) for source in block.bypass.sources]
             unreached = [-math.inf] * len(block.observations) + [DISCRETE] * len(block.checks)
             for position, value in enumerate([*results, *unreached]):

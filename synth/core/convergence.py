@@ -37,6 +37,7 @@ class Ending(Enum):
     EXHAUSTED = "the search was cut short, as the strategy had nothing more to try"
     BUDGET = "the search was cut short, as a better one was neither found nor refuted"
     FOR_A_PROOF = "some of it was given up for the margin that the proof needs"
+    BACKED_OFF = "the search was cut short, as better candidates kept failing on rare inputs"
     STOPPED = "the search was cut short"
 
 

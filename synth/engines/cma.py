@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ..core.search import Search, Step
 
 # The covariance takes about the square of the number of holes in samples to learn, which beyond this never ends.
-_MOST_HOLES = 600
+MOST_HOLES = 600
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Cma:
             raise ValueError("`size` must be from 4 to 10k")
 
     def run(self, search: Search) -> Iterator[Step]:
-        if not 0 < sum(hole.low < hole.high for hole in search.holes) <= _MOST_HOLES:
+        if not 0 < sum(hole.low < hole.high for hole in search.holes) <= MOST_HOLES:
             return
         with search.stopwatch.phase("import"):
             from ..numeric.restarts import Restarts

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..core.pool import Priced
 from ..core.search import Engine, Search, Step
-from .cma import Cma
+from .cma import MOST_HOLES, Cma
 from .descend import Descend
 from .evolve import Evolve
 from .shoot import Shoot
@@ -26,7 +26,9 @@ class Lower:
     def run(self, search: Search) -> Iterator[Step]:
         if not search.task.objective:
             return
-        engines: list[Engine] = [Shoot(feedback=False), Descend(), Cma(), Evolve()]
+        engines: list[Engine] = [Shoot(feedback=False), Descend(), Cma()]
+        if not search.task.objective.cost.is_mean or len(search.holes) > MOST_HOLES:
+            engines.append(Evolve())  # It compares each trial with its parent, and so would need all draws of a mean.
         standings = search.kept(_Standings)
         running = {engine: engine.run(search) for engine in engines}
         spent = dict.fromkeys(engines, 0.0)

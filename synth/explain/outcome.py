@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from ...frontend.problem import Cost, Problem
 from ...ir.program import Assignment, Kind, Site
@@ -66,7 +66,7 @@ class Outcome:
     conflict: Sequence[Site] = ()  # These are the checks that a proof of impossibility involves.
     counterexample: Assignment | None = None  # A sketch without holes fails on this input.
     replay: Callable[[], str] | None = None  # This prints a Python program that runs the counterexample.
-    costs: Any = ()
+    costs: Sequence[CostFact] = ()
     assertions: Sequence[AssertionFact] = ()  # The failing ones come first, and then the tightest.
     holes: Sequence[HoleFact] = ()  # These are of the answer, or else of the best candidate.
     advice: Sequence[str] = ()

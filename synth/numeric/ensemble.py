@@ -17,6 +17,7 @@ _NONE: Indices = np.zeros(0, np.int64)
 # A lap of a race runs at least so many nodes. Shorter laps drop losers sooner, and spend more of the time in Python.
 _NODES_PER_LAP = 1_500_000
 _NODES_PER_CALL = 700_000  # Python's share of a lap takes as long as so many nodes.
+_SHARE_IF_SKIPPED = 0.15
 _LAP_GROWTH = 2  # Each lap has up to so many times the scenarios of all before it.
 # A gradient takes as long as so many runs, and compiling one node backwards as long as running so many.
 _RUNS_PER_GRADIENT, _NODES_PER_COMPILED_NODE = 3.5, 5_000_000
@@ -37,6 +38,14 @@ class _Group:
 
     def __post_init__(self) -> None:
         self.victims = np.zeros(len(self.table))
+        self.kernel.take_skipped()
+
+    def work_of(self, runs: int) -> float:
+        """Returns the nodes of the latest runs. A round that was skipped after a `break` still takes a little time."""
+        return max(
+            self.size * runs - (1 - _SHARE_IF_SKIPPED) * self.kernel.take_skipped(),
+            _SHARE_IF_SKIPPED * self.size * runs,
+        )
 
 
 class _Segment(NamedTuple):
@@ -106,11 +115,11 @@ class Ensemble:
         is better, and takes off a fraction. A `batch` picks draws by number, counting on from the first after the last.
         """
         if len(self._groups) == 1 and len((group := self._groups[0]).table) == 1:
-            self.work += group.size * len(points)
             limits = cutoffs.violations if cutoffs else None
             violations, costs = group.kernel.run(
                 points[:, group.columns], weights, limits, group.cost_rows, group.table
             )
+            self.work += group.work_of(len(points))
             return Results(
                 violations, np.fmin(costs.max(axis=0), np.inf) if len(costs) else np.full(len(points), -np.inf)
             )
@@ -134,7 +143,7 @@ class Ensemble:
                 broken, costs = group.kernel.run(
                     points[running][:, group.columns], own_weights, left, group.cost_rows, table
                 )
-                self.work += group.size * len(broken) + _NODES_PER_CALL
+                self.work += group.work_of(len(broken)) + _NODES_PER_CALL
                 broken = broken.reshape(len(running), len(table))
                 violations[running] += broken.sum(axis=1)
                 if len(costs):
@@ -187,7 +196,7 @@ class Ensemble:
             table, (taps, tap_of_row), scenario_of_row = _distinct(group, scenarios, own)
             found = group.kernel.run(points[:, group.columns], rows=taps, scenarios=table)[1]
             values[among] = found.reshape(len(taps), len(points), len(table))[tap_of_row, :, scenario_of_row]
-            self.work += group.size * len(points) * len(table)
+            self.work += group.work_of(len(points) * len(table))
         return values
 
     def gradients(self, points: Reals, rows: Indices, seeds: Reals) -> Reals:
@@ -202,7 +211,7 @@ class Ensemble:
             gradients[:, group.columns] += (
                 of_pairs[:, : holes.shape[1]].reshape(len(points), len(table), -1).sum(axis=1)
             )
-            self.work += _RUNS_PER_GRADIENT * group.size * len(of_pairs)
+            self.work += _RUNS_PER_GRADIENT * group.work_of(len(of_pairs))
         return gradients
 
     @np.errstate(all="ignore")
@@ -244,7 +253,7 @@ class Ensemble:
             own = {number: rows for number, (owner, rows) in enumerate(segments) if owner is group}
             taps = np.concatenate(list(own.values()))
             found = group.kernel.run(points[:, group.columns], rows=taps, scenarios=group.table)[1]
-            self.work += group.size * found.shape[1]
+            self.work += group.work_of(found.shape[1])
             found = found.reshape(len(taps), len(points), len(group.table)).transpose(2, 0, 1)
             for number, rows in own.items():
                 pieces[number] = found[:, : len(rows)].reshape(len(group.table) * len(rows), len(points))

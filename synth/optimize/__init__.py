@@ -4,12 +4,9 @@ A discrete sketch is solved again under ever lower ceilings, which can prove an 
 the cost directly, and only the last candidate is rounded, proved and checked.
 """
 
-from typing import Any
-
 from ...ir.ops import Sort
 from ..cegis import Cegis
 from ..core.results import Answer, Verdict
-from ..explain.costs import cost_facts
 from .ceilings import lowest_ceilings, with_fewest_repeats
 
 
@@ -35,7 +32,3 @@ def optimize(cegis: Cegis) -> Verdict:
     finally:
         cegis.lessons.ceilings = ()
         cegis.guesser.stop()
-
-
-def costs_of(cegis: Cegis, answer: Answer) -> Any:
-    return cost_facts(cegis.lessons, answer.values, cegis.context)

@@ -53,7 +53,6 @@ class Appraiser:
         self._cegis, self._lessons, self._context = cegis, cegis.lessons, cegis.context
         self._is_whole = cost.sort is Sort.INT and not cost.is_mean
         self._finalists: list[_Finalist] = []
-        self._withdrawn: list[Assignment] = []
         self._considered: Assignment | None = None
         self._sample: tuple[Scenario, ...] = ()
         self._draws: tuple[Scenario, ...] = ()
@@ -73,7 +72,7 @@ class Appraiser:
 
     def admit(self, values: Assignment, is_exact: bool = True) -> None:
         """Makes a finalist of values that pass the scenarios."""
-        if values not in self._withdrawn and all(each.values != values for each in self._finalists):
+        if all(each.values != values for each in self._finalists):
             self._finalists.append(_Finalist(values, is_exact))
 
     def consider(self, values: Assignment, allowance: float) -> None:
@@ -82,10 +81,10 @@ class Appraiser:
             self._considered = values
             self.admit(self.retreated(values, allowance) if self.has_inputs else values, is_exact=False)
 
-    def withdraw(self, values: Assignment) -> None:
-        """Drops values that the kernel passes, but an exact run does not."""
-        self._withdrawn.append(values)
-        self._finalists = [each for each in self._finalists if each.values != values]
+    def back_off(self, share: float) -> None:
+        """Drops the finalists within this share of the best one, since they are likely to be as fragile as it was."""
+        least = min((each.score for each in self._finalists), default=0.0)
+        self._finalists = [each for each in self._finalists if each.score > least + share * abs(least)]
 
     def best(self) -> Priced | None:
         """Returns the cheapest finalist that passes, once all that is known has been tried on it."""
