@@ -13,7 +13,7 @@ float gain = 1.0;
 int calls = 0;
 Box shared = new Box(f = 0.5);
 float noise(int t);
-bit more(int i, int n) { calls++; if (i == 7) { gain = -0.5; } if (i == 13) { shared.i += 2; } return i < n; }
+bit more(int i, int n) { calls++; if (i == 14) { gain = -0.5; } if (i == 13) { shared.i += 2; } return i < n; }
 float level(Mode mode) { switch (mode) { case Off: return 0.0; case On: return mode.level; } }
 void relax(ref float v, Box box) { box.f = 0.5 * box.f + 0.25 * v; v = 0.75 * v; }
 int firstAbove(float v, float limit) {

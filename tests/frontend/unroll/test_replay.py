@@ -116,7 +116,7 @@ def test_an_endless_loop_means_what_its_first_rounds_do(seed):
 
 
 def test_the_comparison_notices_a_template_that_has_gone_stale(monkeypatch):
-    """The state is made to miss each write to `gain`, which the condition `more` changes in round 7."""
+    """The state is made to miss each write to `gain`, which the condition `more` changes in round 14."""
     changed_since = Store.changed_since
 
     def missing_the_gain(store, log):
