@@ -58,7 +58,7 @@ class RandomLoop:
         self._is_classic = is_classic
         self.is_monotone = random.random() < 0.5
         self.is_endless = not is_classic and random.random() < 0.3
-        self.rounds = ROUNDS_FOR_EVER if self.is_endless else random.choice([2, 5, 14, 20, 30, 40])
+        self.rounds = ROUNDS_FOR_EVER if self.is_endless else random.choice([2, 5, 14, 25, 60, 80])
         self.holes = [self._range() for _ in range(random.choice([0, 0, 0, 1, 2]))]
         self.reals = {name: self._range() for name in "ab"[: random.choice([0, 1, 1, 2])]}
         self.discrete = dict(random.sample([("flag", [False, True]), ("n", [0, 1, 2, 3])], random.choice([0, 0, 1, 2])))
@@ -154,8 +154,8 @@ class RandomLoop:
         check = both("assert {} <= LIMIT;", signal + " + drift" * self.drifts, python="seen.append({})")
         body = [both("float w{} = {};", k, self._draw(k), python="w{} = {}") for k in range(len(self.noises))]
         body += [assign("drift", "drift + 1e-9")] * self.drifts
-        late = random.randrange(min(self.rounds, 25))
-        if random.random() < 0.3:  # One round unlike the others makes an unroller stop replaying, and start again.
+        late = random.randrange(14 if self.rounds > 25 else 0, min(self.rounds, 25))  # Something changes in this round.
+        if random.random() < 0.5:  # One round unlike the others makes an unroller stop replaying, and start again.
             body.append(branch(both(f"i == {late}"), [repeated(200, [assign("x", "x + 0.0")])]))
         if name and random.random() < 0.4:
             low, high = self.reals[name]
@@ -174,7 +174,7 @@ class RandomLoop:
 
     def _assemble(self, body, last, late):
         random, gain = self._random, self._random.choice([0.25, 1.5])
-        has_effect = not self.is_endless and random.random() < 0.4
+        has_effect = not self.is_endless and random.random() < 0.5
         condition = "true" if self.is_endless else "more(i)" if has_effect else f"i < {self.rounds}"
         step = "i = (i + 1) % 60" if self.is_endless and random.random() < 0.5 else "i++"
         parameters = [f"float {name}" for name in self.reals]
@@ -183,7 +183,9 @@ class RandomLoop:
         start = self._leaf(), self._leaf()
         self._sketch = "\n".join(
             [
-                'include "control.skh";\nfloat gain = 1.0;',
+                f'include "{"math" if self._is_classic else "control/functions"}.skh";\nfloat gain = 1.0;',
+                "float fmin(float a, float b) { return a < b ? a : b; }",
+                "float fmax(float a, float b) { return a > b ? a : b; }",
                 f"bit more(int i) {{ if (i == {late}) {{ gain = {gain}; }} return i < {self.rounds}; }}",
                 f"harness void main({', '.join(parameters)}) {{",
                 *(f"assume {limit};" for limit in limits + ["n <= 3"] * ("n" in self.discrete)),

@@ -8,10 +8,12 @@ import ast
 import logging
 import math
 import sys
+import time
 from collections import Counter
 from contextlib import ExitStack
 from itertools import product
 from random import Random
+from threading import Event
 from unittest.mock import patch
 
 import reasc
@@ -28,7 +30,18 @@ class _Disagreements(logging.Handler):
             raise Wrong(record.getMessage())
 
 
-def judge(seed, is_classic=False, timeout=4.0):
+class _Budget(Event):
+    """Cancels a run after some seconds of CPU, so that a busy machine does not turn verdicts into timeouts."""
+
+    def __init__(self, seconds):
+        super().__init__()
+        self._end = time.process_time() + seconds
+
+    def is_set(self):
+        return super().is_set() or time.process_time() > self._end
+
+
+def judge(seed, is_classic=False, seconds=0.8):
     """Returns the kind of the case and its verdict, or raises `Wrong`."""
     random, loop = Random(seed), RandomLoop(seed, is_classic)
     candidates = [*product(*loop.holes), *([round(random.uniform(*each), 3) for each in loop.holes] for _ in range(2))]
@@ -51,7 +64,7 @@ def judge(seed, is_classic=False, timeout=4.0):
             stack.enter_context(patch.multiple("reasc.synth.verify.judge", QUICK=(), THOROUGH=()))
         solve = reasc.synthesize if loop.holes else reasc.verify
         jobs = {} if is_classic and not loop.holes else {"jobs": 1}  # The first `verify` had no such argument.
-        result = solve(source=text, seed=seed, timeout=timeout, **jobs)
+        result = solve(source=text, seed=seed, cancel=_Budget(seconds), **jobs)
     is_solvable = loop.is_exact and not is_inside and not loop.drifts
     if fault := _fault(loop, limit, result, is_solvable):
         raise Wrong(f"{fault}, but the result is {result.guarantee or result.status}: {result.reason}\n{text}")

@@ -21,6 +21,7 @@ class Found:
     arms: set[tuple[Span, bool]] = field(default_factory=set)  # Each is a branch, and an outcome that leads to holes.
     shown: set[tree.Variable] = field(default_factory=set)  # These stay even if nothing needs their values.
     tables: set[tree.Variable] = field(default_factory=set)  # Each is a list of holes that a generator or we declared.
+    most_copies: int = 0  # No `repeat` was written out more often than this.
 
     def has_arm_at(self, span: Span) -> bool:
         return (span, True) in self.arms or (span, False) in self.arms

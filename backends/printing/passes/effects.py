@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ....frontend import tree
-from ....frontend.traversal import TreeNode, children, walk
-from ..listing import Listing, own_lengths, places_in
+from ....frontend.traversal import TreeNode, children, reachable
+from ..listing import Listing, own_lengths, places_in, with_lengths
 
 # A location is a variable, or one field of all mutable records together.
 Locations = frozenset[tree.Variable]
@@ -44,55 +44,65 @@ def location_of(place: tree.Expression) -> tree.Variable:
 
 
 class Effects:
+    """Computes each effect when it is first asked for. A pass may go on asking while it removes or moves code."""
+
     def __init__(self, listing: Listing) -> None:
-        self.fields = frozenset(listing.field_types)
-        self._of_function = dict.fromkeys(listing.functions, Effect())
+        self._fields = frozenset(listing.field_types)
+        self._of_function: dict[tree.Function, Effect] = {}
         self._of_node: dict[TreeNode, Effect] = {}
-        callers: dict[tree.Function, set[tree.Function]] = {function: set() for function in listing.functions}
-        for function in listing.functions:
-            for node in walk(*function.body or []):
-                if isinstance(node, tree.Call):
-                    callers[node.function].add(function)
-        pending = dict.fromkeys(function for function in listing.functions if callers[function])
-        while pending:
-            function, _ = pending.popitem()
-            self._of_node.clear()
-            inside = self.of_all(function.body or [])
-            asserts = inside.asserts or function.body is None
-            effect = Effect(self._shared(inside.reads), self._shared(inside.writes), asserts, inside.draws)
-            if effect != self._of_function[function]:
-                self._of_function[function] = effect
-                pending |= dict.fromkeys(caller for caller in callers[function] if callers[caller])
-        self._of_node.clear()
+        self._open: set[tree.Function] = set()  # The effects of these functions are being computed.
 
     def of_function(self, function: tree.Function) -> Effect:
         """Returns the effect of a call on globals and fields. That on its `ref` arguments is left out."""
+        if function in self._open:
+            return self._of_recursion(function)
+        if function not in self._of_function:
+            self._open.add(function)
+            self._of_function[function] = self._seen_by_caller(function, self.of_all(function.body or []))
+            self._open.remove(function)
         return self._of_function[function]
+
+    def _of_recursion(self, function: tree.Function) -> Effect:
+        """Gathers the effects of all the functions that a recursive one can reach, without following any call twice."""
+        if function not in self._of_function:
+            effects = []
+            for each in reachable([function]):
+                own = _together([_own(node) for node in with_lengths(*each.body or [])])
+                effects.append(self._seen_by_caller(each, own))
+            self._of_function[function] = _together(effects)
+        return self._of_function[function]
+
+    def _seen_by_caller(self, function: tree.Function, inside: Effect) -> Effect:
+        reads, writes = (
+            frozenset(x for x in each if x.is_global or x in self._fields) for each in (inside.reads, inside.writes)
+        )
+        return Effect(reads, writes, inside.asserts or function.body is None, inside.draws)
 
     def of_all(self, nodes: Iterable[TreeNode]) -> Effect:
         return _together([self.of(node) for node in nodes])
 
     def of(self, node: TreeNode) -> Effect:
-        if node not in self._of_node:
-            inside = [self.of(part) for part in (*children(node), *own_lengths(node))]
-            self._of_node[node] = _together([self._own(node), *inside])
-        return self._of_node[node]
+        effect = self._of_node.get(node)
+        if effect is None:
+            parts = [_own(node), *[self.of(part) for part in (*children(node), *own_lengths(node))]]
+            if isinstance(node, tree.Call):
+                parts.append(self.of_function(node.function))
+            effect = self._of_node[node] = _together(parts)
+        return effect
 
-    def _own(self, node: TreeNode) -> Effect:
-        match node:
-            case tree.Name(variable=location) | tree.Field(field=location):
-                return Effect(reads=frozenset([location]))
-            case tree.Assign():
-                return Effect(writes=frozenset([location_of(node.target)]))
-            case tree.Call():
-                pairs = zip(node.function.parameters, node.arguments, strict=True)
-                written = frozenset(location_of(argument) for parameter, argument in pairs if parameter.is_ref)
-                return _together([self._of_function[node.function], Effect(writes=written)])
-            case tree.Assert() | tree.Assume():
-                return Effect(asserts=True)
-            case tree.Uncertain():
-                return Effect(draws=True)
-        return _NOTHING
 
-    def _shared(self, locations: Locations) -> Locations:
-        return frozenset(each for each in locations if each.is_global or each in self.fields)
+def _own(node: TreeNode) -> Effect:
+    """Returns the effect of a node without that of its operands, or of the function that it calls."""
+    match node:
+        case tree.Name(variable=location) | tree.Field(field=location):
+            return Effect(reads=frozenset([location]))
+        case tree.Assign():
+            return Effect(writes=frozenset([location_of(node.target)]))
+        case tree.Call():
+            pairs = zip(node.function.parameters, node.arguments, strict=True)
+            return Effect(writes=frozenset(location_of(argument) for parameter, argument in pairs if parameter.is_ref))
+        case tree.Assert() | tree.Assume():
+            return Effect(asserts=True)
+        case tree.Uncertain():
+            return Effect(draws=True)
+    return _NOTHING

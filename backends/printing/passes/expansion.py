@@ -297,6 +297,7 @@ class Expansion:
         copies = self._most_copies(node) if constant is None else int(constant)
         if constant is None:
             filled.append(tree.Assert(span, tree.Binary(span, Primitive.BIT, "<=", count, integer(copies, span))))
+        self._filler.found.most_copies = max(self._filler.found.most_copies, copies)
         for index in range(copies):
             self._filler.deadline.check()
             self._scope = outer.inside_copy(node, index)

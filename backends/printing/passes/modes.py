@@ -10,7 +10,7 @@ from itertools import product
 
 from ....frontend import tree
 from ....frontend.constants import constant_of
-from ....frontend.traversal import Body, children, map_operands, walk
+from ....frontend.traversal import Body, children, is_pure, map_operands, walk
 from ....frontend.tree import Expression, Literal, Primitive
 from ....frontend.types import base
 from ....ir.ops import Scalar
@@ -30,7 +30,7 @@ _BOTH: frozenset[Scalar] = frozenset([False, True])
 def drop_unreachable_modes(listing: Listing) -> None:
     branches = (node for node in listing.nodes() if isinstance(node, tree.If | tree.Conditional))
     conditions = [node.condition for node in branches if listing.found.has_arm_at(node.span)]
-    if any(isinstance(node, tree.Binary) and node.left.type is Primitive.INT for node in walk(*conditions)):
+    if any(isinstance(node, tree.Binary) and node.op == "==" and _may_be_mode(node) for node in walk(*conditions)):
         algebra = Algebra(listing, Effects(listing))  # A test whose gains are all zero is a constant.
         for function in listing.functions:
             function.body = function.body and algebra.body(function.body)
@@ -39,11 +39,18 @@ def drop_unreachable_modes(listing: Listing) -> None:
             function.body = function.body and modes.pruned(function.body)
 
 
+def _may_be_mode(test: tree.Binary) -> bool:
+    return any(
+        isinstance(side, tree.Name | tree.Field) and side.type is Primitive.INT for side in (test.left, test.right)
+    )
+
+
 class _Modes:
     def __init__(self, listing: Listing) -> None:
         self._arms = listing.found.arms
         self._effects = Effects(listing)
         self._values: defaultdict[Location, Values] = defaultdict(frozenset)
+        self._stores: dict[Expression, bool] = {}  # Most arithmetic on reals stores nothing, and can be skipped.
         self._has_grown = True
         called = {node.function for node in listing.nodes() if isinstance(node, tree.Call)}
         entries = {harness.function for harness in listing.harnesses}
@@ -89,9 +96,12 @@ class _Modes:
 
     def _of(self, node: Expression) -> Values:
         """Returns the values that an expression can have, and records what it stores on the way."""
-        values = self._evaluate(node)
         if isinstance(node, Literal) or node.type is Primitive.INT or node.type is Primitive.BIT:
-            return values
+            return self._evaluate(node)
+        if node not in self._stores:
+            self._stores[node] = not is_pure(node)
+        if self._stores[node]:
+            self._evaluate(node)
         return None
 
     def _evaluate(self, node: Expression) -> Values:

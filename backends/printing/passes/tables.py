@@ -1,7 +1,7 @@
 """Gathers the constants that were found into lists, and turns the copies of a long `repeat` into a loop over them."""
 
 import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
 from math import prod
@@ -15,7 +15,7 @@ from ....frontend.types import BIT, INT, fixed_length, key_of, levels
 from ..listing import Listing, comparisons_in, counted_loop, element_at, is_idle, temporary, with_lengths
 from .algebra import Algebra
 from .effects import Effects
-from .shapes import is_constant, shape_of, value_of
+from .shapes import Shape, is_constant, shape_of, value_of
 
 # A `repeat` of this many copies becomes a loop. Fewer read better written out, with each constant beside its use.
 _SHORTEST_ROLLED = 6
@@ -94,6 +94,8 @@ def _as_list(type: tree.Type, cells: _Cells, node: tree.Statement, indices: tupl
 
 def roll_repeats(listing: Listing) -> None:
     """Filling leaves each copy of a `repeat` in a block with the place of that `repeat`, and its zeros unfolded."""
+    if listing.found.most_copies < _SHORTEST_ROLLED:
+        return
     roller = _Roller(listing)
     for function in listing.functions:
         function.body = function.body and roller.body(function.body)
@@ -118,16 +120,17 @@ class _Roller:
 
     def _rolled(self, copies: Body) -> Body | None:
         """Leaves out the copies that do nothing, unless the others would then need a list of their numbers."""
-        if len({shape_of([copy]).skeleton for copy in copies}) > 1:
+        shapes = {copy: shape_of([copy]) for copy in copies}
+        if len({shape.skeleton for shape in shapes.values()}) > 1:
             return None
         active = [copy for copy in copies if not self._does_nothing(copy)]
         if len(active) < _SHORTEST_ROLLED:
             return None
-        copies = min(active, copies, key=lambda some: sum(map(_needs_table, _columns(some))))
+        copies = min(active, copies, key=lambda some: sum(map(_needs_table, _columns(map(shapes.__getitem__, some)))))
         for assertion in walk(*copies[1:]):
             if isinstance(assertion, tree.Assert):
                 self._listing.comparisons.subtract(each.span for each in comparisons_in(assertion.condition))
-        return self._loop(copies)
+        return self._loop(copies[0], len(copies), _columns(map(shapes.__getitem__, copies)))
 
     def _does_nothing(self, copy: tree.Statement) -> bool:
         for node in walk(*self._algebra.body([copy])):
@@ -137,9 +140,8 @@ class _Roller:
                 return False
         return True
 
-    def _loop(self, copies: Body) -> Body:
-        first, count = copies[0], len(copies)
-        counter, columns = temporary("i", INT, first, is_assigned=True), _columns(copies)
+    def _loop(self, first: tree.Statement, count: int, columns: list[list[Expression]]) -> Body:
+        counter = temporary("i", INT, first, is_assigned=True)
         values = [None if _needs_table(column) else _formula(column, counter) for column in columns]
         by_type: dict[Hashable, list[int]] = {}
         for position, column in enumerate(columns):
@@ -212,9 +214,9 @@ def _without_globals(body: Body) -> Body:
     return [map_operands(statement, lambda value: value, _without_globals) for statement in kept]
 
 
-def _columns(copies: Body) -> list[list[Expression]]:
+def _columns(shapes: Iterable[Shape]) -> list[list[Expression]]:
     """Returns, for each constant of the common shape, what it is in each copy."""
-    return [list(column) for column in zip(*(shape_of([copy]).constants for copy in copies), strict=True)]
+    return [list(column) for column in zip(*(shape.constants for shape in shapes), strict=True)]
 
 
 def _needs_table(column: list[Expression]) -> bool:
