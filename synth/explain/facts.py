@@ -14,6 +14,7 @@ from ..core.scales import margin_units
 
 _NEAR_THE_EDGE = 0.005  # A value within this share of an end of its range is pressed against it.
 _LONGEST_EXACT_RUN = 400_000  # A passing run of more nodes is measured on the kernel, which may first need compiling.
+_MOST_FACTS = 500  # Recursion may reach one assertion along many thousands of chains of calls.
 _OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
 
@@ -73,7 +74,7 @@ def assertion_facts(
                 scaled = None if fact.margin is None else fact.margin / units.get(fact.site, 1.0)
                 fact, other = replace(fact, scaled_margin=scaled), worst.get(fact.site)
                 worst[fact.site] = min(other, fact, key=_badness) if other else fact
-    return sorted(worst.values(), key=_badness)
+    return sorted(worst.values(), key=_badness)[:_MOST_FACTS]
 
 
 def _badness(fact: AssertionFact) -> tuple[bool, float]:

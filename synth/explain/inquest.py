@@ -32,13 +32,13 @@ class Inquest:
         self._deadline = context.deadline
         self._inputs = [_shown(each, only) for each in lessons.harnesses]
         self._search = Search(lessons.task(lessons.problem.holes), context)
-        self._has_reals = any(hole.sort is Sort.REAL for hole in self._problem.written_holes)
+        self._has_reals = any(hole.sort is Sort.REAL for hole in self._problem.holes)
         self._recordings: list[Recording] | None = None
 
     def holes(self, printed: Assignment) -> list[HoleFact]:
         """Returns a fact for each hole, in the order of the source, with those of included files last."""
         path = self._problem.sketch.span.source.path
-        holes = self._problem.written_holes
+        holes = list(self._problem.holes)
         holes.sort(key=lambda hole: (hole.span.source.path != path, hole.span.source.path, *hole.span[1:]))
         mattering = {name for harness in self._problem.harnesses for name in _used_unknowns(harness.program)}
         if self._has_reals and not self._problem.costs:
