@@ -187,7 +187,9 @@ def _examples(options: Namespace) -> int:
         show([[f"copied {path}"] for path in (sketch, *headers)])
         show([["try: ", (f"reasc synth {shlex.quote(str(sketch))}", "cyan")]])
     else:
-        write("".join(f"{name:20}{text}\n" for name, text in descriptions().items()), None)
+        texts = descriptions()
+        column = max(map(len, texts)) + 2
+        write("".join(f"{name:{column}}{text}\n" for name, text in texts.items()), None)
     return 0
 
 

@@ -26,37 +26,49 @@ _KEPT_WITH_INPUTS, _KEPT_OF_A_WIDENED_MARGIN = 0.5, 0.98
 
 # A fit to thousands of samples takes some tenths of a second, so it waits until counterexamples have not sufficed.
 _COUNTEREXAMPLES_BEFORE_A_FIT = 16
-_FITS_FOR_PROOFS = 2
+_FITS_FOR_PROOFS = 3  # After so many failed proofs, plain widening takes over.
 _WAIT_AFTER_A_FAILED_FIT = 2  # The next one waits for so many times as many counterexamples.
 _LARGEST_CERTIFICATE, _MOST_HOLES_TO_FIT, _MOST_INPUTS_TO_FIT = 3_000, 80, 24
 
 
 class Refiner:
     def __init__(self, query: Query) -> None:
-        self.seeks_proof = False  # A proof has failed, and wider margins may close it.
+        self.failed_proofs = 0
         self._query = query
         self._simplified: Effort = 0.0
         self._fit: Fit | None = None
         self._next_fit = _COUNTEREXAMPLES_BEFORE_A_FIT
-        self._fits_for_proofs = 0
+        self._has_moved = False
         self._original: Assignment | None = None
         self._versions = 0
 
-    @property
-    def widens(self) -> bool:
-        return self._query.robust or self.seeks_proof
+    def reconsidered(self, values: Assignment, search: Search, problem: Problem) -> Assignment:
+        """Returns the values to go on from after their proof has failed.
+
+        Every other time their margins are widened. The widest margin may lie at an extreme gain that no prover can
+        follow, so in between they move to the middle of all answers, and later to any other answer.
+        """
+        self.failed_proofs += 1
+        if self._is_fit_due(search, problem) or not any(hole.sort is Sort.REAL for hole in search.holes):
+            return values
+        if self.failed_proofs % 2:
+            wide = tune(search, problem, values, Wishes(True, 0.0, _KEPT_OF_A_WIDENED_MARGIN))
+            if wide != values:
+                return wide
+        with search.stopwatch.phase("widen"):
+            from .neighbours import another_answer
+
+            other = another_answer(search, values, is_central=not self._has_moved)
+        self._has_moved = True
+        return other if search.task.passes(other) else values
 
     def fitted(self, values: Assignment, search: Search, problem: Problem) -> Assignment:
         """Returns holes with a margin on thousands of inputs if the sketch calls for that, or else the same values."""
         counterexamples, earlier = search.counts["counterexamples"], self._fit
-        is_due = earlier or counterexamples >= self._next_fit or (self.seeks_proof and not self._fits_for_proofs)
-        if not is_due or not _is_certificate(problem, search.task):
+        if not self._is_fit_due(search, problem):
+            self._fit = None
             return values
-        self._fits_for_proofs += self.seeks_proof
-        if self._fits_for_proofs == _FITS_FOR_PROOFS + 1:  # Fitting has not helped, so plain widening gets its turn.
-            self._fit, self._next_fit = None, counterexamples + _COUNTEREXAMPLES_BEFORE_A_FIT
-            return values
-        if earlier and not self.seeks_proof and search.task.passes(earlier.values):
+        if earlier and not self.failed_proofs and search.task.passes(earlier.values):
             return earlier.values  # Only a tidied version of it was broken.
         with search.context.doing("fitting", "fit"):
             from .certificates import fit
@@ -79,8 +91,16 @@ class Refiner:
         effort = 0.0 if caution or values == self._query.start else self._effort_for_simplifying(search)
         if self._fit and values == self._fit.values:
             return tune(search, problem, values, Wishes(self._query.robust, effort, 0.0, caution, self._fit))
-        kept = _KEPT_OF_A_WIDENED_MARGIN if self.widens else _KEPT_WITH_INPUTS * search.task.has_inputs
-        return tune(search, problem, values, Wishes(self.widens, effort, kept, caution))
+        if self.failed_proofs:  # Bold tidying could lead back to the values whose proof has failed.
+            return tune(search, problem, values, Wishes(False, 0.0, _KEPT_OF_A_WIDENED_MARGIN, max(caution, 2)))
+        kept = _KEPT_OF_A_WIDENED_MARGIN if self._query.robust else _KEPT_WITH_INPUTS * search.task.has_inputs
+        return tune(search, problem, values, Wishes(self._query.robust, effort, kept, caution))
+
+    def _is_fit_due(self, search: Search, problem: Problem) -> bool:
+        if self.failed_proofs > _FITS_FOR_PROOFS or not _is_certificate(problem, search.task):
+            return False
+        is_first_failure = self.failed_proofs == 1 and self._next_fit == _COUNTEREXAMPLES_BEFORE_A_FIT
+        return bool(self._fit) or is_first_failure or search.counts["counterexamples"] >= self._next_fit
 
     def _effort_for_simplifying(self, search: Search) -> Effort:
         earned = _SHARE_FOR_SIMPLIFYING * search.counts["evaluations"] * kernel_run(search.task.size)

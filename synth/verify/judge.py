@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import cast
 
 from ...ir.deadline import Deadline, Stopped
+from ...ir.ops import Sort
 from ...ir.program import Assignment
 from ...trusted.checker import Disagreement, Solution, check_answer
 from ...trusted.guarantee import Guarantee
@@ -31,10 +33,11 @@ _SAMPLING_A_NODE: Effort = 50e-6
 
 _MOST_ROUNDINGS = 9  # After so many roundings have broken, the long constants are kept.
 _NEARLY_PROVED = 0.9  # From this share of the inputs, wider margins get one try even if no proof is required.
+_CHANCES_FOR_EVER = (0.2, 0.2, 0.2)  # The author of an endless loop wants a proof, and most of those are quick.
 
 # While a required proof is missing, each attempt is more patient than the last. Without holes there are no margins
-# to widen between attempts, so patience is all that could help, and it ends sooner.
-_PATIENCE_GROWTH = 2.5
+# to widen, so patience is all that could help, and it grows faster and ends sooner.
+_PATIENCE_GROWTH = 1.6
 _MOST_PATIENCE, _MOST_PATIENCE_WITHOUT_HOLES = 300, 10
 
 
@@ -67,17 +70,18 @@ class Judge:
         self._patience = 1.0
 
     def verify(self, values: Assignment, search: Search) -> Answer | Rejection | GaveUp:
-        """Judges values that pass the scenarios of the search. While a proof is missing, it widens the margins."""
+        """Judges values that pass the scenarios of the search. While a proof is missing, it tries their neighbours."""
         while True:
-            search = self._caught_up(search)
-            survivor = self.test(self._refiner.fitted(values, search, self._lessons.problem))
-            if isinstance(survivor, Survivor):
-                survivor = self.refine(survivor, search)
+            survivor = self._survivor(values, search)
             verdict = self.certify(survivor) if isinstance(survivor, Survivor) else survivor
-            if isinstance(verdict, Rejection | GaveUp) or not self._should_try_harder(verdict):
-                return GaveUp.NO_PROOF if isinstance(verdict, Unfinished) else verdict
-            values, self._refiner.seeks_proof = verdict.values, True
-            self._patience *= _PATIENCE_GROWTH if self._query.require_proof else 1
+            if isinstance(verdict, Answer):
+                return self._proved_if_cheap(verdict, search)
+            if not isinstance(verdict, Unfinished):
+                return verdict
+            self._patience *= _PATIENCE_GROWTH if verdict.values else _PATIENCE_GROWTH**2
+            if self._is_hopeless(verdict):
+                return GaveUp.NO_PROOF
+            values = self._refiner.reconsidered(verdict.values, self._caught_up(search), self._lessons.problem)
 
     def test(self, values: Assignment) -> Survivor | Rejection:
         """Runs the quick falsifiers on each harness."""
@@ -122,8 +126,7 @@ class Judge:
         finally:
             verdict = rejection or self._keep(values, solution, proofs)
         if isinstance(verdict, Unfinished) and not self._lacks_required_proof(proofs):
-            solution = self._check(values)
-            return self._keep(values, solution, proofs) if isinstance(solution, Solution) else solution
+            return self._checked_and_kept(values, proofs)
         return verdict
 
     def salvage(self, deadline: Deadline) -> None:
@@ -133,6 +136,31 @@ class Judge:
             with suppress(Stopped):
                 if isinstance(survivor := self.test(self.unchecked), Survivor):
                     self.certify(survivor, effort=-math.inf)
+
+    def _survivor(self, values: Assignment, search: Search) -> Survivor | Rejection:
+        search = self._caught_up(search)
+        survivor = self.test(self._refiner.fitted(values, search, self._lessons.problem))
+        return self.refine(survivor, search) if isinstance(survivor, Survivor) else survivor
+
+    def _proved_if_cheap(self, answer: Answer, search: Search) -> Answer | Rejection | GaveUp:
+        """Gives a few neighbours of a tested answer a short proof each, and prefers one that is proved."""
+        for patience in _second_chances(answer):
+            values = self._refiner.reconsidered(answer.values, self._caught_up(search), self._lessons.problem)
+            survivor = self._survivor(values, search)
+            proofs = [Proving(claim, patience) for claim in survivor.claims] if isinstance(survivor, Survivor) else []
+            if rejection := survivor if isinstance(survivor, Rejection) else self._prove(proofs, math.inf):
+                self._lessons.learn(rejection.values, rejection.counterexamples)
+            elif all(each.record.is_proved for each in proofs):
+                return self._checked_and_kept(survivor.values, proofs)
+        self.unchecked = None
+        return self.answer or Rejection(answer.values, {})
+
+    def _checked_and_kept(self, values: Assignment, proofs: Sequence[Proving]) -> Answer | Rejection | GaveUp:
+        solution = self._check(values)
+        if not isinstance(solution, Solution):
+            return solution
+        self._keep(values, solution, proofs)
+        return cast(Answer, self.answer)
 
     def _caught_up(self, search: Search) -> Search:
         """Returns a search that has all scenarios learnt so far."""
@@ -196,10 +224,17 @@ class Judge:
     def _lacks_required_proof(self, proofs: Sequence[Proving]) -> bool:
         return self._query.require_proof and not all(each.record.is_proved for each in proofs)
 
-    def _should_try_harder(self, verdict: Answer | Unfinished) -> bool:
-        guarantee, can_widen = verdict.guarantee, bool(verdict.values) and not self._refiner.widens
-        if isinstance(verdict, Answer):
-            return can_widen and _NEARLY_PROVED < guarantee.share_proved < 1
-        if guarantee.stuck and not can_widen:
-            return False
-        return self._patience * _PATIENCE_GROWTH <= (_MOST_PATIENCE if verdict.values else _MOST_PATIENCE_WITHOUT_HOLES)
+    def _is_hopeless(self, verdict: Unfinished) -> bool:
+        """An assertion that has no margin even after the margins were widened will never have one."""
+        is_stuck = verdict.guarantee.stuck and (self._refiner.failed_proofs or not verdict.values)
+        return bool(is_stuck) or self._patience > (_MOST_PATIENCE if verdict.values else _MOST_PATIENCE_WITHOUT_HOLES)
+
+
+def _second_chances(answer: Answer) -> tuple[float, ...]:
+    """Returns the patience of each further try at a proof that nobody has required."""
+    guarantee, holes = answer.guarantee, answer.solution.problem.holes
+    if guarantee.level != "tested" or guarantee.stuck or not any(hole.sort is Sort.REAL for hole in holes):
+        return ()
+    if guarantee.steps:
+        return _CHANCES_FOR_EVER
+    return (1.0,) if guarantee.share_proved > _NEARLY_PROVED else ()

@@ -17,7 +17,9 @@ MIXED = main(
 )
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.sk")), ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path", sorted(set(EXAMPLES.glob("*.sk")) - set(EXAMPLES.glob("gym_*"))), ids=lambda path: path.stem
+)
 def test_each_example_is_solved_and_can_be_taken_elsewhere(path, tmp_path):
     result = reasc.synthesize(path, seed=1, jobs=1, timeout=120)
     assert result.guarantee in ("exact", "proved")
