@@ -21,11 +21,13 @@ _FEWEST_BOXES_TO_DIVE = 64
 _MOST_OPEN_ENDS = 1_000_000  # A tactic drops out when the lower ends of its open boxes take this many numbers.
 # How far the runs get counts for this little beside the volume that is closed. It decides while nothing is closed.
 _WEIGHT_OF_PROGRESS = 0.01
+_LEAST_GAIN = 0.02  # Splitting has stalled if many boxes get no further than this beyond the whole box.
 # A check that stays open only this late may be a final one, so that getting no further says nothing about a tactic.
 _NEARLY_THROUGH = 0.9
 
 # A short stride suits a loop that switches all the time, and a long one loses less to the grid.
 _STRIDES = (4, 16)
+_PROMISE_OF_A_SWEEP = 0.7  # A coarse grid says little about a finer one, so a sweep counts as having got this far.
 _SWEEPING = Tactic(cases=16)
 _FEWEST_DIVISIONS, _MOST_DIVISIONS = 2, 512
 _MOST_VALUES_TO_SWEEP = 32
@@ -74,7 +76,7 @@ class _Splitter(Contender[Ending]):
         boxes = Subdivision(Enclosure(tape, self._tactic, covering.jobs))
         covering.subdivisions.append(boxes)
         yield SETTING_UP
-        diving = 0.0
+        diving = first_progress = 0.0
         while boxes.open_count:
             dives = diving < _SHARE_FOR_DIVING * self.effort and boxes.open_count > _FEWEST_BOXES_TO_DIVE
             before = self.effort
@@ -84,6 +86,7 @@ class _Splitter(Contender[Ending]):
                 return failing
             progress = float(outcome.progress.mean())
             if boxes.boxes_tried == 1 and progress < 1:
+                first_progress = progress
                 self._call_for_help(boxes.enclosure, progress)
             # Running a point says nothing about the noise, which the boxes leave out.
             if (boxes.points.size and tape.noise) or boxes.open_count * len(tape.inputs) > _MOST_OPEN_ENDS:
@@ -92,7 +95,9 @@ class _Splitter(Contender[Ending]):
             if dives:
                 diving += self.effort - before
             else:
-                self.headway = boxes.share_closed + (1 - boxes.share_closed) * progress * _WEIGHT_OF_PROGRESS
+                is_stalled = boxes.boxes_tried > _FEWEST_BOXES_TO_DIVE and progress < first_progress + _LEAST_GAIN
+                promise = _WEIGHT_OF_PROGRESS * progress * (_WEIGHT_OF_PROGRESS if is_stalled else 1.0)
+                self.headway = boxes.share_closed + (1 - boxes.share_closed) * promise
         return boxes
 
     def _call_for_help(self, enclosure: Enclosure, progress: float) -> None:
@@ -116,6 +121,6 @@ class _Sweeper(Contender[Ending]):
         while divisions <= _MOST_DIVISIONS:
             if (yield from sweep.run(partial(grids.ruler, divisions))):
                 return sweep
-            self.headway = sweep.progress * _WEIGHT_OF_PROGRESS
+            self.headway = _PROMISE_OF_A_SWEEP * _WEIGHT_OF_PROGRESS
             divisions *= 2
         return None

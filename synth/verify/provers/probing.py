@@ -23,6 +23,8 @@ _MOST_OPEN_INPUTS = 8
 # does not, the next box to be examined must be thinner by the second factor.
 _THIN, _THINNER = 1e-9, 0.1
 _NO_MARGIN = 1e-8
+# The point that is reported is the shortest one without margin, in the widest of these neighbourhoods that has one.
+_NEIGHBOURHOODS = np.array([[1e-3], [1e-6], [1e-8]])
 
 
 class Prober:
@@ -76,11 +78,11 @@ class Prober:
         elif width < self._thinnest and not boxes.enclosure.tape.noise and self.stuck is None:
             self._thinnest = width * _THINNER
             low, high = boxes.whole
-            reach = np.where(boxes.is_real, (high / 2 - low / 2) * _THIN * 8, 0.0)
-            around = Boxes(np.maximum(last.low - reach, low), np.minimum(last.high + reach, high))
+            reaches = np.where(boxes.is_real, high / 2 - low / 2, 0.0) * _NEIGHBOURHOODS
+            around = Boxes(np.maximum(last.low - reaches, low), np.minimum(last.high + reaches, high))
             site = boxes.enclosure.tape.sites[last_check]
-            suspect = Stuck(self._assignment(boxes, _shortest(boxes, around)[0]), site)
-            self.stuck = suspect if self._has_no_margin(suspect) else None
+            suspects = (Stuck(self._assignment(boxes, point), site) for point in _shortest(boxes, around))
+            self.stuck = next(filter(self._has_no_margin, suspects), None)
 
     def unproved(self, best: Subdivision) -> Unproved:
         still_open = self._last_open.get(best, best.whole)

@@ -21,7 +21,7 @@ SETTING_UP: Effort = 1e-3  # This is the cost of laying out a tape in memory.
 FIRST_TACTIC = Tactic(cases=1, symbols=128)
 _FEWEST_CASES = 16
 _MORE_CASES, _MORE_SYMBOLS = 8, 4  # Each step to a stronger tactic multiplies one of its limits by this.
-_MOST_CASES, _MOST_SYMBOLS = 1_024, 2_048
+_MOST_CASES, _MOST_SYMBOLS = 128, 2_048
 _MOST_COEFFICIENTS = 2_000_000  # This limits the size of all cases together, at 16 bytes each.
 
 
