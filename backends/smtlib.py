@@ -52,12 +52,12 @@ TRANSCENDENTAL = (Op.SIN, Op.COS, Op.TAN, Op.ASIN, Op.ACOS, Op.ATAN, *_UNINTERPR
 
 
 def symbol(unknown: Unknown, is_hole: bool) -> str:
-    """Without its bars. The prefix keeps it from being one of the solver's own words."""
+    """Returns the name of an unknown, without its bars. The prefix keeps it apart from the solver's own words."""
     return ("hole " if is_hole else "input ") + re.sub(r"[|\\]", "!", unknown.name)
 
 
 def smtlib(holes: Sequence[Unknown], programs: Sequence[Program], deadline: Deadline | None = None) -> str:
-    """Each program's other unknowns are quantified universally."""
+    """Returns a script that asks for values of the holes such that each program passes for all its other unknowns."""
     ops = {node.op for program in programs for block in program.blocks for node in block.nodes}
     lines = [
         "; Satisfiable if some holes meet all assertions for all inputs, over the real numbers.",
@@ -87,7 +87,7 @@ def _formula(program: Program, holes: set[str], deadline: Deadline) -> str:
     def text(term: Term) -> str:
         return names[term] if isinstance(term, Node) else _constant(term)
 
-    # One `let` for each depth of the graph, since solvers' parsers have limited stacks.
+    # There is one `let` for each depth of the graph, since solvers' parsers have limited stacks.
     depths: dict[Node, int] = {}
     layers: list[list[str]] = []
     for node in cone(demands):
@@ -107,7 +107,7 @@ def _formula(program: Program, holes: set[str], deadline: Deadline) -> str:
 
 
 def _conjunction(formulas: Iterable[str]) -> str:
-    """The standard wants at least two operands."""
+    """Pads the conjunction with `true`, since the standard wants at least two operands."""
     return f"(and true {' '.join(formulas) or 'true'})"
 
 
@@ -117,7 +117,7 @@ def _bounds(unknown: Unknown, name: str) -> list[str]:
 
 
 def _constant(value: Scalar) -> str:
-    """A double is written as the decimal that the author meant by it."""
+    """Writes a constant. A double becomes the decimal that the author meant by it."""
     if isinstance(value, bool):
         return str(value).lower()
     if value < 0:
@@ -125,6 +125,6 @@ def _constant(value: Scalar) -> str:
     if isinstance(value, int):
         return str(value)
     if "e" not in repr(value):
-        return repr(abs(value))  # not -0.0
+        return repr(abs(value))  # The standard has no -0.0.
     numerator, denominator = Fraction(repr(value)).as_integer_ratio()
     return f"(/ {numerator}.0 {denominator}.0)"

@@ -73,7 +73,7 @@ def load(query: Query, context: Context) -> Problem:
     check_names(sketch, query.only)
     with context.doing("unrolling", "unroll"):
         problem = unroll(sketch, context.deadline)
-    if query.is_verifying and (holes := problem.written_holes):
+    if query.is_verifying and (holes := problem.holes):
         raise SketchError("a sketch to be verified must have no holes", holes[0].span, "`reasc synth` fills them")
     for harness in problem.harnesses:
         if not harness.has_assertion and not problem.costs:

@@ -18,8 +18,8 @@ QUICK = 200_000
 # The deadline is checked after this many propagations. Shorter slices stop sooner, but restart the search more often.
 _SLICE = 1_000_000
 
-# Handing a clause to a solver takes about as long as this many propagations.
-_PROPAGATIONS_PER_CLAUSE = 8
+# Building a clause and handing it to a solver takes about as long as this many propagations.
+_PROPAGATIONS_PER_CLAUSE = 20
 
 CHOICE_OF_SOLVER = "REASC_SAT"  # This environment variable may name `pycosat` or `cadical`.
 

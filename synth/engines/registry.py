@@ -1,4 +1,4 @@
-"""The engines by name. Each is imported only when a strategy names it."""
+"""Finds engines by their names. Each is imported only when a strategy names it."""
 
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
@@ -13,14 +13,15 @@ if TYPE_CHECKING:
 
 ENTRY_POINT_GROUP = "reasc.engines"
 
-# A short enumeration comes first, since the smallest expression is the one that reads best.
+# A short enumeration comes first, since the smallest expression is the one that reads best. The two discrete engines
+# then get about a second to themselves, before the numerical ones compile their kernels.
 DEFAULT_STRATEGY = (
-    "enumerate(terms = 30k) ; (sat(reals = false) | enumerate) @ 2M ; "
-    "(sat(reals = false) | (walk | evolve | shoot(feedback = false)) @ 60k ; "
+    "enumerate(terms = 15k) ; (sat(reals = false) | enumerate) @ 1M ; "
+    "(sat(reals = false) | enumerate | (walk | evolve | shoot(feedback = false)) @ 60k ; "
     "(evolve | walk | shoot(feedback = false) | sat | refute | evolve @ 3M ; reas))"
 )
 
-# Each is the class of its name, capitalised, in the module of its name.
+# The engine `sat` is the class `Sat` in the module `sat`, and likewise for the others.
 _BUILT_IN = (
     "evolve",
     "cma",
@@ -52,7 +53,7 @@ def find_engine(name: str) -> Callable[..., Engine]:
 
 
 def parameters_of(kind: Any) -> dict[str, object]:
-    """With their defaults."""
+    """Returns the parameters of an engine, with their defaults."""
     return {each.name: each.default for each in fields(kind)} if is_dataclass(kind) else {}
 
 
@@ -70,6 +71,6 @@ def _plugin(name: str) -> Any:
 
 
 def _plugins() -> "EntryPoints":
-    from importlib.metadata import entry_points  # slow to import, and seldom needed
+    from importlib.metadata import entry_points  # It is slow to import, and seldom needed.
 
     return entry_points(group=ENTRY_POINT_GROUP)

@@ -1,4 +1,4 @@
-"""The SAT engine."""
+"""The engine that hands the whole task to the SAT solver."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 from ...backends.sat.abstraction import TooLarge
 from ...backends.sat.solver import QUICK, NoModel
-from ...ir.evaluate import passes
 from ...ir.ops import Sort
 from ..core.encoding import Encoding
 from ..core.pool import Candidate
@@ -24,8 +23,8 @@ _OPERATIONS_PER_CALL = 1_000  # Even a trivial call has to pass its question and
 class Sat:
     """Solves a sketch without real holes with a SAT solver, or proves that it has no solution."""
 
-    bits: int = 7  # integers are first tried in this width, and then in twice that, as wide ones are slow to solve
-    reals: bool = True  # whether to try a sketch that compares reals, by running one model after another
+    bits: int = 7  # Wide integers are slow to solve, so they are tried in this width first, and then in wider ones.
+    reals: bool = True  # This says whether to try a sketch that compares reals, by running one model after another.
 
     def __post_init__(self) -> None:
         if self.bits < 2:
@@ -34,9 +33,9 @@ class Sat:
     def run(self, search: Search) -> Iterator[Step]:
         if any(unknown.sort is Sort.REAL for unknown in search.holes):
             return
-        if not self.reals and not search.program.is_discrete and search.program.size > _LARGEST_WITH_REALS:
+        if not self.reals and not search.task.is_discrete and search.task.size > _LARGEST_WITH_REALS:
             return
-        too_narrow = search.kept(_too_narrow)
+        too_narrow = search.kept(_too_narrow, search.holes, tuple(search.task.limits.items()))
         for widest in (self.bits, 2 * self.bits, 4 * self.bits + 4, math.inf):
             if widest in too_narrow:
                 continue
@@ -52,8 +51,8 @@ class Sat:
             too_narrow.add(widest)
 
 
-def _too_narrow(_: Search) -> set[float]:
-    """Starts the set of the widths in which there is no solution. More inputs will not change that."""
+def _too_narrow(*_: object) -> set[float]:
+    """Starts the set of the widths that have no solution within some ranges and ceilings, whatever inputs come."""
     return set()
 
 
@@ -76,8 +75,8 @@ def _models(search: Search, encoding: Encoding) -> Iterator[Step]:
             continue
         # The atoms that stand for comparisons of reals may not be what the holes make them.
         values = encoding.values(model)
-        is_answer = not abstraction.atoms or passes(search.program, values)
-        work += search.program.size if abstraction.atoms else 0
+        is_answer = not abstraction.atoms or search.task.passes(values)
+        work += search.task.size if abstraction.atoms else 0
         has_tried, has_offered = True, has_offered or is_answer
         yield Step(search.evaluations_for(work), Candidate(values, 0.0) if is_answer else None)
         solver.require([-switch, *model.excluded(encoding.variables())])

@@ -1,4 +1,4 @@
-"""Z3, on the whole quantified problem."""
+"""The engine that hands Z3 the whole problem, with its inputs under a quantifier."""
 
 import importlib.util
 import threading
@@ -15,8 +15,8 @@ from ...trusted.verdicts import Refutation
 from ..core.pool import Candidate
 from ..core.search import Refuted, Search, Step
 
-_FIRST_LIMIT = 2_000_000  # of Z3's own measure of work
-_MOST_MODELS = 30
+_FIRST_LIMIT = 2_000_000  # This is in Z3's own measure of work. It triples after each call that is cut short.
+_MOST_MODELS = 30  # After so many models have failed in doubles, more are unlikely to pass.
 _OVER_THE_REALS = "over the real numbers; it was not shown for doubles"
 
 
@@ -69,6 +69,7 @@ def _refutation(programs: list[Program]) -> Refutation:
 
 
 def _check(solver: Any, deadline: Deadline) -> str:
+    """Runs Z3 in a thread, so that this one can watch the deadline and interrupt it."""
     verdicts: list[str] = []
     thread = threading.Thread(target=lambda: verdicts.append(str(solver.check())), daemon=True)
     thread.start()
@@ -95,6 +96,7 @@ def _value(z3: Any, term: Any, hole: Unknown) -> Scalar:
 
 
 def _away(z3: Any, constant: Any, value: Scalar, hole: Unknown) -> Any:
+    """Returns the formula which says that the hole is not at this value, nor very near it."""
     if hole.sort is not Sort.REAL:
         return constant != value
     gap = 1e-4 * (hole.high - hole.low)

@@ -1,6 +1,6 @@
 """The strategy language, which combines engines into an engine.
 
-portfolio := sequence ("|" sequence)*       share the work evenly
+portfolio := sequence ("|" sequence)*       share the work, by what has paid
 sequence  := repeated (";" repeated)*       each in turn, starting from the best candidates so far
 repeated  := simple ("@" N | "*" N?)*       stop after N evaluations; run N times, or without end
 simple    := name ["(" name "=" value, ... ")"]  |  "(" portfolio ")"
@@ -19,12 +19,13 @@ from .registry import find_engine, is_built_in, parameters_of
 
 _TOKEN = re.compile(r"-?\d[\d_.]*(?:e[-+]?\d+)?[kM]?|[A-Za-z_][\w-]*|\S")
 _MULTIPLIERS = {"k": 1e3, "M": 1e6}
-_MAX_TOKENS = 500
+_HIGHEST_PRICE = 8  # A stalled part still gets one step for so many of the others, in case it breaks through.
+_MAX_TOKENS = 500  # This keeps the recursion of the parser within Python's limit.
 
 
 @dataclass(frozen=True)
 class Named:
-    """One engine, with the bookkeeping that all engines get."""
+    """Runs one engine, and does the bookkeeping that all engines need."""
 
     name: str
     engine: Engine
@@ -60,15 +61,40 @@ class Sequence:
 
 @dataclass(frozen=True)
 class Portfolio:
+    """Gives the next step to the part that has been charged the least."""
+
     parts: tuple[Engine, ...]
 
     def run(self, search: Search) -> Iterator[Step]:
-        queue = [(0, order, part.run(search)) for order, part in enumerate(self.parts)]
+        accounts = [_Account(search.task.is_discrete) for _ in self.parts]
+        queue = [(0.0, order, part.run(search)) for order, part in enumerate(self.parts)]
         while queue:
-            spent, order, steps = heapq.heappop(queue)
+            charged, order, steps = heapq.heappop(queue)
             if step := next(steps, None):
-                heapq.heappush(queue, (spent + max(step.evaluations, 1), order, steps))
+                heapq.heappush(queue, (charged + accounts[order].charge(step), order, steps))
                 yield step
+
+
+class _Account:
+    """Prices the work of one part of a portfolio by what it has paid.
+
+    On a discrete task, a local search that stops improving is seldom going to finish, while the complete engines are
+    sure to. So its work grows dearer with the time since its best candidate. Complete engines offer no near misses,
+    and always pay the plain price.
+    """
+
+    def __init__(self, is_discrete: bool) -> None:
+        self._is_discrete = is_discrete
+        self._work = 0
+        self._best = math.inf
+        self._work_at_best = 0
+
+    def charge(self, step: Step) -> float:
+        work = max(step.evaluations, 1)
+        self._work += work
+        if self._is_discrete and step.candidate and 0 < step.candidate.violation < self._best:
+            self._best, self._work_at_best = step.candidate.violation, self._work
+        return work * min(self._work / self._work_at_best, _HIGHEST_PRICE) if self._work_at_best else work
 
 
 @dataclass(frozen=True)
@@ -94,7 +120,7 @@ class Repetition:
         for _ in itertools.count() if self.times is None else range(self.times):
             steps = self.part.run(search)
             first = next(steps, None)
-            if first is None:  # it does not suit this program, and never will
+            if first is None:  # The part does not suit this program, and never will.
                 return
             yield first
             yield from steps
@@ -105,7 +131,7 @@ def parse_strategy(text: str) -> Engine:
 
 
 def spelling(value: object) -> str:
-    """Of a parameter's value, as a strategy would have it."""
+    """Returns the value of a parameter as it would be written in a strategy."""
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 

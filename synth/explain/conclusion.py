@@ -97,7 +97,7 @@ def _explained(outcome: Outcome, values: Assignment, lessons: Lessons, context: 
 
 def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, context: Context) -> Outcome:
     lessons = evidence.lessons
-    holes = lessons.problem.written_holes
+    holes = lessons.problem.holes
     outcome = replace(outcome, conflict=tuple(site for site in refutation.sites if site.kind not in _UNWRITTEN))
     if not is_proof(refutation, lessons):
         return replace(outcome, reason="no holes were found that both admit an input and meet all assertions")
@@ -145,8 +145,8 @@ def _closest(evidence: Evidence, context: Context) -> Assignment | None:
     problem, best = evidence.lessons.problem, context.journal.best
     if best and (best.violation or not evidence.guesses):
         return best.values
-    if not problem.written_holes:
-        return {hole.name: hole.type(hole.high) for hole in problem.holes}
+    if not problem.holes:
+        return {}
     return next(filter(evidence.lessons.task(problem.holes).admits, reversed(evidence.guesses)), None)
 
 

@@ -40,7 +40,7 @@ def why_impossible(refutation: Refutation, lessons: Lessons, context: Context) -
     reason += f"; proved by {refutation.method}" + (f" ({refutation.caveat})" if refutation.caveat else "")
     if witnesses and not sole:
         reason += ", on the inputs tried and at " + " and at ".join(each.text for each in witnesses)
-    if ranges := describe_ranges(problem.written_holes, by_place=True):
+    if ranges := describe_ranges(problem.holes, by_place=True):
         reason += f", for {ranges}"
     if bounds := [describe_truncation(each) for each in problem.truncations if each.side is not Side.INPUTS]:
         reason += f", given that {' and '.join(bounds)}"

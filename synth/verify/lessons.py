@@ -29,6 +29,7 @@ class Lessons:
 
     def task(self, holes: Sequence[Unknown]) -> Task:
         """Returns the task of fitting all scenarios within these ranges. It is a new one only if something changed."""
+        # Where assumptions mention holes, an input that meets them is sought along with the holes.
         sought = [own for each in self.harnesses if each.opening for own in each.opening.unknowns.values()]
         holes = list(dict.fromkeys([*holes, *sought]))
         new = [scenario for each in self.harnesses for scenario in each.take_new()]

@@ -1,108 +1,91 @@
 """Bottom-up enumeration of the terms that an expression generator can make."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ....backends.sat.solver import QUICK, NoModel
-from ....ir.builder import Builder
-from ....ir.flatten import declare_unknowns, flatten
-from ....ir.graph import Node, Term, cone
-from ....ir.ops import Sort
-from ....ir.program import Kind
+from ....ir.program import Program
 from ...core.encoding import Encoding
 from ...core.pool import Candidate
 from ...core.search import Search, Step
-from .terms import Completion, TermBank, apply
+from ...core.task import Scenario, Task
+from .goal import Examples, Goal
+from .terms import Completion, TermBank
 
-_LARGEST_PROGRAM = 20_000  # nodes
-_DEEPEST_TERM = 150
-_TERMS_PER_STEP = 3_000
-_OPERATIONS_PER_TERM = 25
+_LARGEST_PROGRAM = 20_000  # A program of more nodes is seldom a single expression, and is slow to find that out.
+_OPERATIONS_TO_ENCODE = 30  # This is the cost of each node, when SAT completes a candidate.
 
 
 @dataclass(frozen=True)
 class Enumerate:
     """Builds a generator's terms from the smallest up, and drops those that behave like an earlier one."""
 
-    size: int = 17  # of the largest term
-    terms: int = 3_000_000  # to try at most
+    size: int = 17  # This is the size of the largest term.
+    terms: int = 3_000_000  # At most so many are tried.
 
     def run(self, search: Search) -> Iterator[Step]:
-        harnesses = search.task.harnesses
-        if len(harnesses) != 1 or harnesses[0].size > _LARGEST_PROGRAM or not search.program.is_discrete:
+        task = search.task
+        if len(task.harnesses) != 1 or task.harnesses[0].size > _LARGEST_PROGRAM or not task.is_discrete:
             return
-        if self not in search.kept(_failed):
-            yield from self._enumerate(search)
-            search.kept(_failed).add(self)
-
-    def _enumerate(self, search: Search) -> Iterator[Step]:
-        goal = _Goal(search)
-        if goal.root is None:
-            return
-        bank = TermBank(goal.known, goal.names, goal.examples, search.deadline)
-        reported = 0
-        for size in range(1, self.size + 1):
-            for term in bank.new_terms(goal.root, size):
-                candidate = _completed(search, goal, term) if goal.is_met_by(term) else None
-                if candidate or bank.tried - reported > _TERMS_PER_STEP:
-                    yield Step(search.evaluations_for(_OPERATIONS_PER_TERM * (bank.tried - reported)), candidate)
-                    reported = bank.tried
-                if bank.tried > self.terms:
-                    return
+        enumeration = search.kept(_Enumeration, task.harnesses[0])
+        while enumeration.is_within(self.size, self.terms):
+            yield enumeration.advance(search)
 
 
-def _failed(_: Search) -> set[Enumerate]:
-    """Starts the set of the enumerations that found nothing. With more inputs they would fail again."""
-    return set()
+class _Enumeration:
+    """Lasts from round to round. It starts anew only when a term fits its own examples and fails the later ones.
 
+    Until then the later examples are not needed, so the counterexamples of other engines cost it nothing.
+    """
 
-class _Goal:
-    """The integer expression with the most holes in it, if the assertions depend on no other."""
+    def __init__(self, search: Search, harness: Program) -> None:
+        self._harness = harness
+        self._goal = Goal(harness, list(search.task.inputs_of(harness)[0]), search.deadline)
+        self._has_fitted = False
+        self._start(search)
 
-    def __init__(self, search: Search) -> None:
-        (program,) = search.task.harnesses
-        examples = search.task.inputs_of(program)
-        builder = Builder()
-        unknowns = declare_unknowns(program, builder)
-        checks = flatten(program, builder, unknowns, search.deadline).checks
-        written = [each for each in checks if each.site.kind is Kind.ASSERTION and each.value is not False]
-        nodes = cone([builder.all(builder.implies(each.guard, each.value) for each in written)])
-        self.examples = len(examples)
-        self.names = {unknowns[hole.name]: hole.name for hole in search.holes if hole.name in unknowns}
-        self.known = {unknowns[name]: tuple(each[name] for each in examples) for name in examples[0]}
+    def is_within(self, size: int, terms: int) -> bool:
+        """Returns whether there is more to try within these limits."""
+        return self._goal.root is not None and self._size <= size and self._bank.tried <= terms
 
-        holes: dict[Term, int] = {}  # those that a node depends on, as a set of bits
-        depths: dict[Term, int] = {}
-        for index, node in enumerate(nodes):
-            holes[node] = (node in self.names) << index
-            for operand in node.operands:
-                holes[node] |= holes.get(operand, 0)
-            depths[node] = 1 + max([depths.get(operand, 0) for operand in node.operands], default=0)
-            if node.operands and not holes[node]:
-                self.known[node] = apply(node, self.known, self.examples)
-        numbers = [node for node in reversed(nodes) if node.sort is Sort.INT and node.operands and holes[node]]
-        self.root = root = max(numbers, key=lambda node: holes[node].bit_count(), default=None)
-        inside = set(cone([root] if root is not None else []))
-        self._after = [node for node in nodes if node not in self.known and node not in inside]
-        available = {*self.known, *self._after, root}
-        needs_more = any(
-            not node.operands or any(isinstance(each, Node) and each not in available for each in node.operands)
-            for node in self._after
+    def advance(self, search: Search) -> Step:
+        """Works until a term fits the examples, or until the next chance to pause."""
+        if self._has_fitted and len(search.task.inputs_of(self._harness)) > self._examples.count:
+            self._start(search)
+        before = self._bank.operations + self._examples.operations
+        term = next(each for each in self._terms if each is None or self._examples.are_met_by(each.behaviour))
+        operations = self._bank.operations + self._examples.operations - before
+        if term is None:
+            return Step(search.evaluations_for(operations))
+        self._has_fitted = True
+        operations += _OPERATIONS_TO_ENCODE * self._harness.size
+        return Step(search.evaluations_for(operations), self._completed(search, term))
+
+    def _start(self, search: Search) -> None:
+        self._examples = Examples(self._goal, search.task.inputs_of(self._harness))
+        self._bank = TermBank(self._examples.known, self._goal.holes, self._examples.count)
+        self._terms = self._all_terms()
+        self._size = 1
+        self._has_fitted = False
+
+    def _all_terms(self) -> Iterator[Completion | None]:
+        assert self._goal.root is not None
+        for size in itertools.count(1):
+            self._size = size
+            yield None
+            yield from self._bank.new_terms(self._goal.root, size)
+
+    def _completed(self, search: Search, term: Completion) -> Candidate | None:
+        """Has SAT set the other holes, so that the checks and scenarios that the enumeration ignores pass too."""
+        task = search.task
+        chosen = {self._goal.holes[hole]: value for hole, value in term.choices.items()}
+        fixed = {program: program.fix(chosen) for program in {each.program for each in task.scenarios}}
+        rest = Task(
+            tuple([hole for hole in task.holes if hole.name not in chosen]),
+            tuple([Scenario(fixed[each.program], each.inputs) for each in task.scenarios]),
+            ceilings=task.ceilings,
         )
-        if root is not None and (needs_more or depths[root] > _DEEPEST_TERM):
-            self.root = None
-
-    def is_met_by(self, term: Completion) -> bool:
-        assert self.root is not None
-        behaviours = self.known | {self.root: term.behaviour}
-        for node in self._after:
-            behaviours[node] = apply(node, behaviours, self.examples)
-        return all(behaviours[self._after[-1]])
-
-
-def _completed(search: Search, goal: _Goal, term: Completion) -> Candidate | None:
-    """SAT sets the other holes, so that the checks which the enumeration ignores hold too."""
-    chosen = {goal.names[hole]: value for hole, value in term.choices.items()}
-    encoding = Encoding.of(search.about(search.program.fix(chosen)))
-    model = encoding.solve([], QUICK)
-    return None if isinstance(model, NoModel) else Candidate(chosen | encoding.values(model), 0.0)
+        encoding = Encoding.of(Search(rest, search.context))
+        model = encoding.solve([], QUICK)
+        return None if isinstance(model, NoModel) else Candidate(chosen | encoding.values(model), 0.0)
