@@ -7,7 +7,7 @@ import pytest
 from reasc.backends import smtlib
 from reasc.backends.native import lowering
 from reasc.backends.sat import abstraction
-from reasc.ir import derivatives, margins, ranges, smoothing
+from reasc.ir import derivatives, evaluate, margins, ranges, smoothing
 from reasc.ir.builder import Builder
 from reasc.ir.evaluate import evaluate_block
 from reasc.ir.graph import bounds_of, sort_of
@@ -53,8 +53,9 @@ def agree(a, b):
 
 
 @pytest.mark.parametrize(("op", "form"), FORMS)
-def test_the_builder_and_the_evaluator_give_each_operator_its_meaning(op, form):
-    """Each operand is a constant or an unknown in turn, and the block runs often enough to be translated."""
+def test_the_builder_and_the_evaluator_give_each_operator_its_meaning(op, form, monkeypatch):
+    """Each operand is a constant or an unknown in turn, and the block is run both before and after translation."""
+    monkeypatch.setattr(evaluate, "_RUNS_BEFORE_TRANSLATING", 0)
     for values in product(*(SAMPLES[sort] for sort in form[:-1])):
         expected = MEANING[op](*values)
         assert sort_of(expected) is form[-1]
@@ -65,7 +66,7 @@ def test_the_builder_and_the_evaluator_give_each_operator_its_meaning(op, form):
                 op, *[a if is_a else b for a, b, is_a in zip(leaves, values, are_unknown, strict=True)]
             )
             block = Block.of(leaves, [term])
-            for _ in range(15 if all(are_unknown) else 1):
+            for _ in range(2 if all(are_unknown) else 1):
                 assert agree(evaluate_block(block, values)[block.results[0]], expected)
             if form[-1] is Sort.INT:
                 assert bounds_of(term)[0] <= expected <= bounds_of(term)[1]
