@@ -16,7 +16,7 @@ _LARGEST = 1e300
 @dataclass
 class Curve:
     points: Sequence[Point]
-    style: str  # a CSS class
+    style: str  # This is a CSS class.
     label: str = ""
 
 
@@ -25,21 +25,27 @@ class Chart:
     title: str
     x_label: str
     curves: list[Curve] = field(default_factory=list)
+    band: Sequence[tuple[float, float, float]] = ()  # Each x has a low and a high here, shaded behind the curves.
     is_logarithmic: bool = False
     is_to_scale: bool = False
     height: int = 210
 
     def html(self) -> str:
         curves = [(curve, self._drawn(curve.points)) for curve in self.curves]
-        points = [point for _, drawn in curves for point in drawn]
+        lows, highs = (self._drawn([(each[0], each[side]) for each in self.band]) for side in (1, 2))
+        outline = lows + highs[::-1] if len(lows) and max(high - low for _, low, high in self.band) < _LARGEST else []
+        points = [point for _, drawn in curves for point in drawn] + outline
         if not points:
             return ""
         x = _Axis.around([point[0] for point in points], _LEFT, WIDTH - _RIGHT, padding=0.03 * self.is_to_scale)
         y = _Axis.around([point[1] for point in points], self.height - _BOTTOM, _TOP, padding=0.07)
-        if self.is_to_scale and 1 / 4 < x.scale / y.scale < 4:  # or else the path would be a mere line
+        if self.is_to_scale and 1 / 4 < x.scale / y.scale < 4:  # A flatter path would be a mere line.
             scale = min(x.scale, y.scale)
             x, y = x.at_scale(scale), y.at_scale(scale)
         parts = list(self._grid(x, y))
+        if outline:
+            path = " ".join(f"{x(a):.1f},{y(b):.1f}" for a, b in outline)
+            parts.append(f'<polygon class="envelope" points="{path}"><title>proved bounds</title></polygon>')
         for curve, drawn in curves:
             tip = f"<title>{escape(curve.label)}</title>" if curve.label else ""
             if len(drawn) == 1:
@@ -64,7 +70,7 @@ class Chart:
 
 
 def strip(title: str, taken: dict[int, float], steps: int) -> str:
-    """One band over time: dark where the condition held, light where it did not, empty where it was not asked."""
+    """Draws a strip over time: dark where the condition held, light where it did not, and empty if unreached."""
     x = _Axis(0, steps, _LEFT, WIDTH - _RIGHT)
     cell = max(1, steps // _MOST_POINTS)
     runs: list[list[float]] = []
@@ -109,13 +115,13 @@ def _thinned(points: list[Point]) -> list[Point]:
 class _Axis:
     low: float
     high: float
-    start: float  # in pixels
+    start: float  # This and the end are in pixels.
     end: float
 
     @staticmethod
     def around(values: list[float], start: float, end: float, padding: float) -> "_Axis":
         low, high = min(values), max(values)
-        room = (high - low) * padding if high - low > 1e-9 * abs(high) + 1e-200 else abs(high) / 10 + 1
+        room = (high - low) * padding if high - low > 1e-9 * abs(high) + 1e-200 else abs(high) + (abs(high) < 1e-200)
         return _Axis(low - room, high + room, start, end)
 
     def __call__(self, value: float) -> float:

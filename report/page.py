@@ -8,13 +8,13 @@ from html import escape
 from ..ir.source import Source, Span
 from ..synth.explain.facts import AssertionFact, HoleFact, describe_site
 from ..synth.explain.outcome import Outcome
-from ..synth.explain.traces import Recording
+from ..synth.explain.traces import Envelope, Recording
 from . import plots
 from .costs import cost_chart
 from .wording import abridged, assignments, mention, place, remarks, rivalry, shown_value
 
-_MOST_ROWS = 12  # of assertions that hold, before the rest are folded away
-_MOST_VALUES = 6  # shown in place of one hole
+_MOST_ROWS = 12  # After so many assertions that hold, the rest are folded away.
+_MOST_VALUES = 6  # So many values are shown in place of one hole.
 _MOST_LINES = 2_000
 
 _ON_SIGNALS = "Each variable at the end of each step. Dashed lines are asserted limits, in red if they are broken."
@@ -51,9 +51,13 @@ def _note(text: str) -> str:
 
 
 def _sentence(text: str) -> str:
-    """With what stands between backticks as code."""
-    parts = escape(text[0].upper() + text[1:]).split("`")
-    return "<p>" + "".join(f"<code>{part}</code>" if index % 2 else part for index, part in enumerate(parts)) + ".</p>"
+    return f"<p>{_with_code(text[0].upper() + text[1:])}.</p>"
+
+
+def _with_code(text: str) -> str:
+    """Escapes the text, and marks what stands between backticks as code."""
+    parts = escape(text).split("`")
+    return "".join(f"<code>{part}</code>" if index % 2 else part for index, part in enumerate(parts))
 
 
 def _charts(heading: str, note: str, charts: Iterable[str]) -> Iterator[str]:
@@ -65,7 +69,7 @@ def _verdict(outcome: Outcome) -> Iterator[str]:
     name = escape(os.path.basename(outcome.path))
     yield f'<h1>{name} <span class="verdict {outcome.status}">{outcome.status}</span></h1>'
     label = f"<b>Guarantee: {outcome.answer.guarantee.level}</b>: " if outcome.answer else "<b>No answer</b>: "
-    yield f"<p>{label}{escape(outcome.reason)}.</p>"
+    yield f"<p>{label}{_with_code(outcome.reason)}.</p>"
     if outcome.conflict and outcome.holes:
         sites = [f"<code>{escape(describe_site(site))}</code>" for site in outcome.conflict]
         yield f"<p>These cannot all hold: {'; '.join(sites)}.</p>"
@@ -82,20 +86,27 @@ def _verdict(outcome: Outcome) -> Iterator[str]:
 def _simulation(outcome: Outcome) -> Iterator[str]:
     failing = [fact for fact in outcome.assertions if not fact.holds]
     harnesses = list(dict.fromkeys(each.harness for each in outcome.recordings()))
+    envelopes = outcome.envelopes() if harnesses else {}
+    tightest = outcome.assertions[0].inputs if outcome.assertions else None
     for harness in harnesses:
         recordings = [each for each in outcome.recordings() if each.harness == harness]
         of = f" of {harness}" if len(harnesses) > 1 else ""
-        yield from _signals(f"Simulation{of}", recordings, failing)
+        weakest = next((each for each in recordings if each.inputs == tightest), recordings[-1])
+        yield from _signals(f"Simulation{of}", recordings, weakest, envelopes.get(harness, {}), failing)
         yield from _branches(f"Branches{of}", recordings)
 
 
-def _signals(heading: str, recordings: list[Recording], failing: list[AssertionFact]) -> Iterator[str]:
+def _signals(
+    heading: str, recordings: list[Recording], weakest: Recording, envelope: Envelope, failing: list[AssertionFact]
+) -> Iterator[str]:
     note = _ON_SIGNALS
     if len(recordings) > 1:
-        note += f" There is a line for each of {len(recordings)} scenarios."
+        note += f" There is a line for each of {len(recordings)} scenarios, and the dark one comes closest to failing."
+    if envelope:
+        note += " Every possible run is proved to stay within the green band."
     if paths := list(plots.path_charts(recordings, failing)):
         note += " A path starts at its ring."
-    return _charts(heading, note, [*paths, *plots.signal_charts(recordings, failing)])
+    return _charts(heading, note, [*paths, *plots.signal_charts(recordings, weakest, envelope, failing)])
 
 
 def _branches(heading: str, recordings: list[Recording]) -> Iterator[str]:

@@ -4,20 +4,24 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ..synth.explain.facts import AssertionFact, describe_site
-from ..synth.explain.traces import Recording, varying_signals
+from ..synth.explain.traces import Envelope, Recording, varying_signals
 from .charts import Chart, Curve, strip
 from .wording import assignments
 
 _MOST_SIGNALS = 24
 _MOST_STRIPS = 18
-_GOAL_SHARE = 0.06  # of the time axis, over which a limit on the last step alone is drawn
+_GOAL_SHARE = 0.06  # A limit on the last step alone is drawn over this share of the time axis.
 
 
-def signal_charts(recordings: list[Recording], failing: list[AssertionFact]) -> Iterator[str]:
+def signal_charts(
+    recordings: list[Recording], weakest: Recording, envelope: Envelope, failing: list[AssertionFact]
+) -> Iterator[str]:
+    """Draws each signal of every run over its envelope. Noise would be a blur, so only the weakest run's is drawn."""
     broken = {fact.site for fact in failing}
-    style = "bundle" if len(recordings) > 1 else "signal"
     for name in varying_signals(recordings)[:_MOST_SIGNALS]:
         chart = Chart(name, "step")
+        if bounds := envelope.get(name):
+            chart.band = [(time, low, high) for time, (low, high) in bounds.items()]
         limits = {
             (limit.site, *limit.values.items()): limit
             for each in recordings
@@ -30,15 +34,15 @@ def signal_charts(recordings: list[Recording], failing: list[AssertionFact]) -> 
                 points.insert(0, (points[0][0] * (1 - _GOAL_SHARE), points[0][1]))
             chart.curves.append(Curve(points, "broken" if limit.site in broken else "limit", describe_site(limit.site)))
         chart.curves += [
-            Curve(list(each.signals[name].items()), style, assignments(each.inputs))
-            for each in recordings
-            if name in each.signals
+            Curve(list(each.signals[name].items()), "signal" if each is weakest else "bundle", assignments(each.inputs))
+            for each in sorted(recordings, key=lambda each: each is weakest)
+            if name in each.signals and (each is weakest or name not in each.disturbances)
         ]
         yield chart.html()
 
 
 def path_charts(recordings: list[Recording], failing: list[AssertionFact]) -> Iterator[str]:
-    """For variables that pair up by name, as `x` and `y`, `car.x` and `car.y`, or `posX` and `posY`."""
+    """Draws the path of variables that pair up by name, as `x` and `y`, `car.x` and `car.y`, or `posX` and `posY`."""
     varying = varying_signals(recordings)
     names = {name for each in recordings for name in each.signals}
     pairs = []

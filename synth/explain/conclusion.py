@@ -92,6 +92,8 @@ def _explained(outcome: Outcome, values: Assignment, lessons: Lessons, context: 
         inquest = Inquest(lessons, values, replace(context, deadline=deadline), outcome.counterexample)
         assertions = inquest.assertions(seeks_rivals=outcome.status == "unknown")
         holes = inquest.holes(outcome.answer.solution.module.listing.constants if outcome.answer else values)
+    if outcome.answer and outcome.answer.guarantee.level == "proved":
+        outcome = replace(outcome, envelopes=inquest.envelopes)
     return replace(outcome, assertions=assertions, holes=holes, recordings=inquest.recordings)
 
 

@@ -13,7 +13,7 @@ from ..core.search import Search
 from ..verify.lessons import Lessons
 from ..verify.scenarios import Scenarios
 from .facts import AssertionFact, HoleFact, assertion_facts
-from .traces import Recording, record, varying_signals
+from .traces import Envelope, Recording, by_signal_and_time, record, varying_signals
 
 # More of each would make a report slower to write and harder to read.
 _MOST_SCENARIOS = 12  # So many runs of each harness are measured and drawn.
@@ -34,6 +34,7 @@ class Inquest:
         self._search = Search(lessons.task(lessons.problem.holes), context)
         self._has_reals = any(hole.sort is Sort.REAL for hole in self._problem.holes)
         self._recordings: list[Recording] | None = None
+        self._harnesses: list[Harness] | None = None
 
     def holes(self, printed: Assignment) -> list[HoleFact]:
         """Returns a fact for each hole, in the order of the source, with those of included files last."""
@@ -65,16 +66,34 @@ class Inquest:
         return facts
 
     def recordings(self, deadline: Deadline | None = None) -> list[Recording]:
-        """Returns the signals of each scenario. This unrolls the sketch again, with its variables observed."""
+        """Returns the signals of each scenario."""
         if self._recordings is None:
-            sketch, deadline = self._problem.sketch, deadline or Deadline()
-            roomier = replace(sketch.bounds, nodes=4 * sketch.bounds.nodes)
-            observed = unroll(replace(sketch, bounds=roomier), deadline, observe=True)
-            horizons = [each.horizon or 0 for each in self._problem.harnesses]
-            pairs = zip(map(Harness.with_horizon, observed.harnesses, horizons), self._inputs, strict=True)
+            deadline = deadline or Deadline()
+            pairs = zip(self._observed(deadline), self._inputs, strict=True)
             runs = [record(harness, self._values, inputs, deadline) for harness, own in pairs for inputs in own]
             self._recordings = [each for each in runs if each.signals]
         return self._recordings
+
+    def envelopes(self) -> dict[str, Envelope]:
+        """Returns the bounds on the signals of each harness that has real inputs, if the prover closes them again."""
+        from ..verify.provers.envelope import envelope
+
+        found = {}
+        for harness in self._observed(Deadline()):
+            if any(each.sort is Sort.REAL for each in harness.inputs):
+                bands = envelope(harness.program.fix(self._values), Deadline()) or []
+                found[harness.name] = by_signal_and_time(bands)
+        return found
+
+    def _observed(self, deadline: Deadline) -> list[Harness]:
+        """Unrolls the sketch again, with its variables and branches observed."""
+        if self._harnesses is None:
+            sketch = self._problem.sketch
+            roomier = replace(sketch.bounds, nodes=4 * sketch.bounds.nodes)
+            observed = unroll(replace(sketch, bounds=roomier), deadline, observe=True)
+            horizons = [each.horizon or 0 for each in self._problem.harnesses]
+            self._harnesses = list(map(Harness.with_horizon, observed.harnesses, horizons))
+        return self._harnesses
 
     def _state_at(self, fact: AssertionFact) -> dict[str, float]:
         for recording in self.recordings(self._deadline):

@@ -11,7 +11,7 @@ from ...trusted.verdicts import Refutation
 from ..core.convergence import Ending
 from ..core.results import Answer, Unfinished
 from .facts import AssertionFact, HoleFact
-from .traces import Recording
+from .traces import Envelope, Recording
 
 Status = Literal["solved", "unknown", "impossible"]
 
@@ -72,6 +72,7 @@ class Outcome:
     advice: Sequence[str] = ()
     # Recording the signals takes a second pass over the sketch, so it is put off until a report wants them.
     recordings: Callable[[], list[Recording]] = list
+    envelopes: Callable[[], Mapping[str, Envelope]] = dict  # A proved answer has these, by the name of the harness.
 
     @property
     def guarantee(self) -> Guarantee | None:

@@ -1,8 +1,10 @@
 """The variables of a simulation over time, with the limits that assertions set them and the branches taken."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from ...frontend.problem import Harness
@@ -14,6 +16,7 @@ from ...ir.source import Span
 from .facts import compared_nodes
 
 Series = dict[int, float]  # This gives a value for each time.
+Envelope = dict[str, dict[int, tuple[float, float]]]  # This gives the proved bounds of each signal at each time.
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Recording:
     signals: defaultdict[str, Series] = field(default_factory=lambda: defaultdict(dict))
     branches: defaultdict[str, Series] = field(default_factory=lambda: defaultdict(dict))  # A 1 means taken.
     limits: list[Limit] = field(default_factory=list)
+    disturbances: set[str] = field(default_factory=set)  # These signals are inputs.
 
     def time_of(self, step: int | None) -> int | None:
         """Returns the first time at which a loop is in this round, or the last time if there is no round."""
@@ -66,6 +70,7 @@ def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: De
                 elif probe.site.kind is Kind.DRAW:
                     name = " ".join(filter(None, [_named(probe.site.span, probe.site.calls), probe.counters]))
                     recording.signals[name][time] = float(probe.value)
+                    recording.disturbances.add(name)
                 elif probe.site.kind is Kind.BRANCH and not probe.counters:
                     conditions[probe.site.span, probe.site.calls][time] = float(probe.value)
         for check in instance.block.checks:
@@ -82,6 +87,15 @@ def record(harness: Harness, holes: Assignment, inputs: Assignment, deadline: De
         recording.branches[_named(span, calls)].update(series)
     _add_long_inputs(recording)
     return recording
+
+
+def by_signal_and_time(bands: Iterable[tuple[Site, int | None, float, float]]) -> Envelope:
+    """Sorts the prover's bounds, which come in the order of the run, and counts their time as `record` does."""
+    envelope: Envelope = {}
+    for time, (_, group) in enumerate(groupby((each for each in bands if each[1] is not None), itemgetter(1))):
+        for site, _, low, high in group:
+            envelope.setdefault(site.text, {})[time] = low, high
+    return envelope
 
 
 def _named(span: Span, calls: tuple[Span, ...]) -> str:
@@ -102,6 +116,7 @@ def _add_long_inputs(recording: Recording) -> None:
             and f"{name}[0]" not in recording.signals
         ):
             recording.signals[name] = dict(enumerate(values, len(recording.steps) - rounds))
+            recording.disturbances.add(name)
 
 
 def _as_float(value: Scalar) -> float:
@@ -136,12 +151,13 @@ def _limits_on_signals(site: Site, readings: dict[int, _Reading], recording: Rec
 
 
 def varying_signals(recordings: list[Recording]) -> list[str]:
-    """Returns the names of the signals that are worth drawing, with the asserted ones first."""
+    """Returns the names of the signals that are worth drawing, with the asserted ones first and the inputs last."""
     values: defaultdict[str, set[float]] = defaultdict(set)
     for recording in recordings:
         for name, series in recording.signals.items():
             values[name].update(series.values())
     limited = {limit.signal for recording in recordings for limit in recording.limits}
+    disturbances = {name for recording in recordings for name in recording.disturbances}
     is_one_step = all(len(each.steps) == 1 for each in recordings)  # A run that fails at once has nothing that varies.
     names = [name for name in values if len(values[name]) > 1 or name in limited or is_one_step]
-    return sorted(names, key=lambda name: name not in limited)
+    return sorted(names, key=lambda name: (name not in limited, name in disturbances))

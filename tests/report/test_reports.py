@@ -68,3 +68,13 @@ def test_only_writes_a_header_and_refuses_a_wrong_name_before_the_search(tmp_pat
     assert "main" not in (tmp_path / "law.c").read_text()
     wrong = cli("synth", tmp_path / "a.sk", "--only", "lwa")
     assert (wrong.returncode, "did you mean `law`?" in wrong.stderr) == (2, True)
+
+
+def test_the_runs_of_a_proved_answer_lie_within_the_envelope_that_is_drawn():
+    result = reasc.verify(source=NOISY.replace("1.9", "2.1"), seed=1)
+    (bounds,) = (envelope["x"] for envelope in result._outcome.envelopes().values())
+    assert result.guarantee == "proved"
+    assert all(bounds[time][0] <= x <= bounds[time][1] for trace in result.traces for time, x in enumerate(trace["x"]))
+    assert max(high for _, high in bounds.values()) < 2.1
+    assert '<polygon class="envelope"' in result.to_html()
+    assert "<polygon" not in reasc.verify(source=NOISY, seed=1).to_html()
