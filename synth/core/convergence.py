@@ -24,6 +24,8 @@ _PATIENCE: Effort = 5.0
 _GAIN_AT_PATIENCE = 0.01
 _NEGLIGIBLE_GAIN = 1e-4
 _FEWEST_COMPARED = 5  # The latter half counts as at least so many stretches, since a single one may be long.
+# A timeout above the usual one asks for a longer search, and stretches all of the above in proportion.
+_USUAL_TIMEOUT, _MOST_LEISURE = 300.0, 100.0
 # A stretch of the search takes this share of the effort so far. Shorter ones learn sooner, and appraise more often.
 _STRETCH, _FIRST_STRETCH = 0.15, 0.03
 
@@ -51,10 +53,11 @@ class Stretch(NamedTuple):
 
 
 class Convergence:
-    def __init__(self, cost: Cost, first: float, holes: int, run: Effort) -> None:
+    def __init__(self, cost: Cost, first: float, holes: int, run: Effort, timeout: float) -> None:
         """Begins at the `first` cost. One point takes the effort `run` on the scenarios."""
+        self._leisure = min(max(round(timeout / _USUAL_TIMEOUT, 1), 1.0), _MOST_LEISURE)
         most = _MOST_EXPLORATION_OF_A_MEAN if cost.is_mean else _MOST_EXPLORATION
-        self._exploration = min(holes * max(_LEAST_PER_HOLE, _RUNS_PER_HOLE * run), most)
+        self._exploration = self._leisure * min(holes * max(_LEAST_PER_HOLE, _RUNS_PER_HOLE * run), most)
         self._has_plateaus = cost.sort is Sort.INT and not cost.is_mean
         self._history: list[tuple[Effort, float]] = [(0.0, first)]
 
@@ -83,7 +86,7 @@ class Convergence:
         change = (max(recent) - min(recent)) / scale if math.isfinite(cost) else 0.0
         if change <= _NEGLIGIBLE_GAIN:
             return Ending.CONVERGED
-        return None if min(change, 1.0) > _GAIN_AT_PATIENCE * (spent / _PATIENCE) ** 2 else Ending.SLOW
+        return None if min(change, 1.0) > _GAIN_AT_PATIENCE * (spent / self._leisure / _PATIENCE) ** 2 else Ending.SLOW
 
     def _scale(self, cost: float) -> float:
         """Returns the size against which changes of a cost are measured. It stays above zero as the cost nears it."""

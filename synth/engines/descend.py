@@ -24,14 +24,14 @@ class Descend:
             return
         with search.stopwatch.phase("import"):
             from ..numeric.descent import Descent
-            from ..numeric.landscape import Landscape, is_clearly_below
+            from ..numeric.landscape import Landscape
             from ..numeric.newton import polish
 
         landscape = search.shared(Landscape)
         reached = float("inf")  # This is the best score that any descent has reached.
         while True:
             starts = landscape.points(search.starts()[:1])
-            is_rivals = len(starts) > 0 and is_clearly_below(landscape.scores(starts)[0], reached)
+            is_rivals = len(starts) > 0 and landscape.is_progress(landscape.scores(starts)[0], reached)
             if not is_rivals:
                 starts = landscape.sample(max(self.samples, 1), small_share=0.25)
                 starts = starts[[landscape.scores(starts).argmin()]]

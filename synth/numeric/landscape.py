@@ -26,12 +26,6 @@ _PROGRESS = 0.03  # A violation must fall by this share to count as progress. Le
 _SMALLEST_SHARE = 1e-7  # Samples try magnitudes down to this share of a range. A smaller one spreads them thinner.
 
 
-def is_clearly_below(score: float, other: float) -> bool:
-    """Returns whether a score beats another by more than the precision of the search. Violations must fall further."""
-    share = _PROGRESS if other > GREATEST_COST else PRECISION
-    return score < other and (other == np.inf or other - score > share * abs(other))
-
-
 class Landscape:
     """A real hole is its own coordinate, and a discrete one has a cell of width 1 for each of its values.
 
@@ -103,7 +97,13 @@ class Landscape:
         return np.where(violations > 0, FAILING * np.maximum(violations, _LEAST_VIOLATION), costs)
 
     def passes(self, score: float) -> bool:
+        """Returns whether a point with this score meets all assertions."""
         return score <= GREATEST_COST if self.has_objective else score == 0
+
+    def is_progress(self, score: float, earlier: float) -> bool:
+        """Returns whether a score is clearly below an earlier one. A violation must fall much further than a cost."""
+        share = PRECISION if self.passes(earlier) else _PROGRESS
+        return score < earlier and (earlier == np.inf or earlier - score > share * abs(earlier))
 
     def weighted(self, weights: Reals) -> Score:
         return lambda points, cutoffs: self.scores(points, weights, cutoffs)

@@ -9,14 +9,15 @@ from ...backends.native.kernel import Reals
 from ..core.pool import Priced
 from ..core.search import Search, Step
 from .gaussian import Gaussian
-from .landscape import FAILING, Landscape, is_clearly_below
+from .landscape import Landscape
 from .newton import polish
+from .penalties import PenaltyWeights
 
 # A run over the whole space starts with this spread. A wider one sees more basins, and takes longer to settle in one.
 _GLOBAL_SPREAD = 0.15
 _NARROWEST_LOCAL, _WIDEST_LOCAL = 0.003, 0.2  # A run round the best candidate starts with a spread between these.
 _SIZES = (1, 1, 2, 1, 1, 2, 1, 4)  # Larger populations see through more roughness, and take longer.
-_SAMPLES = 64
+_SAMPLES = 64  # A global run starts from the best of so many points.
 _POLISH_STEPS = 30
 
 # A run is reviewed after so many generations, and one more for each few holes. Fewer end it sooner, more often wrongly.
@@ -26,7 +27,7 @@ _IDLE_REVIEWS = 2
 _REVIEWS_TO_CATCH_UP = 6
 # A generation estimates a mean from so many draws, which change each time. They double whenever the run is idle.
 _FIRST_BATCH, _LAST_BATCH = 16, 256
-_NODES_PER_STEP = 200_000_000
+_NODES_PER_STEP = 200_000_000  # The engine yields after so much work, which lets the others have their turn.
 
 
 @dataclass
@@ -47,10 +48,10 @@ class Restarts:
 
     def run(self, search: Search) -> Iterator[Step]:
         landscape = search.shared(Landscape)
+        penalties = PenaltyWeights(landscape)
         while True:
             self._run = self._run or self._start(search, landscape)
-            yield from self._finish(search, landscape, self._run)
-            self._run = None
+            yield from self._finish(search, landscape, self._run, penalties)
 
     def _start(self, search: Search, landscape: Landscape) -> _Run:
         number, is_local = divmod(self._started, 2)
@@ -63,32 +64,37 @@ class Restarts:
         start = samples[landscape.scores(samples, batch=_batch(landscape, 0, _FIRST_BATCH)).argmin()]
         return _Run(Gaussian(landscape, start, _GLOBAL_SPREAD, self._size * _SIZES[number % len(_SIZES)]), True)
 
-    def _finish(self, search: Search, landscape: Landscape, run: _Run) -> Iterator[Step]:
-        best, least = run.gaussian.centre, math.inf
+    def _finish(self, search: Search, landscape: Landscape, run: _Run, penalties: PenaltyWeights) -> Iterator[Step]:
+        """Advances the run from one review to the next, until it has ended."""
+        weights, best, least = penalties.of_checks, run.gaussian.centre, math.inf
         reviews, idle = [math.inf, math.inf], 0
-        while True:
+        while self._run is run:
             for _ in range(_GENERATIONS_PER_REVIEW + len(best) // _HOLES_PER_GENERATION):
                 batch = _batch(landscape, run.drawn, run.batch)
                 run.drawn += run.batch
-                point, score = run.gaussian.advance(partial(landscape.scores, batch=batch))
+                point, score = run.gaussian.advance(partial(landscape.scores, weights=weights, batch=batch))
                 landscape.charge(run.gaussian.effort)
                 if batch is None and score < least:
                     best, least = point, score
                 if landscape.kernel.work > _NODES_PER_STEP:
-                    yield Step(landscape.spent(), landscape.priced(best, least) if least < math.inf else None)
-            best, least = min((best, least), _reviewed(landscape, run.gaussian.centre), key=lambda each: each[1])
+                    yield Step(landscape.spent(), landscape.priced(best, least) if landscape.passes(least) else None)
+            centre = _reviewed(landscape, run.gaussian.centre if landscape.has_objective else best, weights)
+            best, least = min((best, least), centre, key=lambda each: each[1])
 
-            idle = 0 if is_clearly_below(least, reviews[-1]) else idle + 1
+            idle = 0 if landscape.is_progress(least, reviews[-1]) else idle + 1
             has_noise = batch is not None and run.batch < _LAST_BATCH
             run.batch *= 2 if idle and has_noise else 1
             has_converged = (idle >= _IDLE_REVIEWS and not has_noise) or (not least and not landscape.has_objective)
             is_hopeless = least - _REVIEWS_TO_CATCH_UP * (reviews[-2] - least) / 2 > _record(search)
             reviews.append(least)
-            is_news = run.is_global and has_converged
-            self._run = None if has_converged or is_hopeless else run
-            yield Step(landscape.spent(), landscape.priced(best, least, is_news))
-            if self._run is None:
-                return
+            if has_converged or is_hopeless:
+                self._run = None
+                if not landscape.passes(least):
+                    penalties.shift_to_failures(best)
+            if landscape.passes(least):
+                yield Step(landscape.spent(), landscape.priced(best, least, run.is_global and has_converged))
+            else:
+                yield Step(landscape.spent(), landscape.candidate(best))
 
 
 def _batch(landscape: Landscape, first: int, count: int) -> range | None:
@@ -96,18 +102,15 @@ def _batch(landscape: Landscape, first: int, count: int) -> range | None:
     return range(first, first + count) if landscape.kernel.is_mean and count < landscape.kernel.draw_count else None
 
 
-def _reviewed(landscape: Landscape, centre: Reals) -> tuple[Reals, float]:
-    """Scores the centre on all scenarios. If it fails, as it often does beside an optimum, it is polished first."""
-    score = landscape.scores(centre[None])[0]
+def _reviewed(landscape: Landscape, point: Reals, weights: Reals) -> tuple[Reals, float]:
+    """Scores a point on all scenarios. If it fails, as one beside an optimum often does, it is polished first."""
+    score = landscape.scores(point[None], weights)[0]
     if not landscape.passes(score) and not landscape.kernel.is_mean:
-        centre, _ = polish(landscape, centre, landscape.kernel.unit_weights, _POLISH_STEPS)
-        score = landscape.scores(centre[None])[0]
-    return centre, float(score)
+        point, _ = polish(landscape, point, weights, _POLISH_STEPS)
+        score = landscape.scores(point[None], weights)[0]
+    return point, float(score)
 
 
 def _record(search: Search) -> float:
-    """Returns the best score that any engine has reached."""
-    best = search.pool.best
-    if best is None:
-        return math.inf
-    return best.cost if isinstance(best, Priced) else best.violation * (FAILING if search.task.objective else 1.0)
+    """Returns the least cost that any engine has reached, which is infinite until there is one."""
+    return search.pool.best.cost if isinstance(search.pool.best, Priced) else math.inf

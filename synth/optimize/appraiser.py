@@ -62,7 +62,8 @@ class Appraiser:
     @cached_property
     def convergence(self) -> Convergence:
         free = sum(hole.low < hole.high for hole in self.holes)
-        return Convergence(self.cost, self.least_cost(), free, kernel_run(self.task().size))
+        timeout = self._context.journal.seconds + self._context.deadline.remaining
+        return Convergence(self.cost, self.least_cost(), free, kernel_run(self.task().size), timeout)
 
     def task(self) -> Task:
         """Returns the task of lowering the cost. It is a new one only if something has been learnt."""

@@ -13,14 +13,14 @@ from ...numeric.newton import polish, snap
 from ...numeric.penalties import PenaltyWeights
 from ...numeric.population import Population
 
-# A generation makes progress if it lowers the violation or the cost by this share. Less puts off the next restart.
-_PROGRESS, _PROGRESS_OF_A_COST = 0.03, 1e-4
-_EFFORT_OF_A_GENERATION, _EFFORT_OF_A_COORDINATE = 100e-6, 8e-9
 _POLISH_STEPS = 30
-_NEARLY_MET = 1e-7
+_NEARLY_MET = 1e-7  # Below this violation, what is left may be an `==` that only a neighbouring double meets.
+# A population starts as the best of so many samples for each member. More start it better, and delay each restart.
 _SAMPLES_PER_MEMBER = 4
-_SHARE_OF_SMALL_SAMPLES = 0.25
-_NODES_PER_STEP = 30_000_000
+_SHARE_OF_SMALL_SAMPLES = 0.25  # These find the holes whose useful values are far smaller than their range.
+_NODES_PER_STEP = 30_000_000  # The engine yields after so much work, which lets the others have their turn.
+# A contest for the lowest cost compares engines by their whole effort, so breeding is counted there.
+_EFFORT_OF_A_GENERATION, _EFFORT_OF_A_COORDINATE = 100e-6, 8e-9
 
 # Most runs are short. Now and then a larger and more patient one takes on what those cannot.
 _EFFORTS = (1, 1, 1, 1, 1, 1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 4)
@@ -48,7 +48,10 @@ class Evolution:
             starts, self._hints_seen = search.pool.hints[self._hints_seen :], len(search.pool.hints)
 
     def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:
-        """Polished points stay out of the population, which would otherwise crowd round them too early."""
+        """Runs one population until it stalls, and returns the best point that it led to.
+
+        Polished points stay out of the population, which would otherwise crowd round them too early.
+        """
         landscape = self._landscape
         population = Population(landscape, landscape.weighted(weights), pool, size)
         generations_per_step = min(1 + _NODES_PER_STEP // (size * self._search.task.size + 1), 16)
@@ -65,16 +68,14 @@ class Evolution:
                 found.append(self._polished(population.points[start].copy(), weights))
                 polished_from = cost
             best, least = min([(best, least), *found], key=lambda each: each[1])
-            share = _PROGRESS_OF_A_COST if landscape.passes(cost) else _PROGRESS
-            mark, idle = (cost, 0) if cost + share * abs(cost) / (1 - share) < mark else (mark, idle + 1)
+            mark, idle = (cost, 0) if landscape.is_progress(cost, mark) else (mark, idle + 1)
             if (least == 0 and not landscape.has_objective) or idle >= patience:
                 break
             if generation % generations_per_step == 0:
                 yield Step(landscape.spent(), landscape.candidate(best))
             population.advance()
-            landscape.charge(
-                _EFFORT_OF_A_GENERATION + _EFFORT_OF_A_COORDINATE * pool[:size].size if landscape.has_objective else 0.0
-            )
+            if landscape.has_objective:
+                landscape.charge(_EFFORT_OF_A_GENERATION + _EFFORT_OF_A_COORDINATE * population.points.size)
         return best
 
     def _polished(self, point: Reals, weights: Reals) -> tuple[Reals, float]:
