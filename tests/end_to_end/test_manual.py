@@ -45,4 +45,6 @@ def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!https:)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         assert (page.parent / target).exists()
         if anchor:
-            assert f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text("utf-8").lower()
+            assert f"# {anchor.replace('-', ' ')}\n" in re.sub(
+                "[`,]", "", (page.parent / target).read_text("utf-8").lower()
+            )
