@@ -175,7 +175,7 @@ def export(
     defines: Mapping[str, object] | None = None,
     include_paths: Sequence[_Path] = (),
 ) -> str:
-    """The sketch as SMT-LIB 2: satisfiable if some holes work for all inputs, over the real numbers."""
+    """Returns the sketch as SMT-LIB 2, which is satisfiable if some holes work for all inputs over the reals."""
     from .backends.smtlib import smtlib
     from .frontend.load import load_sketch
     from .frontend.parsing.files import source_of

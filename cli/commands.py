@@ -1,4 +1,4 @@
-"""The commands: a thin layer on the API."""
+"""The commands, which are a thin layer on the API."""
 
 from __future__ import annotations
 
@@ -130,7 +130,7 @@ def _deliver(result: Result, options: Namespace) -> bool:
 
 
 def _keep(result: Result, sketch: str) -> None:
-    """In the cache folder, one file for each sketch."""
+    """Saves the result in the cache folder, which has one file for each sketch, and says how to go on from it."""
     stem = os.path.splitext(os.path.basename(sketch))[0][:60]
     checksum = zlib.crc32(os.fsencode(os.path.abspath(sketch)))
     path = os.path.join(cache_folder(), "results", f"{stem}-{checksum:08x}.json")

@@ -11,7 +11,7 @@ _FOLDER = Path(__file__).parent.parent / "examples"
 
 
 def descriptions() -> dict[str, str]:
-    """By name: the first sentence of the opening comment."""
+    """Returns the first sentence of each example's opening comment, by the example's name."""
     found = {}
     for path in sorted(_FOLDER.glob("*.sk")):
         comment = takewhile(lambda line: line.startswith("//"), path.read_text("utf-8").splitlines())
@@ -20,7 +20,7 @@ def descriptions() -> dict[str, str]:
 
 
 def copy(name: str, folder: Path) -> list[Path]:
-    """With the headers that lie beside it. No file of the user's is written over."""
+    """Copies an example, and the headers that it includes. No file of the user's is written over."""
     name = name.removesuffix(".sk")
     if name not in descriptions():
         raise ReascError(f"there is no example {name!r}", hint="`reasc examples` lists them")

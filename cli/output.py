@@ -11,7 +11,7 @@ from .. import ReascError
 
 
 def ensure_writable(path: str, inputs: tuple[str, ...] = ()) -> None:
-    """Before the search, so that no answer is found only to be lost."""
+    """Refuses a path that cannot be written. This comes before the search, so that no answer is found in vain."""
     if any(os.path.exists(path) and os.path.exists(each) and os.path.samefile(path, each) for each in inputs):
         raise ReascError(f"will not write over {path}, which is an input")
     try:
@@ -26,7 +26,7 @@ def ensure_writable(path: str, inputs: tuple[str, ...] = ()) -> None:
 
 
 def write(text: str, path: str | None) -> None:
-    """Without a path, to standard output."""
+    """Writes the text to the path, or to standard output if there is none."""
     content = text.encode("utf-8", "replace")
     try:
         if path is None:
@@ -61,7 +61,7 @@ def _replace(path: str, content: bytes) -> None:
 
 
 def _is_device(path: str) -> bool:
-    """Such as a terminal or a pipe, which must be written to and not replaced."""
+    """Returns whether the path is a terminal, a pipe or the like, which must be written to and not replaced."""
     return os.path.exists(path) and not os.path.isfile(path)
 
 
@@ -70,7 +70,7 @@ def _cannot_write(what: str, error: OSError) -> ReascError:
 
 
 def leave(status: int) -> None:
-    """At once: taking a large graph apart, or waiting for a solver's thread, would help nobody."""
+    """Ends the process at once, since taking a large graph apart would only keep the user waiting."""
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, ValueError, AttributeError):
             stream.flush()

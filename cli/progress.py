@@ -12,7 +12,7 @@ from .terminal import console, is_terminal, show, show_warning
 if TYPE_CHECKING:
     from .. import Progress
 
-_FIRST_PLAIN_LINE = 3.0  # seconds; each later one comes after three times as long
+_FIRST_PLAIN_LINE = 3.0  # This is in seconds, and each later line comes after three times as long.
 _FIRST_LIVE_LINE = 0.3
 
 

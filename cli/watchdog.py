@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-_GRACE = 2.0  # seconds
+_GRACE = 2.0  # A run has so many seconds to finish after a signal or its timeout. More would feel like a hang.
 
 
 @dataclass
@@ -18,7 +18,7 @@ class Interruption:
 
 @contextmanager
 def watching(timeout: float, give_up: Callable[[Interruption], None]) -> Iterator[Interruption]:
-    """`give_up` is called, from another thread, if the block outlasts a signal or the timeout by much."""
+    """Calls `give_up` from another thread if the block outlasts a signal, or the timeout, by more than the grace."""
     interruption, finished = Interruption(), threading.Event()
 
     def on_signal(number: int, _: object) -> None:

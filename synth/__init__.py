@@ -1,1 +1,1 @@
-"""The search for hole values, and the checker that judges them. Private to reasc."""
+"""The search for hole values, from a sketch to the outcome of its run. Private to reasc."""

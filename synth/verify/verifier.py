@@ -1,5 +1,6 @@
 """Tests and proves a claim, by the rows of the two tables."""
 
+import math
 from collections.abc import Iterable
 
 from ...trusted.guarantee import Record
@@ -36,6 +37,8 @@ class Proving:
 
     def advance(self, effort: Effort) -> Counterexample | None:
         """Works until the proof ends, or until its next slice would bring the total past this effort."""
+        if not self.claim.inputs and self.claim.harness.loop is None:
+            effort = math.inf  # The checker's own run is the proof, so this costs nothing.
         while self._attempt and self._announced <= effort:
             self.claim.search.context.report("proving")
             try:
