@@ -57,6 +57,8 @@ class Names:
         if stem in self._keywords or stem in reserved:
             stem += "_"
         name, count = stem, 1
+        if stem == "i" and _is_ours(named):
+            name = next((letter for letter in "ijk" if not is_taken(letter)), stem)
         while is_taken(name) or name in self._keywords or name in reserved:
             count += 1
             name = f"{stem.rstrip('_')}_{count}"

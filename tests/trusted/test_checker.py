@@ -32,7 +32,7 @@ class Liar:
 
 def test_a_lying_engine_is_refused_even_if_the_ir_believes_it(monkeypatch):
     monkeypatch.setattr(strategy, "find_engine", lambda name: Liar)
-    monkeypatch.setattr(guesser, "_solves", lambda values, task: True)
+    monkeypatch.setattr(guesser, "seems_to_pass", lambda search, values: True)
     monkeypatch.setattr(judge.Refiner, "tidied", lambda self, values, *_: values)
     monkeypatch.setattr(judge, "falsify", lambda claim, falsifiers: None)
     result = solve(main("assert ??(0.0, 9.0) > 5.0;"), strategy="liar")

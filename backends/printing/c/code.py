@@ -121,7 +121,7 @@ class CCode(BracePrinter):
     def initial(self, node: Expression, is_static: bool = False) -> str:
         """Returns an initialiser, which needs no type before its braces. A static one does not use the heap."""
         match node:
-            case tree.Default():
+            case tree.Default() | tree.Literal(type=Struct()) if not self.types.is_pointer(node.type):
                 return self._zeros(node.type)
             case tree.ArrayLiteral():
                 items = ", ".join([self.initial(item, is_static) for item in node.items])
@@ -139,7 +139,10 @@ class CCode(BracePrinter):
         return f"{{{', '.join(parts) or '0'}}}"
 
     def _zeros(self, type: Type) -> str:
-        return f"{{{{{self._zeros(type.element)}}}}}" if isinstance(type, ArrayType) else "0"
+        if isinstance(type, ArrayType):
+            return f"{{{{{self._zeros(type.element)}}}}}"
+        # A record that a harness starts as null is a plain value in a library that never meets a null.
+        return "{0}" if isinstance(type, Struct) and not self.types.is_pointer(type) else "0"
 
     def _zero(self, type: Type, node: Placed) -> str:
         is_aggregate = isinstance(type, ArrayType | Struct) and not self.types.is_pointer(type)

@@ -62,6 +62,10 @@ class _Unit:
     def __init__(self, request: Request) -> None:
         self._request = request
         whole = finish(request.problem, request.values, Deadline(), fixes_lengths=True)
+        starts = Starts(whole)
+        for node in whole.globals if request.only else ():
+            if isinstance(node, tree.Declare):
+                node.value = starts.constant(node.value) or node.value
         self._listing = listing = select(whole, request.only) if request.only else whole
         self._public = named_functions(listing, request.only) if request.only else listing.functions
         self._notes = [listing.doc, request.note]
@@ -69,12 +73,8 @@ class _Unit:
         if risks := [span for span in overflow_risks(request.problem, whole) if span in spans]:
             warn(warning := _overflow_warning(risks))
             self._notes.append(f"Warning: {warning}.")
-        starts = Starts(whole)
         states = [(function, each) for function in self._public for each in function.parameters if request.only]
         self._states = {(f, each): starts.of_parameter(f, each) for f, each in states if _can_change(each)}
-        for node in listing.globals:
-            if isinstance(node, tree.Declare) and request.only:
-                node.value = starts.constant(node.value) or node.value
         lower_arrays(listing)
         tidy(listing)
         flatten(listing, keeps_order=False)

@@ -1,16 +1,14 @@
 """Lays out each type in C. Arrays are wrapped in structs, so that they are values as in Sketch."""
 
-import itertools
 from typing import NamedTuple
 
 from ....frontend import tree
-from ....frontend.traversal import walk
-from ....frontend.tree import ArrayType, Expression, Primitive, Struct, Type
-from ....frontend.types import base, root
+from ....frontend.tree import ArrayType, Primitive, Struct, Type
+from ....frontend.types import root
 from ..listing import Listing
 from ..naming import Names
 from ..passes.array_loops import length_of
-from ..passes.effects import Effects
+from .heap import families_on_heap, frozen_families
 
 _PRIMITIVES: dict[Type, str] = {
     Primitive.BIT: "bool",
@@ -35,8 +33,8 @@ class CTypes:
         self.definitions: list[Definition] = []  # Each comes after the types that it contains.
         self._listing = listing
         self._names = names
-        self._frozen = _frozen_families(listing)
-        self._on_heap = _families_on_heap(listing, self._frozen)
+        self._frozen = frozen_families(listing)
+        self._on_heap = families_on_heap(listing, self._frozen)
         self._named: list[Struct] = []
         self._defined: set[object] = set()
         self._arrays: dict[tuple[str, int], str] = {}
@@ -103,67 +101,3 @@ class CTypes:
             cells = self.declare(type.element, f"at[{max(length, 1)}]", node)
             self.definitions.append(Definition(name, None, [f"{cells};"]))
         return self._arrays[element, length]
-
-
-def _frozen_families(listing: Listing) -> set[Struct]:
-    """Returns the families whose records can be copied unnoticed, as nothing changes them or asks which is which."""
-    effects = Effects(listing)
-    written = effects.of_all([*listing.globals, *(each for f in listing.functions for each in f.body or [])]).writes
-    compared = [base(node.left.type) for node in listing.nodes() if isinstance(node, tree.Binary)]
-    # `===` compares the fields, and so the identity of the records that they refer to.
-    for type in compared:
-        if isinstance(type, Struct):
-            parts = [base(field.type) for variant in root(type).concrete_variants for field in variant.fields]
-            compared += [part for part in dict.fromkeys(parts) if part not in compared]
-    told_apart = {root(type) for type in compared if isinstance(type, Struct)}
-    told_apart |= {root(struct) for struct in listing.structs if not written.isdisjoint(struct.own_fields)}
-    return {root(struct) for struct in listing.structs if struct.is_immutable or root(struct) not in told_apart}
-
-
-def _families_on_heap(listing: Listing, frozen: set[Struct]) -> set[Struct]:
-    """Returns the families that need pointers, as a record may be null, inside itself, or both shared and changed."""
-    on_heap = listing.nullable_families()
-    on_heap |= {root(struct) for struct in listing.structs if _contains_itself(root(struct))}
-
-    def is_shared(type: Type) -> None:
-        if isinstance(struct := base(type), Struct) and root(struct) not in frozen:
-            on_heap.add(root(struct))
-
-    def is_stored(value: Expression | None) -> None:
-        if value and not isinstance(value, tree.New | tree.Call | tree.ArrayLiteral):
-            is_shared(value.type)
-
-    for function in listing.functions:
-        for parameter in function.parameters:
-            if parameter.is_assigned or isinstance(parameter.type, ArrayType):
-                is_shared(parameter.type)
-        own = {node.variable for node in walk(*function.body or []) if isinstance(node, tree.Declare)}
-        for node in walk(*function.body or []):
-            if isinstance(node, tree.Return) and not (isinstance(node.value, tree.Name) and node.value.variable in own):
-                is_stored(node.value)
-    for node in listing.nodes():
-        match node:
-            case tree.Declare():
-                is_stored(node.value)
-            case tree.Assign():
-                is_stored(node.value)
-                if not isinstance(node.target, tree.Name) or node.target.variable.is_global:
-                    is_shared(node.target.type)  # A callee may be holding the record that is replaced.
-            case tree.ArrayLiteral() | tree.New():
-                for part in node.items if isinstance(node, tree.ArrayLiteral) else node.values.values():
-                    is_stored(part)
-            case tree.Binary(left=operand) | tree.Convert(operand=operand) | tree.Conditional(then=operand):
-                is_shared(operand.type)
-    for field, type in listing.field_types.items():  # Copying a frozen record must not copy what it refers to.
-        if any(field in struct.own_fields and root(struct) in frozen for struct in listing.structs):
-            is_shared(type)
-    return on_heap
-
-
-def _contains_itself(family: Struct) -> bool:
-    inside: list[Struct] = []
-    for struct in itertools.chain([family], inside):
-        parts = [base(field.type) for variant in struct.concrete_variants for field in variant.fields]
-        families = dict.fromkeys(root(part) for part in parts if isinstance(part, Struct))
-        inside += [each for each in families if each not in inside]
-    return family in inside

@@ -1,7 +1,7 @@
 """Finds where Python may share a list, although the sketch copies the array.
 
-A variable is an owner if its list is changed in place or returned. An owner shares its list with nothing. All other
-variables only read their lists, and so may share them.
+A variable is an owner if its list is changed in place, returned, or handed on to another owner. An owner shares its
+list with nothing. All other variables only read their lists, and so may share them.
 """
 
 from ....frontend import tree
@@ -31,8 +31,11 @@ class Sharing:
             self.owners |= own & {value.variable for value in returned if isinstance(value, Name)}
             self._locals |= own
         self._shared: dict[tree.Statement, bool] = {}
-        for function in listing.functions:
-            self._find(function.body or [])
+        count = -1
+        while count != len(self.owners):  # A list that is handed on to an owner must have had one before.
+            count, self._shared = len(self.owners), {}
+            for function in listing.functions:
+                self._find(function.body or [])
 
     def can_share(self, statement: tree.Statement) -> bool:
         """Tells whether a declaration or an assignment may store the very list that its value names."""
@@ -45,7 +48,9 @@ class Sharing:
         for node in reversed(body):
             if isinstance(node, tree.Declare | tree.Assign) and isinstance(node.value.type, ArrayType):
                 source = node.value.variable if isinstance(node.value, Name) else None
-                is_last_use = source in declared and source in self.owners and source not in used_later
+                is_last_use = source in declared and source not in used_later
+                if source and is_last_use and not self._only_read(node):
+                    self.owners.add(source)
                 # A statement may stand in two places, and must then be right in both.
                 self._shared[node] = self._shared.get(node, True) and (is_last_use or self._only_read(node))
             for inner in bodies(node):

@@ -112,6 +112,9 @@ class PythonStatements:
             case [tree.Declare(value=tree.Default()) as first, tree.Loop() as loop, *rest]:
                 if comprehension := self._comprehension(first, loop):
                     match rest:
+                        case [tree.Return(value=tree.Name(variable=first.variable))] if not self._returns_more():
+                            self.out.code("return ", comprehension)
+                            return 3
                         case [tree.Assign(value=tree.Name(variable=first.variable)) as move] if (
                             first.variable.is_temporary and first.variable not in self._reads(body[index + 3 :])
                         ):
@@ -124,6 +127,9 @@ class PythonStatements:
                     return 1  # Python needs no declaration.
         self._statement(body[index])
         return 1
+
+    def _returns_more(self) -> bool:
+        return bool(self._function and returned_parameters(self._function))
 
     def _reads(self, nodes: Iterable[TreeNode]) -> frozenset[tree.Variable]:
         return self._effects.of_all(nodes).reads

@@ -8,7 +8,7 @@ import reasc
 from printed import printed, request_of
 from reasc.backends.printing.targets import check_names, files
 from reasc.trusted.checker import load
-from support import lint, problem_of
+from support import lint, main, problem_of, run_c
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-Werror", "-pedantic", "-ffp-contract=off", "-O2"]
 
@@ -126,6 +126,40 @@ def test_records_that_nothing_changes_need_no_heap(tmp_path):
         Vector policy(Vector a, Vector b) { Vector near = a.x < b.x ? a : b; return new Vector(x = near.y); }
         harness void main() { Vector a = new Vector(); a.y = 1.0; assert policy(a, a).x == 1.0; }"""
     assert compile_library(source, tmp_path) == ({"policy"}, set())
+
+
+@pytest.mark.parametrize("parameter", ["Laws laws", "ref Laws laws"])
+def test_state_that_is_nested_and_started_again_needs_no_heap(parameter, tmp_path):
+    source = f"""include "control.skh";
+        struct Laws {{ Pid inner; Pid outer; }}
+        float policy({parameter}, float error) {{
+            if (error > 9.0) {{ laws.inner = new Pid(); }}
+            return pid(laws.inner, pid(laws.outer, error, 0.1, 9.0, 9.0, 9.0), 0.1, 9.0, 9.0, 9.0);
+        }}
+        harness void main(float e) {{
+            Laws laws = new Laws(inner = new Pid(), outer = new Pid());
+            assert policy(laws, e) < 9.0;
+        }}"""
+    assert compile_library(source, tmp_path, [2.0] * 6) == ({"policy"}, set())
+    assert "double policy(Laws *laws, double error);" in (tmp_path / "x.h").read_text()
+
+
+def test_state_that_starts_as_null_has_an_initialiser_too(tmp_path):
+    source = """struct Cell { int n; }
+        int FIRST = 5; int count = FIRST;
+        void policy(ref Cell cell, ref Cell[2] cells) { cell = new Cell(n = count++); cell.n++; }
+        harness void main() { Cell cell; Cell[2] cells; policy(cell, cells); assert cell.n == 6; }"""
+    compile_library(source, tmp_path)
+    use = "Cell cell = POLICY_CELL_INIT; Cell_x2 cells = POLICY_CELLS_INIT; policy(&cell, &cells); return cell.n != 6;"
+    assert run_c(f'#include "x.c"\nint main(void) {{ {use} }}\n', tmp_path) == 0
+
+
+def test_a_record_that_is_replaced_while_it_is_held_keeps_its_identity(tmp_path):
+    before = """struct Cell { int n; } struct Pair { Cell cell; }
+        int bump(Pair pair, Cell held) { pair.cell = new Cell(n = 5); held.n++; return held.n; }"""
+    body = """Pair pair = new Pair(cell = new Cell(n = 1));
+        assert bump(pair, pair.cell) == 2 && pair.cell.n == 5;"""
+    assert run_c(printed(main(body, before=before), language="c", inputs=[{}]), tmp_path) == 0
 
 
 def test_a_global_that_only_the_plant_sets_is_named(caplog):
