@@ -58,7 +58,7 @@ def _comparison(op: Op) -> Callable[..., Term]:
 
 
 class PolynomialBuilder(Builder):
-    """The normal form is used by `apply`, and so by all that is flattened into this builder."""
+    """Its rules use the normal form, and so does all that is flattened into it."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -1,6 +1,7 @@
 """Counterexample-guided synthesis: guess holes that fit the inputs seen so far, verify them, and learn."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..frontend.problem import Problem
 from ..ir.program import Unknown
@@ -19,7 +20,9 @@ class Cegis:
         self.context = context
         with context.doing("testing", "verify"):
             self.lessons = Lessons(problem, context)
-        self.guesser = Guesser(query, context, executor)
+        self.guesser = Guesser(
+            replace(query, start=query.start and self.lessons.completed(query.start)), context, executor
+        )
         self.judge = Judge(self.lessons, query, context)
 
     @property

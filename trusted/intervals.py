@@ -8,8 +8,9 @@ for every r in [0.5, 2].
 import itertools
 import struct
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import ClassVar
 
 from ..ir.builder import Builder
 from ..ir.graph import Node, Term, cone
@@ -68,35 +69,49 @@ def _range_of(unknown: Unknown) -> Interval:
     return unknown.type(unknown.low), unknown.type(unknown.high)
 
 
+class Intervals(dict[Node, Interval]):
+    """Gives the interval of any node over the ranges of the unknowns, and works it out when it is first asked for."""
+
+    def __init__(self, unknowns: Mapping[Node, Unknown]) -> None:
+        super().__init__({node: _range_of(each) for node, each in unknowns.items()})
+
+    def __missing__(self, root: Node) -> Interval:
+        pending = [root]
+        while pending:
+            node = pending.pop()
+            if missing := [each for each in node.operands if isinstance(each, Node) and each not in self]:
+                pending += [node, *missing]
+            elif node not in self:
+                self[node] = interval_of(node, self)
+        return self[root]
+
+    def of(self, term: Term) -> Interval:
+        return self[term] if isinstance(term, Node) else (term, term)
+
+
+def _ranged(op: Op) -> Callable[..., Term]:
+    return lambda builder, *operands: builder.simplified(op, operands)
+
+
 class RangedBuilder(Builder):
     """Simplifies further than a `Builder`, by what holds for all values of the unknowns within their ranges."""
 
-    def __init__(self, unknowns: Iterable[Unknown]) -> None:
+    def __init__(self, unknowns: Sequence[Unknown]) -> None:
         super().__init__()
-        self.unknowns: dict[str, Node] = {}
-        self._intervals: dict[Node, Interval] = {}
-        for each in unknowns:
-            node = self.unknowns[each.name] = self.argument(each.sort, each.low, each.high)
-            self._intervals[node] = _range_of(each)
+        self.unknowns = {each.name: self.argument(each.sort, each.low, each.high) for each in unknowns}
+        self._intervals = Intervals({self.unknowns[each.name]: each for each in unknowns})
 
-    def interval(self, term: Term) -> Interval:
-        if not isinstance(term, Node):
-            return term, term
-        pending = [term]
-        while pending:
-            node = pending.pop()
-            if missing := [each for each in node.operands if isinstance(each, Node) and each not in self._intervals]:
-                pending += [node, *missing]
-            elif node not in self._intervals:
-                self._intervals[node] = interval_of(node, self._intervals)
-        return self._intervals[term]
-
-    def apply(self, op: Op, *operands: Term) -> Term:
-        if op is Op.ABS and (inner := self.interval(operands[0])) and not inner[0] < 0 < inner[1]:
+    def simplified(self, op: Op, operands: tuple[Term, ...]) -> Term:
+        if op is Op.ABS and (inner := self._intervals.of(operands[0])) and not inner[0] < 0 < inner[1]:
             return operands[0] if inner[0] >= 0 else self.apply(Op.NEG, operands[0])
-        term = super().apply(op, *operands)
-        interval = self.interval(term)
+        match op, operands:
+            case Op.LT, (value, Node(op=Op.ABS, operands=(inside,))) if value is inside:
+                operands = value, 0.0  # Only a negative number is below its own magnitude.
+        term = Builder._RULES[op](self, *operands)
+        interval = self._intervals.of(term)
         return interval[0] if interval and interval[0] == interval[1] else term
+
+    _RULES: ClassVar[dict[Op, Callable[..., Term]]] = {op: _ranged(op) for op in Builder._RULES}
 
 
 def narrowed(unknowns: Mapping[Node, Unknown], conditions: Sequence[Term]) -> list[Unknown]:

@@ -1,11 +1,11 @@
-"""Finds assertions that contradict each other by the order of numbers alone. This is trusted code.
+"""Finds comparisons that contradict each other by the order of numbers alone. This is trusted code.
 
 Bounds cannot refute `a < b` and `b < a` on the line where the two meet, nor `y > 3` and `y < 2` where `y` comes
 out of a long simulation. Doubles are ordered like any numbers, so no rounding comes into it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
@@ -15,20 +15,64 @@ from ..ir.deadline import Deadline
 from ..ir.graph import Node, Term, conjuncts
 from ..ir.ops import Op
 from ..ir.program import Probe, Site
+from .intervals import Interval
 
 
 class Fact(NamedTuple):
-    """`lesser <= greater`, or strictly so."""
+    """Says that `lesser <= greater`, or that `lesser < greater` if it is strict."""
 
     lesser: Term
     greater: Term
     is_strict: bool
-    site: Site | None  # None between two constants
+    reason: Site | Node | None  # This is the check or the comparison that says so. A fact with None always holds.
 
 
 def contradiction(checks: Sequence[Probe[Term]], deadline: Deadline) -> tuple[Site, ...] | None:
-    """Checks that every run reaches, and that together put a number below itself."""
-    facts = [fact for check in checks if check.guard is True for fact in facts_of(check)]
+    """Returns checks that every run reaches, and that together put a number below itself."""
+    cycle = _strict_cycle([fact for check in checks if check.guard is True for fact in facts_of(check)], deadline)
+    return tuple(dict.fromkeys(each.reason for each in cycle if isinstance(each.reason, Site))) or None
+
+
+def clash(truths: Mapping[Node, bool], intervals: Mapping[Node, Interval], deadline: Deadline) -> list[Node] | None:
+    """Returns comparisons that cannot all have the given truths, on any run within the intervals of their sides.
+
+    A run need not reach these comparisons, so a side may be NaN. That `a < b` is false then says nothing of the order.
+    """
+    facts: list[Fact] = []
+    for comparison, is_true in truths.items():
+        if comparison.op in (Op.LT, Op.EQ):
+            a, b = comparison.operands
+            bounds = [intervals[side] if isinstance(side, Node) else (side, side) for side in (a, b)]
+            for side, ends in zip((a, b), bounds, strict=True):
+                if ends and isinstance(side, Node):
+                    facts += Fact(ends[0], side, False, None), Fact(side, ends[1], False, None)
+            if is_true:
+                facts += _stated_by(comparison, comparison)
+            elif comparison.op is Op.LT and all(bounds):
+                facts.append(Fact(b, a, False, comparison))
+    cycle = _strict_cycle(facts, deadline)
+    return list(dict.fromkeys(each.reason for each in cycle if isinstance(each.reason, Node))) or None
+
+
+def facts_of(check: Probe[Term]) -> Iterator[Fact]:
+    """Yields what the check says of the order of numbers, on a run that reaches and passes it."""
+    for part in conjuncts(check.value):
+        yield from _stated_by(part, check.site)
+
+
+def _stated_by(condition: Term, reason: Site | Node) -> list[Fact]:
+    match condition:
+        case Node(op=Op.LT, operands=(a, b)):
+            return [Fact(a, b, True, reason)]
+        case Node(op=Op.NOT, operands=(Node(op=Op.LT, operands=(a, b)),)):
+            return [Fact(b, a, False, reason)]
+        case Node(op=Op.EQ, operands=(a, b)):
+            return [Fact(a, b, False, reason), Fact(b, a, False, reason)]
+    return []
+
+
+def _strict_cycle(facts: list[Fact], deadline: Deadline) -> list[Fact]:
+    """Returns facts that lead from a number up to itself, one of them strictly. It is empty if there are none."""
     constants = sorted({end for fact in facts for end in fact[:2] if not isinstance(end, Node)})
     facts = _near_cycles([*facts, *(Fact(a, b, True, None) for a, b in pairwise(constants))])
     above: defaultdict[Term, list[Fact]] = defaultdict(list)
@@ -37,23 +81,12 @@ def contradiction(checks: Sequence[Probe[Term]], deadline: Deadline) -> tuple[Si
     for fact in facts:
         deadline.check()
         if fact.is_strict and (way_back := _chain(fact.greater, fact.lesser, above)):
-            return tuple(dict.fromkeys(each.site for each in (fact, *way_back) if each.site))
-    return None
-
-
-def facts_of(check: Probe[Term]) -> Iterator[Fact]:
-    for part in conjuncts(check.value):
-        match part:
-            case Node(op=Op.LT, operands=(a, b)):
-                yield Fact(a, b, True, check.site)
-            case Node(op=Op.NOT, operands=(Node(op=Op.LT, operands=(a, b)),)):
-                yield Fact(b, a, False, check.site)
-            case Node(op=Op.EQ, operands=(a, b)):
-                yield from (Fact(a, b, False, check.site), Fact(b, a, False, check.site))
+            return [fact, *way_back]
+    return []
 
 
 def _near_cycles(facts: list[Fact]) -> list[Fact]:
-    """Less those that no cycle leads to, which are usually all."""
+    """Drops the facts that no cycle reaches, which are usually all of them."""
     order: TopologicalSorter[Term] = TopologicalSorter()
     for fact in facts:
         order.add(fact.greater, fact.lesser)
@@ -67,7 +100,7 @@ def _near_cycles(facts: list[Fact]) -> list[Fact]:
 
 
 def _chain(start: Term, end: Term, above: defaultdict[Term, list[Fact]]) -> list[Fact]:
-    """The fewest facts that lead up from `start` to `end`; none if there is no way."""
+    """Returns the fewest facts that lead up from `start` to `end`. It is empty if there is no way."""
     reached_by: dict[Term, Fact] = {}
     pending = [start]
     for term in pending:

@@ -160,7 +160,7 @@ class Abstraction:
 
     def _atom(self, comparison: Node) -> None:
         """Returns a free variable, except that two sides which select the very same real must be equal."""
-        atom = self.circuit.variable()
+        atom = self.circuit.input()
         if comparison.op is Op.EQ and not self._is_tracing:
             self._is_tracing = True  # The conditions on the way may be such atoms too, and are left free.
             a, b = map(self._origin, comparison.operands)

@@ -12,11 +12,15 @@ from ...ir.ops import Op, Scalar, Sort
 from ...ir.polynomials import PolynomialBuilder
 from ...ir.program import Kind, Probe, Program, Site, terms_of
 from ...ir.specialise import Specialiser
+from ...trusted.intervals import Intervals
+from ...trusted.ordering import clash
 from ...trusted.verdicts import Refutation
 from .search import Search
 from .task import Scenario
 
-BOUNDS = (Kind.UNROLL_BOUND, Kind.INLINE_BOUND)
+# Models are checked against the order of the reals only in small sketches, where that may complete a refutation.
+_MOST_ATOMS_TO_ORDER = 40
+_MOST_LEMMAS = 200
 
 # Finding the checks that a contradiction needs is only for the explanation, so it gets little effort.
 _MOST_SITES_TO_SIFT = 40
@@ -32,6 +36,7 @@ class Unrolled:
         holes = search.task.encoded_holes or search.holes
         self.unknowns = {hole.name: self.builder.argument(hole.sort, hole.low, hole.high) for hole in holes}
         self.discrete = {name: node for name, node in self.unknowns.items() if node.sort is not Sort.REAL}
+        self.intervals = Intervals({self.unknowns[hole.name]: hole for hole in holes})
         self.flat = Flat([], [], [])
         self._scenarios = 0
         self._specialisers: dict[Program, Specialiser] = {}
@@ -67,6 +72,7 @@ class Encoding:
         self.discrete = Unrolled.of(search).discrete
         self._search = search
         self._demands: list[tuple[Site, Clause]] = []
+        self._lemmas = 0
         self._add(checks)
 
     @staticmethod
@@ -105,7 +111,23 @@ class Encoding:
     def solve(self, extra: Iterable[Clause], propagations: int) -> Model | NoModel:
         """Looks for a model that also meets the extra clauses, which hold for this call alone."""
         self._search.counts["sat_calls"] += 1
-        return self.solver.solve([*self._ranges(), *map(self.abstraction.circuit.any, extra)], propagations)
+        assumptions = [*self._ranges(), *map(self.abstraction.circuit.any, extra)]
+        model = self.solver.solve(assumptions, propagations)
+        while isinstance(model, Model) and self._learn_order(model):
+            model = self.solver.solve(assumptions, propagations)
+        return model
+
+    def _learn_order(self, model: Model) -> bool:
+        """Rules out the model for good if its atoms put a real below itself. Returns whether it did."""
+        atoms, search = self.abstraction.atoms, self._search
+        if not 0 < len(atoms) <= _MOST_ATOMS_TO_ORDER or self._lemmas >= _MOST_LEMMAS:
+            return False
+        truths = {comparison: atom in model for comparison, atom in atoms.items()}
+        clashing = clash(truths, Unrolled.of(search).intervals, search.deadline)
+        if clashing:
+            self.abstraction.circuit.clauses.append(model.excluded([atoms[each] for each in clashing]))
+            self._lemmas += 1
+        return bool(clashing)
 
     def values(self, model: Model) -> dict[str, Scalar]:
         """Returns the values of the discrete holes."""

@@ -19,7 +19,8 @@ from ..core.task import Ceiling, Task, under_ceilings
 from .inputs import random_inputs
 from .scenarios import Scenarios
 
-_WORTH_SIMPLIFYING = 3_000  # A program of fewer nodes is tested sooner than it is simplified.
+# The simplified program is translated to Python for each candidate, so it pays only below this share of the size.
+_WORTH_SWITCHING = 0.2
 
 
 class Headway(NamedTuple):
@@ -78,8 +79,9 @@ class Claim:
 
     @property
     def fastest(self) -> Program:
-        """The program to run many inputs on. Of a large discrete one, the holes leave only a small part alive."""
-        return self.simplified if self.program.is_discrete and self.program.size > _WORTH_SIMPLIFYING else self.program
+        """The program to run many inputs on. That is the simplified one, if a prover has built it and it is small."""
+        is_at_hand = "simplified" in vars(self) and self.program.is_discrete
+        return self.simplified if is_at_hand and self.simplified.size < _WORTH_SWITCHING * self.program.size else self.program
 
     @cached_property
     def relevant(self) -> list[Unknown]:

@@ -27,6 +27,11 @@ class Lessons:
         # A counterexample may have lengthened the horizon of an endless loop.
         self.problem = replace(self.problem, harnesses=tuple(each.harness for each in self.harnesses))
 
+    def completed(self, holes: Assignment) -> Assignment:
+        """Adds the first scenario of each harness, as a guess at an input that these holes admit."""
+        openings = [(each.opening.unknowns, each.inputs[0]) for each in self.harnesses if each.opening]
+        return {own.name: first[name] for unknowns, first in openings for name, own in unknowns.items()} | dict(holes)
+
     def task(self, holes: Sequence[Unknown]) -> Task:
         """Returns the task of fitting all scenarios within these ranges. It is a new one only if something changed."""
         # Where assumptions mention holes, an input that meets them is sought along with the holes.

@@ -10,7 +10,8 @@ from reasc.ir.evaluate import passes
 from reasc.ir.graph import Graph
 from reasc.ir.ops import MEANING, Op, Sort
 from reasc.ir.program import Block, Unknown
-from reasc.trusted.intervals import interval_of, narrowed
+from reasc.trusted.intervals import Intervals, interval_of, narrowed
+from reasc.trusted.ordering import clash
 from reasc.trusted.witnesses import Witness
 from support import main, problem_of
 
@@ -69,3 +70,22 @@ def test_a_witness_demands_exactly_what_the_harness_demands_of_its_input(seed):
         values = {hole.name: random.randint(int(hole.low) * 2, 4) / 2 for hole in problem.holes}
         inputs = witness.inputs_for(values)
         assert passes(scenario, values) == (inputs is None or passes(harness.program, {**values, **inputs}))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_comparisons_that_a_run_makes_true_never_clash(seed):
+    """The square roots are NaN on half of the runs, where `a < b` and `b < a` are both false."""
+    random, graph = Random(seed), Graph()
+    a, b = graph.argument(Sort.REAL), graph.argument(Sort.REAL)
+    sides = [a, b, graph.intern(Op.SQRT, a), graph.intern(Op.ABS, b), graph.intern(Op.NEG, a)]
+    comparisons = [
+        graph.intern(random.choice([Op.LT, Op.LT, Op.EQ]), *random.sample([*sides, random.choice([0.0, 0.5])], 2))
+        for _ in range(14)
+    ]
+    intervals = Intervals(dict.fromkeys((a, b), Unknown("x", Sort.REAL, -1.0, 1.0, None)))
+    for _ in range(12):
+        values = {node: random.randint(-2, 2) / 2 for node in (a, b)}
+        for node in sides[2:] + comparisons:
+            values[node] = MEANING[node.op](*[values.get(each, each) for each in node.operands])
+        assert clash({each: values[each] for each in comparisons}, intervals, Deadline()) is None
+    assert clash({graph.intern(Op.LT, a, b): True, graph.intern(Op.LT, a, 1.0): False}, intervals, Deadline())

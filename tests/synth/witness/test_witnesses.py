@@ -118,6 +118,17 @@ def test_holes_cannot_pass_by_shutting_out_every_input():
     assert "without shutting out every input" in result.reason
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "float r = ??(-1.0, 2.0); assume abs(x) <= r; assert x > 5.0;",
+        "float a = ??(-1.0, 1.0); assume x >= 0.0 && x <= 1.0; assert x != a && x != -a;",
+    ],
+)
+def test_cases_that_only_just_cover_the_holes_are_joined_by_their_order(body):
+    assert solve(main(body, "float x")).status == "impossible"
+
+
 def test_an_assumption_with_a_hole_does_not_excuse_an_earlier_assertion():
     body = "float r = ??(0.1, 0.2); assume abs(x) <= 9.0; assert x != 5.0; assume abs(x) <= r; assert x < 1.0;"
     assert solve(main(body, "float x"), timeout=10).guarantee != "proved"
