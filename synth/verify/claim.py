@@ -81,7 +81,11 @@ class Claim:
     def fastest(self) -> Program:
         """The program to run many inputs on. That is the simplified one, if a prover has built it and it is small."""
         is_at_hand = "simplified" in vars(self) and self.program.is_discrete
-        return self.simplified if is_at_hand and self.simplified.size < _WORTH_SWITCHING * self.program.size else self.program
+        return (
+            self.simplified
+            if is_at_hand and self.simplified.size < _WORTH_SWITCHING * self.program.size
+            else self.program
+        )
 
     @cached_property
     def relevant(self) -> list[Unknown]:
