@@ -13,6 +13,8 @@ ATOM = 100  # This is the precedence of what never needs brackets.
 _NARROWEST_OPENED = 12
 # A long list has as many items on each line as fit, if all are shorter than this. Otherwise each gets its own line.
 _WIDEST_PACKED = 24
+# The same goes for a sum of more terms than this. A shorter one is easier to scan with a line for each term.
+_MOST_STACKED_TERMS = 6
 
 _TOKEN = re.compile(r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|[(\[{]|[)\]}]|, | [^\s"'()\[\]{},]+(?= )""")
 # A line is broken at the first of these groups that it has. A comma ends its line, and an operator starts the next.
@@ -91,6 +93,8 @@ class Lines:
                 pieces[-1] += ","
             if is_list and "(" not in text and max(map(len, pieces)) < _WIDEST_PACKED:
                 return _filled(pieces, indent)
+        elif len(pieces) > _MOST_STACKED_TERMS and max(map(len, pieces)) < _WIDEST_PACKED:
+            return _filled(pieces, indent)
         return [line for piece in pieces for line in self._spread(piece, indent)]
 
 

@@ -242,7 +242,7 @@ class Expansion:
         is_table = is_found and isinstance(value, tree.ArrayLiteral) and is_constant(value)
         declared = self._bind(node.variable, value, keeps_name=is_table and not node.variable.is_temporary)
         match declared:
-            case [tree.Declare(variable=variable)] if is_table and self._generators:
+            case [tree.Declare(variable=variable)] if is_table and self._generators and not variable.is_temporary:
                 filler.found.tables.add(variable)
             case [tree.Declare(variable=variable) as declaration] if is_found and isinstance(value, Literal):
                 if filler.known.get(variable) == 0:

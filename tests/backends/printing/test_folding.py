@@ -116,6 +116,12 @@ def test_a_long_repeat_is_a_loop_over_the_copies_that_do_something():
     assert "[1.0, 2.0], [-1.0, 0.0], [3.0, 4.0]" in text
 
 
+def test_a_mask_that_the_type_checker_made_up_stays_in_its_function():
+    before = "generator bit[16] mix(bit[16] a) { return a {|} ~a; } bit[16] f(bit[16] a) { return mix(a); }"
+    request = request_of(main("bit[16] none; assert f(none) == none || f(none) != none;", before=before))
+    assert isinstance(check_answer(request.problem, request.values, [[{}]], Deadline()), Solution)
+
+
 def test_a_repeat_that_picks_one_copy_is_a_look_up():
     body = f"repeat (i : 6) {{ if (k == i) return {R}; }} return 0.0;"
     assert policy_of(body, range(6), "float policy(int k)", "policy(t) + policy(t + 3)")[1:] == [
