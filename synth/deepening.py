@@ -4,6 +4,7 @@ A bound that the user has set is never raised, and neither is the width of the h
 higher value only gives advice.
 """
 
+import time
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -11,7 +12,6 @@ from random import Random
 
 from ..frontend.options import most_of
 from ..frontend.problem import Problem, Side
-from ..ir.deadline import Deadline
 from ..ir.evaluate import failures
 from ..ir.ops import Sort
 from ..ir.program import Kind
@@ -32,7 +32,7 @@ _GENTLE_GROWTH = 2.5  # If the last raise made the program at most so many times
 
 # With a proof of impossibility in hand, higher bounds get only so many seconds to yield an answer. They get more, and
 # at least a share of the timeout, where that proof needs the very check that enforces a bound.
-_SECONDS_ON_SUSPICION, _SECONDS_ON_EVIDENCE, _SHARE_ON_EVIDENCE = 2.0, 4.0, 0.1
+_SECONDS_ON_SUSPICION, _SECONDS_ON_EVIDENCE, _SHARE_ON_EVIDENCE = 3.0, 5.0, 0.1
 
 # A search for real holes can seldom be refuted. After so many evaluations without an answer, it counts as blocked if
 # most of a few random runs go past a bound.
@@ -78,8 +78,8 @@ def deepen(query: Query, context: Context, attempt: Attempter) -> tuple[Attempt,
 def _climb(start: Attempt, flags: Set[str], context: Context, attempt: Attempter) -> Attempt:
     """Raises these bounds for as long as there is no solution within them. Returns the last attempt with a verdict."""
     latest, is_gentle = start, False
-    on_suspicion = Deadline(_SECONDS_ON_SUSPICION)
-    on_evidence = Deadline(max(_SECONDS_ON_EVIDENCE, _SHARE_ON_EVIDENCE * context.deadline.remaining))
+    on_suspicion = _after(_SECONDS_ON_SUSPICION)
+    on_evidence = _after(max(_SECONDS_ON_EVIDENCE, _SHARE_ON_EVIDENCE * context.deadline.remaining))
     while isinstance(latest.verdict, Refutation) and latest.cegis:
         problem, best = latest.cegis.problem, context.journal.best
         blamed = {_FLAG_OF.get(site.kind, "") for site in latest.verdict.sites} & flags & _raisable(problem)
@@ -87,9 +87,9 @@ def _climb(start: Attempt, flags: Set[str], context: Context, attempt: Attempter
         suspects = blamed or (flags & _raisable(problem) if problem.holes else set())
         if not suspects:
             break
-        limit, context.journal.best = on_evidence if blamed else on_suspicion, None
+        gives_up, context.journal.best = on_evidence if blamed else on_suspicion, None
         try:
-            deeper = attempt(_raised(latest.query, problem, suspects, is_gentle), context, _after(limit))
+            deeper = attempt(_raised(latest.query, problem, suspects, is_gentle), context, gives_up)
         except ReascError:
             deeper = None
         if deeper is None or deeper.cegis is None or isinstance(deeper.verdict, GaveUp):
@@ -113,8 +113,10 @@ def _advice(latest: Attempt, defaults: Set[str], context: Context, attempt: Atte
             yield f"{flag} {values[flag]} is what blocks a solution: there is one with {flag} {higher}"
 
 
-def _after(limit: Deadline) -> Callable[[Cegis | None], bool]:
-    return lambda _: not limit.remaining
+def _after(seconds: float) -> Callable[[Cegis | None], bool]:
+    """Gives up after so much more processor time, which depends far less on the machine's load than the clock does."""
+    end = time.process_time() + seconds
+    return lambda _: time.process_time() > end
 
 
 def _size(problem: Problem) -> int:

@@ -209,7 +209,7 @@ def describe_ranges(unknowns: Sequence[Unknown], by_place: bool = False) -> str:
     names_by_range: dict[str, dict[str, None]] = {}
     for each in numbers:
         name = _array_of(each) if len(ranges_of_arrays[_array_of(each)]) == 1 else each.name
-        name = f"each hole on line {each.span.line}" if by_place else name
+        name = f"`{each.span.text}` on line {each.span.line}" if by_place else name
         names_by_range.setdefault(describe_range(each), {})[name] = None
     if sum(map(len, names_by_range.values())) <= 2 * _MOST_NAMED:
         return " and ".join(f"{', '.join(names)} in {span}" for span, names in names_by_range.items())

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 ENTRY_POINT_GROUP = "reasc.engines"
 
 # A short enumeration comes first, since the smallest expression is the one that reads best. The two discrete engines
-# then get about a second to themselves, before the numerical ones compile their kernels.
+# then get about a second to themselves, and a small sketch gets a glance for a plain contradiction, before the
+# numerical engines compile their kernels.
 DEFAULT_STRATEGY = (
-    "enumerate(terms = 15k) ; (sat(reals = false) | enumerate) @ 1M ; "
+    "enumerate(terms = 15k) ; (sat(reals = false) | enumerate) @ 1M ; refute @ 10k ; "
     "(sat(reals = false) | enumerate | (walk | evolve | shoot(feedback = false)) @ 60k ; "
     "(evolve | walk | shoot(feedback = false) | sat | refute | evolve @ 3M ; reas))"
 )
