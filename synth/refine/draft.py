@@ -1,5 +1,7 @@
 """An answer that is being edited. An edit is kept only if the answer still passes, with margin to spare."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,14 +11,16 @@ from ..core.effort import Effort, kernel_run
 from ..core.search import Search
 from ..numeric.landscape import Landscape
 from ..numeric.newton import polish
-from .certificates import Fit
 from .margins import Margins
+
+if TYPE_CHECKING:
+    from .certificates import Fit
 
 # Scaled margins below the first are rounding noise, and those below the second are exactly on a border.
 NOISE, _ON_THE_BORDER = 1e-9, 1e-200
 
 _CALL: Effort = 1e-4  # This is Python's share of a call of the kernel.
-_POLISHING: Effort = 2e-3
+_POLISHING: Effort = 3e-3
 
 # A repair that tries more succeeds more often, and wastes more on an edit that cannot be repaired.
 _POLISH_STEPS = 6
@@ -26,7 +30,7 @@ _SPREADS = 10.0 ** -np.linspace(0.5, 2.5, _SHAKEN)[:, None]  # These are shares 
 
 class Draft:
     def __init__(
-        self, search: Search, margins: Margins | None, values: Assignment, floor: float, fit: Fit | None
+        self, search: Search, margins: Margins | None, values: Assignment, floor: float, fit: "Fit | None"
     ) -> None:
         """The `floor` is the least scaled margin that an edit must leave. Without margins, passing is enough."""
         self.landscape = search.shared(Landscape)

@@ -1,20 +1,23 @@
 """Chooses hole values that remove branches, terms and modes, and that give constants a natural size."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 
 import numpy as np
 
 from ...backends.native.kernel import Reals
 from ...backends.printing.finishing import finish
+from ...frontend import tree
 from ...frontend.problem import Problem
-from ...frontend.traversal import walk
+from ...frontend.traversal import reachable, walk
 from ...ir.deadline import Deadline
 from ..core.effort import Effort
 from .draft import Draft
 from .structure import Structure, Tie
 
 _PRINTING_A_NODE: Effort = 2e-5
+_FEWEST_PRINTINGS = 3  # Choices are left as they are if there is no time to compare so many printed programs.
 _MOST_VALUES = 8  # So many values of a discrete hole are tried.
 _TINY = 1e-3  # A constant below this share of its range is tried at larger powers of ten.
 
@@ -25,8 +28,8 @@ def simplify(draft: Draft, problem: Problem, effort: Effort, deadline: Deadline)
     for step in (
         simplifier.remove_branches,
         simplifier.remove_terms,
-        simplifier.remove_terms_with_repair,
         simplifier.change_choices,
+        simplifier.remove_terms_with_repair,
         simplifier.scale_linear_tests,
         simplifier.prefer_powers_of_ten,
     ):
@@ -74,7 +77,7 @@ class _Simplifier:
     def change_choices(self) -> None:
         """Gives a discrete hole another value if that passes too, and the printed program gets shorter."""
         draft, landscape = self._draft, self._landscape
-        if landscape.is_real.all() or not self._has_effort:
+        if landscape.is_real.all() or draft.spent + _FEWEST_PRINTINGS * self._printing > self._limit:
             return
         size, printed = self._printed(draft.point)
         for column in np.flatnonzero(~landscape.is_real).tolist():
@@ -113,6 +116,11 @@ class _Simplifier:
     def _has_effort(self) -> bool:
         return self._draft.spent < self._limit
 
+    @cached_property
+    def _printing(self) -> Effort:
+        functions = reachable([each.function for each in self._problem.sketch.harnesses])
+        return _PRINTING_A_NODE * _size(functions)
+
     def _set_each(self, options: Callable[[int], list[float]]) -> None:
         """Tries the options of each free real in turn. This is cheap, so it may use twice the effort."""
         draft = self._draft
@@ -143,6 +151,9 @@ class _Simplifier:
     def _printed(self, point: Reals) -> tuple[int, set[str]]:
         """Returns the size of the printed program, and the holes that have a part in it."""
         listing = finish(self._problem, self._landscape.assignment(point), self._deadline)
-        size = sum(1 for function in listing.functions for _ in walk(*function.body or []))
-        self._draft.charge(_PRINTING_A_NODE * size)
-        return size, set(listing.constants)
+        self._draft.charge(self._printing)
+        return _size(listing.functions), set(listing.constants)
+
+
+def _size(functions: Iterable[tree.Function]) -> int:
+    return sum(1 for function in functions for _ in walk(*function.body or []))
