@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...backends.native.bounds import records
+from ...backends.native.bounds.guesses import GUIDING_FORMS
 from ...backends.native.bounds.library import routine
 from ...backends.native.bounds.subset import LANES, Record, layout
 from ...ir.program import Site
@@ -68,7 +69,7 @@ class Outcome(NamedTuple):
     open_checks: Indices  # This is a key of `Tape.sites`, where a check stayed open.
     influences: Reals
     leanings: Reals
-    images: Boxes  # These hold the states that were reported from the boxes that are closed.
+    images: Boxes  # These hold the states that were reported from the boxes that are closed, in their order on one job.
 
     @property
     def is_closed(self) -> Flags:
@@ -171,10 +172,12 @@ class _Machine:
             image_room=tactic.cases + 4_096,
             envelope=self.envelope,
             observed=self.envelope.copy(),
+            hosts=np.zeros(self._width, np.int64),
+            shares=np.zeros(self._width),
             gaps=self._forms("gaps", gaps, gaps),
             gap_sources=np.zeros(gaps, np.int64),
             weights=np.zeros(gaps),
-            workspace=np.zeros(max((gaps + 2) * (self._width + LANES), size * (size + 1), state)),
+            workspace=np.zeros(max((max(gaps, GUIDING_FORMS) + 4) * (self._width + LANES), size * (size + 1), state)),
             budget=_SLICE,
         )
 

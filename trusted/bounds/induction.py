@@ -1,14 +1,15 @@
 """Proves an endless loop for ever, by a set of states that comes back into itself. This is trusted code.
 
-The set is a union of boxes, in the cells of a grid. For a stride of k steps, the proof shows three things:
+The set is a union of boxes, in the cells of a grid. For a stride of k steps, and a delay of d steps that is 0 or k,
+the proof shows three things:
 
-1. Every run passes its checks for some number of steps and for k more, and is in the set after the former.
+1. Every run passes its checks for some number of steps and for d more, and is in the set after the former.
 2. From any state in the set, k steps lead into the set.
-3. From any state in the set, the checks of the next k steps after those hold.
+3. From any state in the set, the checks of the k steps that follow the first d hold.
 
-Suppose that a run failed, and take its first failure. By 1, that is at least k steps after the run entered the set.
-By 2, the run was in the set between k and 2k steps before the failure, and 3 rules that out. The set itself need not
-be safe, and since all earlier checks have held, 2 and 3 may assume the checks of the first k steps.
+Suppose that a run failed, and take its first failure. By 1, that is more than d steps after the run entered the set.
+By 2, the run was in the set between d and d + k steps before the failure, and 3 rules that out. With a delay the set
+itself need not be safe, and since all checks before the failure have held, those of the first d steps may be assumed.
 """
 
 from collections.abc import Callable, Generator, Sequence
@@ -72,18 +73,18 @@ class System:
         admitted = kept.index(loop.admitted) if loop.admitted in kept else None
         return System(inputs, state, loop.draws, entry, step, admitted, deadline)
 
-    def entering(self, steps: int, stride: int) -> Tape:
-        """Returns the tape that reports the state after so many steps, and checks them and one stride more."""
+    def entering(self, steps: int, delay: int) -> Tape:
+        """Returns the tape that reports the state after so many steps, and checks them and `delay` more."""
         tape, entry, step = self.code
         reporting = [(entry, 1), (step, steps - 1), (step._replace(emits=True), 1)]
-        return replace(tape, schedule=[*(reporting if steps else [(entry._replace(emits=True), 1)]), (step, stride)])
+        return replace(tape, schedule=[*(reporting if steps else [(entry._replace(emits=True), 1)]), (step, delay)])
 
-    def returning(self, stride: int) -> Tape:
-        """Returns the tape that, after its first stage, runs a stride, reports the state, and checks another one."""
+    def returning(self, stride: int, delay: int) -> Tape:
+        """Returns the tape whose steps report the state one stride on, and check a stride after the delay."""
+        assert delay in (0, stride)
         tape, entry, step = self.code
-        assuming = step._replace(assumes=True)
-        reporting = [(entry, 1), (assuming, stride - 1), (assuming._replace(emits=True), 1)]
-        return replace(tape, schedule=[*reporting, (step, stride)])
+        first = step._replace(assumes=delay > 0)
+        return replace(tape, schedule=[(entry, 1), (first, stride - 1), (first._replace(emits=True), 1), (step, delay)])
 
     @cached_property
     def code(self) -> tuple[Tape, Run, Run]:
@@ -112,9 +113,9 @@ def _flat(stage: Stage, known: Assignment, deadline: Deadline) -> tuple[dict[str
 class Entrance:
     """Shows the first of the three things, and collects the states in which the runs enter."""
 
-    def __init__(self, system: System, steps: int, stride: int, tactic: Tactic, frame: Reals, jobs: int) -> None:
-        self.system, self.steps, self.stride, self.frame = system, steps, stride, frame
-        self.subdivision = Subdivision(Enclosure(system.entering(steps, stride), tactic, jobs, frame))
+    def __init__(self, system: System, steps: int, delay: int, tactic: Tactic, frame: Reals, jobs: int) -> None:
+        self.system, self.delay, self.frame = system, delay, frame
+        self.subdivision = Subdivision(Enclosure(system.entering(steps, delay), tactic, jobs, frame))
         self.images = Boxes(*np.zeros((2, 0, len(system.state))))
         self.is_complete = False
 
@@ -135,11 +136,14 @@ class Induction:
     The set has one box in each cell that it touches. A box waits to be run whenever it has grown.
     """
 
-    def __init__(self, entrance: Entrance, edges: Sequence[Reals], widen: Widening, tactic: Tactic, jobs: int) -> None:
+    def __init__(
+        self, entrance: Entrance, stride: int, edges: Sequence[Reals], widen: Widening, tactic: Tactic, jobs: int
+    ) -> None:
         assert entrance.is_complete
         state, is_sheared = entrance.system.state, [bool(row.any()) for row in np.tril(entrance.frame, -1)]
         self.entrance = entrance
-        self.enclosure = Enclosure(entrance.system.returning(entrance.stride), tactic, jobs, entrance.frame)
+        self.stride = stride
+        self.enclosure = Enclosure(entrance.system.returning(stride, entrance.delay), tactic, jobs, entrance.frame)
         self.is_proved = False
         self.has_failed = False
         self.boxes = Boxes(*np.zeros((2, 0, len(state))))

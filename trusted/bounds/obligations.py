@@ -1,7 +1,7 @@
 """States as a tape what a box must satisfy: all checks hold on it, or no point of it passes. This is trusted code."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache, reduce
 from typing import NamedTuple
 
@@ -27,8 +27,11 @@ class _Call(NamedTuple):
     step: int | None = None
 
 
-def proof(program: Program, deadline: Deadline, observed: Kind | None = None) -> Tape:
-    """Returns the tape that closes a box if every check holds on it, for all values of the unknowns outside the box."""
+def proof(program: Program, deadline: Deadline, observed: Kind | None = None, boxed: Collection[str] = ()) -> Tape:
+    """Returns the tape that closes a box if every check holds on it, for all values of the unknowns outside the box.
+
+    The box has the unknowns that are worth splitting, and any that are named as `boxed`.
+    """
     calls = _needed(_calls(program, deadline, observed))
     unknowns = {slot: leaf for slot, leaf in enumerate(program.leaves) if isinstance(leaf, Unknown)}
     ranges = {each.name: each for each in program.unknowns}
@@ -41,7 +44,7 @@ def proof(program: Program, deadline: Deadline, observed: Kind | None = None) ->
         # An assumption then gets a copy of its own, or else all the noise would be live from the start.
         for positions in readers.values():
             positions[:] = [position for position in positions if not calls[position].body.is_logical]
-        inputs = _initial_inputs(readers, unknowns)
+        inputs = sorted({*_initial_inputs(readers, unknowns), *(s for s in read if unknowns[s].name in boxed)})
     noise = sorted(set(read).difference(inputs))
     declared = {slot: ranges[leaf.name] for slot, leaf in unknowns.items()}
     tape = Tape([declared[slot] for slot in inputs], [declared[slot] for slot in noise], deadline)

@@ -29,17 +29,28 @@ def name_error(m: Machine, z: Form) -> None:
 
 
 def reduce_order(m: Machine) -> None:
-    """Keeps the inputs' symbols and the most useful others, and turns the rest into one error for each live form."""
-    first, scores = m.input_count, m.workspace
-    guesses.rate_symbols(m, scores)
-    threshold = guesses.threshold(scores + first, m.symbols - first, (m.most_symbols - first) // 2)
+    """Keeps the inputs' symbols and the most useful others. Each of the rest is folded into a host that is kept.
+
+    For any weight w, `a e + b f` is `a (e + w f) + (b - w a) f`. The sum in the first term becomes the host's symbol,
+    on a range that is wider by |w|, and the second term goes to the error. So little is lost if the coefficients of
+    the two symbols are nearly in proportion, as those of noise from neighbouring steps are.
+    """
+    first, factors = m.input_count, m.workspace
+    guesses.choose_hosts(m)
+    for symbol in range(first, m.symbols):
+        factors[symbol] = 1.0
+    for symbol in range(first, m.symbols):
+        host = m.hosts[symbol]
+        if host != symbol and first <= host < m.symbols and m.hosts[host] == host:
+            factors[host] += abs(m.shares[symbol])
+        else:
+            m.shares[symbol] = 0.0
     for r in range(m.register_count):
         if is_live(m, m.registers[r]) and m.registers[r].packs * LANES > first:
-            _drop_symbols(m, m.registers[r], threshold)
+            _fold_symbols(m, m.registers[r])
     kept = first
     for symbol in range(first, m.symbols):
-        kept += scores[symbol] > threshold
-    m.work += 16 * m.symbols
+        kept += m.hosts[symbol] == symbol
     m.symbols, m.has_reduced = kept, True
     # Some symbols stay free, or else a block with very many live values would be reduced at every instruction.
     for r in range(m.register_count):
@@ -47,16 +58,22 @@ def reduce_order(m: Machine) -> None:
             name_error(m, m.registers[r])
 
 
-def _drop_symbols(m: Machine, x: Form, threshold: float) -> None:
-    """Adds the noise that scores too low to the error, and renumbers the symbols that are left."""
-    kept, length, dropped = m.input_count, min(x.packs * LANES, m.symbols), x.error
+def _fold_symbols(m: Machine, x: Form) -> None:
+    """Applies the reduction to one form, and renumbers the symbols that are left."""
+    kept, length, lost, size = m.input_count, min(x.packs * LANES, m.symbols), 0.0, 0.0
+    for symbol in range(m.input_count, m.symbols):
+        if m.hosts[symbol] != symbol:
+            own = x.noise[symbol] if symbol < length else 0.0
+            folded = m.shares[symbol] * x.noise[m.hosts[symbol]] if 0 <= m.hosts[symbol] < length else 0.0
+            lost += abs(own - folded)
+            size += abs(own) + abs(folded)
     for symbol in range(m.input_count, length):
         coefficient, x.noise[symbol] = x.noise[symbol], 0.0
-        if m.workspace[symbol] > threshold:
-            x.noise[kept] = coefficient
+        if m.hosts[symbol] == symbol:
+            x.noise[kept] = coefficient * m.workspace[symbol]
             kept += 1
-        else:
-            dropped += abs(coefficient)
-    x.packs, x.error = (kept + LANES - 1) // LANES, dropped * (1 + SUMMING)
-    x.radius *= 1 + 3 * SUMMING
-    m.work += 2 * length
+    x.packs = (kept + LANES - 1) // LANES
+    x.radius += size
+    affine.scale(x, 1.0, x, 0.0, lost + 2 * x.radius * SUMMING)
+    affine.bound(x, x.low, x.high)
+    m.work += 3 * m.symbols

@@ -3,8 +3,14 @@
 import math
 
 from .records import Case, Form, Machine
-from .subset import LANES, Array, Pack, packs, total
+from .subset import LANES, Array, Pack, inline, packs, total
 
+# So many live forms decide which symbols count as parallel. More of them find better hosts, more slowly.
+GUIDING_FORMS = 48
+# A host must leave behind less than this share of what a symbol would lose without one. A larger share suits linear
+# plants, and a smaller one the errors of nonlinear ones, which lose little as they are.
+_WORTH_FOLDING = 0.3
+_LEAST_NORM = 1e-30
 # Cases that differ in an exactly known value, such as a mode, count as this much farther apart than others.
 _DISCRETE_WEIGHT = 1e3
 # A coordinate that the earlier ones explain up to this share of its variance is too thin to explain later ones.
@@ -19,7 +25,64 @@ def dot(x: Form, y: Form) -> float:
     return total(sums)
 
 
-def rate_symbols(m: Machine, scores: Array[float]) -> None:
+def choose_hosts(m: Machine) -> None:
+    """Sets `m.hosts` and `m.shares`. A symbol that is its own host is kept, and at most half of them are."""
+    first, scores, width = m.input_count, m.workspace, m.most_symbols
+    _rate_symbols(m, scores)
+    threshold = _threshold(scores + first, m.symbols - first, (width - first) // 2)
+    # Each kept symbol gets a column of `table`, with its coefficients in the first few forms relative to their radii.
+    names, norms, overlaps, table = scores + width, scores + 2 * width, scores + 3 * width, scores + 4 * width
+    kept = 0
+    for symbol in range(first, m.symbols):
+        m.hosts[symbol], m.shares[symbol] = symbol if scores[symbol] > threshold else -1, 0.0
+        if scores[symbol] > threshold:
+            names[kept], norms[kept] = symbol, 0.0
+            kept += 1
+    rows = 0
+    for r in range(m.register_count):
+        if _guides_folding(m, r, rows):
+            for k in range(kept):
+                table[rows * width + k] = entry = _relative(m.registers[r], int(names[k]))
+                norms[k] += entry * entry
+            rows += 1
+    for k in range(kept):
+        norms[k] = 1.0 / norms[k] if norms[k] > _LEAST_NORM else 0.0
+    for symbol in range(first, m.symbols):
+        if m.hosts[symbol] != symbol:
+            norm = _find_overlaps(m, symbol, table, (kept + LANES - 1) // LANES, overlaps)
+            best = max(norm - _WORTH_FOLDING * _WORTH_FOLDING * scores[symbol] * scores[symbol], 0.0)
+            for k in range(kept):
+                if overlaps[k] * overlaps[k] * norms[k] > best:
+                    best = overlaps[k] * overlaps[k] * norms[k]
+                    m.hosts[symbol], m.shares[symbol] = int(names[k]), overlaps[k] * norms[k]
+    m.work += m.symbols * (16 + kept * (rows + 4) // 32)
+
+
+@inline
+def _guides_folding(m: Machine, r: int, rows: int) -> bool:
+    return rows < GUIDING_FORMS and m.registers[r].expires >= m.clock and m.registers[r].packs > 0
+
+
+@inline
+def _relative(x: Form, symbol: int) -> float:
+    return x.noise[symbol] / x.radius if symbol < x.packs * LANES else 0.0
+
+
+def _find_overlaps(m: Machine, symbol: int, table: Array[float], length: int, overlaps: Array[float]) -> float:
+    """Computes the inner product of a symbol's column with each column of the table, and returns that with itself."""
+    for k in range(length):
+        packs(overlaps)[k] = Pack(0.0)
+    rows, norm = 0, 0.0
+    for r in range(m.register_count):
+        if _guides_folding(m, r, rows):
+            entry, row = _relative(m.registers[r], symbol), packs(table + rows * m.most_symbols)
+            for k in range(length if entry != 0.0 else 0):
+                packs(overlaps)[k] += row[k] * entry
+            rows, norm = rows + 1, norm + entry * entry
+    return norm
+
+
+def _rate_symbols(m: Machine, scores: Array[float]) -> None:
     """Scores each symbol by what turning it into independent errors would lose (Girard, HSCC 2005)."""
     for k in range((m.symbols + LANES - 1) // LANES):
         sums, largest = Pack(0.0), Pack(0.0)
@@ -32,7 +95,7 @@ def rate_symbols(m: Machine, scores: Array[float]) -> None:
         packs(scores)[k] = sums - largest
 
 
-def threshold(scores: Array[float], count: int, wanted: int) -> float:
+def _threshold(scores: Array[float], count: int, wanted: int) -> float:
     """Returns about the least value that at most `wanted` of the scores exceed."""
     low, high = 0.0, math.inf
     for i in range(count):

@@ -158,6 +158,8 @@ class Machine(Record):
     has_met_kink: int
 
     # The rest is working space.
+    hosts: Array[int]  # Order reduction folds each symbol into its host, with a weight from `shares`.
+    shares: Array[float]
     gaps: Array[Form]
     gap_sources: Array[int]
     weights: Array[float]

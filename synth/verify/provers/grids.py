@@ -1,77 +1,80 @@
-"""Chooses the edges of a grid for an endless loop. Any edges are sound, and good ones make the proof short."""
+"""Chooses the edges of grids, and how boxes are widened. Any choice is sound, and a good one makes the proof short."""
 
 import numpy as np
 
 from ....ir.ops import Sort
 from ....trusted.bounds.enclosure import Boxes, Indices, Reals
+from ....trusted.bounds.induction import Entrance
 from .survey import Survey
 
-_FEW_VALUES = 8  # A variable with so few values, times the square of the divisions, gets a cell for each of them.
-_THINNEST = 1e-6  # No cell is thinner than this share of all that the runs have covered.
-_MOMENTUM = 0.5
-_ROOM_GROWTH = 1.5
+_FEW_VALUES = 8  # A variable with so few values for each division gets a cell for each value.
+_THINNEST = 1e-6  # The grid is no thinner than this share of all that the runs have covered.
+_REACH = 8.0  # Beyond so many times the width of what the runs have covered, there is only one more cell.
+_MOST_TICKS = 4_096  # A clock gets at most this many cells.
+
+# A side that has to grow gets a share of the box's width and a share of its growth as room, and more each time. More
+# room takes fewer rounds, and gives looser bounds.
+_ROOM, _MOMENTUM, _ROOM_GROWTH = 0.03, 0.5, 1.5
 _MOST_GROWTHS = 12
-_ROOM = 0.03  # Widening adds this share of the width on each side. More takes fewer rounds, and gives looser bounds.
-_REACH = 8.0  # The cells grow slowly up to this many times the core's width, and then quickly.
-
-
-@np.errstate(all="ignore")
-def core(survey: Survey, frame: Reals, images: Boxes) -> Boxes:
-    """Returns the one box that holds the late states of the survey, and the finite ends of the images."""
-    ends = np.vstack([survey.late @ frame.T, *images])
-    ends = np.where(np.abs(ends) < 1e300, ends, ends[0])
-    return Boxes(ends.min(axis=0, keepdims=True), ends.max(axis=0, keepdims=True))
+# A double this large no longer changes when a step is added to it, and its products still do not overflow.
+_STALLED = 1e30
 
 
 @np.errstate(all="ignore")
 def widen(survey: Survey, needed: Boxes, before: Boxes, growths: Boxes) -> Boxes:
     """Gives room to each side that has had to grow: more each time, and without end if it drifts or keeps growing."""
     width = np.minimum(needed.high - needed.low, 1e300)
+    is_real = np.array([each.sort is Sort.REAL for each in survey.system.state], bool)
     sides = []
     for end, old, count, drifts, sign in zip(needed, before, growths, survey.drifts, (-1, 1), strict=True):
         room = (_ROOM * width + _MOMENTUM * np.abs(end - old)) * _ROOM_GROWTH ** (count - 1)
-        room = np.where(drifts | (count > _MOST_GROWTHS), np.inf, room)
-        sides.append(np.where(end != old, end + sign * room, end))
+        wall = sign * np.where(is_real & (np.abs(end) < _STALLED), _STALLED, np.inf)
+        sides.append(np.where(end == old, end, np.where(drifts | (count > _MOST_GROWTHS), wall, end + sign * room)))
     return Boxes(*sides)
 
 
 @np.errstate(all="ignore")
-def edges(survey: Survey, frame: Reals, box: Boxes, divisions: int) -> list[Reals]:
-    """Divides a box evenly, and surrounds it with cells that grow with their distance from it."""
-    everything = survey.everything @ frame.T
-    is_mixed = [row.any() for row in np.tril(frame, -1)]
+def edges(survey: Survey, entrance: Entrance, stride: int, divisions: int) -> list[Reals]:
+    """Returns the edges along each axis. With one division, only discrete values are kept apart."""
+    frame = entrance.frame
+    seen = np.vstack([(survey.late if entrance.delay else survey.everything) @ frame.T, *entrance.images])
     found = []
     for axis, variable in enumerate(survey.system.state):
-        low, high, values = float(box.low[0, axis]), float(box.high[0, axis]), np.unique(everything[:, axis])
-        sinks, rises = (bool(each[axis]) for each in survey.drifts)
+        values = seen[np.abs(seen[:, axis]) < 1e300, axis]
+        low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
         if variable.sort is Sort.BOOL:
-            found.append(np.array([1.0]))
-            continue
-        if sinks or rises:
-            found.append(np.zeros(0))
-            continue
-        is_integer = variable.sort is Sort.INT
-        width = max(high - low, _THINNEST * np.ptp(values), 1e-9 * max(-low, high), 1.0 if is_integer else 1e-12)
-        count = divisions * (_FEW_VALUES * divisions if is_integer else 1)
-        outside = width * _distances(divisions)
-        inside = np.append(np.linspace(low, high, count + 1)[:-1], np.nextafter(high, np.inf))
-        own = np.concatenate([low - outside, inside, high + outside])
-        if divisions == 1 and not is_integer:
-            own = np.zeros(0)
-        if is_integer:
-            own = np.ceil(own)
-        elif len(values) <= _FEW_VALUES and not is_mixed[axis] and not survey.is_parameter[axis]:
-            own = np.concatenate([own, values, np.nextafter(values, np.inf)])
+            own = np.array([1.0])
+        elif survey.drifts[0][axis] or survey.drifts[1][axis]:
+            own = _ticks(survey, axis, stride) if divisions > 1 else np.zeros(0)
+        elif variable.sort is Sort.INT:
+            own = np.ceil(_spread(low, high + 1, _FEW_VALUES * divisions * divisions, divisions))
+        else:
+            own = _spread(low, np.nextafter(high, np.inf), divisions, divisions) if divisions > 1 else np.zeros(0)
+            if len(levels := survey.levels[axis]) <= _FEW_VALUES and not frame[axis, :axis].any():
+                own = np.concatenate([own, levels, np.nextafter(levels, np.inf)])
         found.append(own)
     return found
 
 
-def _distances(divisions: int) -> Reals:
-    """Returns how far the edges outside a box lie from it, as multiples of its width."""
-    found = [1 / divisions]
-    while found[-1] < _REACH:
-        found.append(found[-1] + (1 + found[-1]) / divisions)
-    return np.array(found)
+def _spread(low: float, high: float, count: int, divisions: int) -> Reals:
+    """Divides a range evenly, and surrounds it with cells that grow with their distance from it."""
+    distances = [1 / divisions]
+    while distances[-1] < _REACH:
+        distances.append(distances[-1] + (1 + distances[-1]) / divisions)
+    outside = max(high - low, _THINNEST * max(-low, high), 1e-12) * np.array(distances)
+    return np.concatenate([low - outside, np.linspace(low, high, count + 1), high + outside])
+
+
+def _ticks(survey: Survey, axis: int, stride: int) -> Reals:
+    """Gives a rising clock a new cell at each stride, until it has passed all that it is compared with.
+
+    That keeps the early states, for which a requirement may not yet hold, apart from the late ones.
+    """
+    start, end = float(survey.states[0, :, axis].min()), survey.largest_threshold(axis)
+    tick = float(survey.states[-1, :, axis].max() - start) / survey.steps * stride
+    if not 0 < end - start < tick * _MOST_TICKS / 2:
+        return np.zeros(0)
+    return np.arange(start - tick, end + tick, tick / 2)
 
 
 @np.errstate(all="ignore")

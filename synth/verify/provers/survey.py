@@ -6,18 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from ....ir.ops import Sort
+from ....ir.graph import Node, cone
+from ....ir.ops import Op, Sort
+from ....ir.program import terms_of
 from ....trusted.bounds.bodies import Body
 from ....trusted.bounds.enclosure import Boxes, Enclosure, Flags, Reals, Tactic
 from ....trusted.bounds.induction import System
 from ...core.effort import Effort
 
-_RUNS = 12
+# There is a run for each of these chances that a draw jumps to the other end of its range after a stretch.
+_CHANCES = np.array([[0.0], [0.0], [0.02], [0.05], [0.1], [0.1], [0.2], [0.2], [0.5], [0.5], [0.8], [1.0]])
+_RUNS = len(_CHANCES)
+_SAMPLES = 8  # The state is recorded so often in each stretch.
 _STRETCHES = 64  # The draws keep their values for a stretch of steps, which drives a plant further than fresh ones do.
 _SHORT_STRETCH = 8  # A stretch has this many steps at first. Each longer survey has `_LONGER` times as many.
 _LONGER = 8
 _MOST_NODES = 12_000_000  # No survey evaluates more nodes than this.
-_PER_STRETCH: Effort = 2.5e-4
+_PER_STRETCH: Effort = 4e-4
 _SETTLED = 0.15  # A value still drifts if the second half of the survey widens its range by more than this share.
 _WORTH_SHEARING = (
     0.4  # A sheared frame must shrink the volume to this share, since it loses the plain limits of each value.
@@ -32,20 +37,46 @@ class Survey:
     system: System
     states: Reals
     steps: int
+    shorter: "Survey | None"  # Its draws changed faster, which may have driven an oscillating plant further.
 
-    @property
+    @cached_property
     def everything(self) -> Reals:
-        return _rows(self.states)
+        """All states, as rows."""
+        return np.vstack([_rows(self.states), *([self.shorter.everything] if self.shorter else [])])
 
     @cached_property
     def late(self) -> Reals:
         """The states of the second half of the runs, as rows."""
-        return _rows(self.states[len(self.states) // 2 :])
+        return np.vstack([_rows(self.states[len(self.states) // 2 :]), *([self.shorter.late] if self.shorter else [])])
 
     @cached_property
-    def is_parameter(self) -> Flags:
-        """Which values never change in any one run."""
-        return np.asarray((self.states == self.states[0]).all(axis=(0, 1)))
+    def levels(self) -> list[Reals]:
+        """The distinct values of each part of the state, if some run changes it. A mode may be held in a real."""
+        changes = (self.states != self.states[0]).any(axis=(0, 1))
+        return [np.unique(column) if each else column for column, each in zip(self.everything.T, changes, strict=True)]
+
+    def largest_threshold(self, axis: int) -> float:
+        """Returns the largest constant that a step compares with a function of this part of the state alone."""
+        step, found = self.system.step, [-np.inf]
+        is_own = {step.arguments[axis]: True}
+        for node in cone([*step.results, *terms_of(step.checks)]):
+            operands = [each for each in node.operands if isinstance(each, Node)]
+            is_own.setdefault(node, bool(operands) and all(map(is_own.get, operands)))
+            if is_own[node] and node.op in (Op.LT, Op.EQ):
+                found += [float(each) for each in node.operands if not isinstance(each, Node) and abs(each) < 1e300]
+        return max(found)
+
+    @property
+    def converts_a_counter(self) -> bool:
+        """Whether a step turns an integer that keeps growing into a real, which must overflow in the end."""
+        step = self.system.step
+        counters = {node for node, drifts in zip(step.arguments, np.logical_or(*self.drifts), strict=False) if drifts}
+        for node in cone([*step.results, *terms_of(step.checks)]):
+            if node.op in (Op.ADD, Op.SUB, Op.MUL, Op.TO_REAL) and not counters.isdisjoint(node.operands):
+                if node.op is Op.TO_REAL:
+                    return True
+                counters.add(node)
+        return False
 
     @cached_property
     def drifts(self) -> tuple[Flags, Flags]:
@@ -87,20 +118,18 @@ def _rows(states: Reals) -> Reals:
 
 
 def survey(system: System) -> Generator[Effort, None, Survey | None]:
-    """Runs the loop for longer and longer while a value drifts. Returns None if no run lasts."""
+    """Runs the loop for longer and longer while a value drifts. Returns None if no run reaches the loop."""
     random = np.random.default_rng(0)  # A proof must not depend on the seed of the search.
     first = yield from _first_states(system, random)
     # The draws become part of the state, so that they keep their values.
     step, state = system.step, [*system.state, *system.draws]
     holding = Body(step.arguments, [*step.results, *step.arguments[len(system.state) :]], step.checks)
     held = replace(system, state=state, draws=(), inputs=(), entry=Body([], []), step=holding)
-    found, stretch = None, _SHORT_STRETCH
-    nodes = len(held.code[2].code) * _RUNS * _STRETCHES
-    while found is None or (np.any(found.drifts) and nodes * stretch <= _MOST_NODES):
+    found: Survey | None = None
+    stretch, nodes = _SHORT_STRETCH, len(held.code[2].code) * _RUNS * _STRETCHES
+    while len(first) and (found is None or (np.any(found.drifts) and nodes * stretch <= _MOST_NODES)):
         states = yield from _simulate(held, first, stretch, random)
-        if states is None:
-            break
-        found, stretch = Survey(system, states[:, :, : len(system.state)], stretch * _STRETCHES), stretch * _LONGER
+        found, stretch = Survey(system, states, stretch * _STRETCHES, found), stretch * _LONGER
     return found
 
 
@@ -111,32 +140,34 @@ def _first_states(system: System, random: np.random.Generator) -> Generator[Effo
     points = np.maximum(low, -1e3) * (1 - shares) + np.minimum(high, 1e3) * shares
     points = np.where([each.sort is Sort.REAL for each in tape.inputs], points, points.round())
     outcome = yield from Enclosure(tape, Tactic()).run(Boxes(points, points))
-    return _middles(outcome.images)[:_RUNS]
+    states = _middles(outcome.images)
+    return states[np.isfinite(states).all(axis=1)][:_RUNS]
 
 
-def _simulate(
-    held: System, first: Reals, stretch: int, random: np.random.Generator
-) -> Generator[Effort, None, Reals | None]:
+def _simulate(held: System, first: Reals, stretch: int, random: np.random.Generator) -> Generator[Effort, None, Reals]:
     """Some runs keep their draws at one end of the range, and the others change them more or less often."""
     tape, entry, step = held.code
-    samples = min(stretch, _SHORT_STRETCH)
-    schedule = [(entry, 1), *[(step, stretch // samples - 1), (step._replace(emits=True), 1)] * samples]
+    step = step._replace(alive=tape.constant(True))
+    schedule = [(entry, 1), *[(step, stretch // _SAMPLES - 1), (step._replace(emits=True), 1)] * _SAMPLES]
     enclosure = Enclosure(replace(tape, schedule=schedule), Tactic())
-    draws = held.state[first.shape[1] :]
-    ends = np.array([[each.low for each in draws], [each.high for each in draws]], float).reshape(2, -1)
-    chances = np.array([0.0, 0.0, 0.02, 0.05, 0.1, 0.1, 0.2, 0.2, 0.5, 0.5, 0.8, 1.0])[: len(first), None]
-    is_high = random.random((len(first), len(draws))) < 0.5
-    is_high[:2] = np.array([False, True])[: len(first), None]
-    states, history = first, []
+    runs, size = first.shape
+    low, high = (np.array([getattr(each, end) for each in held.state[size:]], float) for end in ("low", "high"))
+    shares = random.integers(2, size=(runs, len(low))).astype(float)
+    shares[:2] = np.array([[0.0], [1.0]])[:runs]
+    history = [first[None]]
     for _ in range(_STRETCHES):
-        is_high ^= random.random(is_high.shape) < chances
-        points = np.hstack([states, np.where(is_high, ends[1], ends[0])])
+        shares = np.where(random.random(shares.shape) < _CHANCES[:runs], 1 - shares.round(), shares)
+        points = np.hstack([history[-1][-1], low * (1 - shares) + high * shares])
         outcome = yield from enclosure.run(Boxes(points, points), start=1)
-        reached = _middles(outcome.images)
-        if not len(first) or len(reached) != len(first) * samples or not np.isfinite(reached).all():
-            return None
-        history.append(reached.reshape(len(first), samples, -1).swapaxes(0, 1))
-        states = history[-1][-1, :, : first.shape[1]]
+        reached = np.tile(history[-1][-1], (_SAMPLES, 1, 1))
+        images = _middles(outcome.images).reshape(int(outcome.is_closed.sum()), _SAMPLES, points.shape[1])
+        reached[:, outcome.is_closed] = images[:, :, :size].swapaxes(0, 1)
+        # A run that fails or breaks an assumption stays where it was, and tries other draws.
+        is_lost = ~outcome.is_closed | ~np.isfinite(reached).all(axis=(0, 2))
+        if held.admitted is not None:
+            is_lost |= reached[-1, :, held.admitted] < 1
+        reached[:, is_lost], shares[is_lost] = history[-1][-1, is_lost], random.random(shares[is_lost].shape)
+        history.append(reached)
         yield _PER_STRETCH
     return np.concatenate(history)
 
