@@ -35,9 +35,11 @@ def test_the_tutorial_runs(tmp_path):
     assert '"guarantee": "proved"' in (tmp_path / "result.json").read_text()
 
 
-def test_the_readme_sketch_is_proved():
+def test_the_readme_sketch_is_proved_for_ever():
     source = next(text for _, language, text in blocks("README.md") if language == "c")
-    assert solve(source).guarantee == "proved"
+    result = solve(source, only="controller")
+    assert result.guarantee == "proved"
+    assert "for ever" in result.reason
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -53,7 +53,8 @@ def test_a_barrier_is_proved_without_hundreds_of_counterexamples(name):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_an_optional_term_that_is_not_needed_is_left_out(seed):
-    before = """float law(float x) { float u = ??(1.0, 2.0) * x; if (??) u += 0.001 * sin(x); if (??) u += 0.002 * cos(x);
+    before = """float law(float x) { float u = ??(1.0, 2.0) * x;
+        if (??) u += 0.001 * sin(x); if (??) u += 0.002 * cos(x);
         return u; }"""
     result = solve(main("for (int i = 1; i < 30; i++) assert law((float) i) > 1.2 * i;", before=before), seed=seed)
     assert list(result.holes.values())[1:] == [False, False]
