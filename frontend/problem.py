@@ -99,7 +99,7 @@ class Truncation:
     """A bound that cut the program short. A claim that rests on it must name it."""
 
     side: Side
-    flag: str  # This flag sets the bound, as in `--bnd-unroll-amnt`.
+    flag: str  # This flag sets the bound, as in `--bnd-unroll-amnt`. It is empty if no flag lifts the bound.
     value: int  # This is the value that was in force.
     effect: str  # This clause says what the bound means, as in "a loop runs at most 8 rounds".
     span: Span  # This is the first place where it took effect.
@@ -114,10 +114,5 @@ class Problem:
     harnesses: tuple[Harness, ...]
     objectives: tuple[Unknown, ...]  # These holes are to be made small. Each is the count of a `minrepeat`.
     scopes: frozenset[HoleScope] = frozenset()  # These generator calls and `repeat` copies can be reached.
-    cost_bounds: frozenset[str] = frozenset()
     costs: tuple[Cost, ...] = ()  # They are in the order in which the harnesses first reach them.
     truncations: tuple[Truncation, ...] = ()  # Each effect of a bound is listed once.
-
-    @property
-    def written_holes(self) -> list[Unknown]:
-        return [hole for hole in self.holes if hole.name not in self.cost_bounds]

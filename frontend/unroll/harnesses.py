@@ -37,8 +37,8 @@ def unroll(sketch: tree.Sketch, deadline: Deadline | None = None, observe: bool 
         tuple([_harness(source, run) for source, run in zip(sketch.harnesses, runs, strict=True)]),
         tuple(holes.of[node] for node in holes.objectives),
         frozenset(holes.scopes),
-        costs=tuple(holes.costs.values()),
-        truncations=tuple(truncations.found.values()),
+        tuple(holes.costs.values()),
+        tuple(truncations.found.values()),
     )
 
 
