@@ -9,7 +9,6 @@ from typing import Protocol
 
 from ...ir.deadline import Deadline
 from ...ir.source import ReascError
-from . import picosat
 from .circuits import Circuit, Clause
 
 # The effort of an easy question, in propagations. It is some hundredths of a second.
@@ -119,7 +118,7 @@ class Solver:
 
 @cache
 def _backend_maker(name: str) -> Callable[[Deadline], Backend]:
-    """CaDiCaL is used where it is installed, unless the user has named a solver."""
+    """Picks CaDiCaL where it is installed, unless the user has named a solver. Only that one is imported."""
     if name not in ("", "pycosat", "cadical"):
         raise ReascError(f"{CHOICE_OF_SOLVER} takes `pycosat` or `cadical`, not {name!r}")
     if name != "pycosat" and find_spec("pysolvers"):
@@ -128,6 +127,8 @@ def _backend_maker(name: str) -> Callable[[Deadline], Backend]:
         return lambda _: CaDiCaL()
     if name == "cadical":
         raise ReascError("CaDiCaL is not installed", hint="install the extra: pip install 'reasc[cadical]'")
+    from . import picosat
+
     if functions := picosat.library():
         return lambda _: picosat.PicoSat(functions)
     from .restarting import RestartingPicoSat

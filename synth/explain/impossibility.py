@@ -1,6 +1,7 @@
 """Says why a sketch has no solution, with the witness and every bound that the proof rests on."""
 
 from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from ...frontend.problem import Side
 from ...ir.deadline import Stopped
@@ -8,13 +9,15 @@ from ...ir.evaluate import failures, passes
 from ...ir.program import Assignment, Kind
 from ...trusted.guarantee import describe_ranges, describe_truncation
 from ...trusted.verdicts import Refutation
-from ...trusted.witnesses import Witness
 from ..core.context import Context
 from ..core.search import Refuted, Search
 from ..core.task import Task
 from ..engines.strategy import Budget, parse_strategy
 from ..verify.lessons import Lessons
 from ..verify.scenarios import Scenarios
+
+if TYPE_CHECKING:
+    from ...trusted.witnesses import Witness
 
 # So many of the latest witnesses are named, and each gets this effort to refute the sketch on its own.
 _MOST_WITNESSES = 3
@@ -27,7 +30,7 @@ def is_proof(refutation: Refutation, lessons: Lessons) -> bool:
     return is_complete or not _needs_an_input(refutation)
 
 
-def why_impossible(refutation: Refutation, lessons: Lessons, context: Context) -> tuple[str, list[Witness]]:
+def why_impossible(refutation: Refutation, lessons: Lessons, context: Context) -> "tuple[str, list[Witness]]":
     """Returns the reason for a sketch with holes, and the witnesses that it names."""
     problem = lessons.problem
     witnesses = [each for scenarios in lessons.harnesses for each in scenarios.witnesses][-_MOST_WITNESSES:]
@@ -71,7 +74,7 @@ def _needs_an_input(refutation: Refutation) -> bool:
     return any(site.kind is Kind.ADMITTED for site in refutation.sites)
 
 
-def _sole_witness(witnesses: list[Witness], context: Context) -> tuple[Witness, Refutation] | None:
+def _sole_witness(witnesses: "list[Witness]", context: Context) -> "tuple[Witness, Refutation] | None":
     """Returns a witness at which all values of the holes fail, and the proof of that."""
     with suppress(Stopped):
         for witness in reversed(witnesses):

@@ -145,7 +145,8 @@ class Judge:
     def _proved_if_cheap(self, answer: Answer, search: Search) -> Answer | Rejection | GaveUp:
         """Gives a few neighbours of a tested answer a short proof each, and prefers one that is proved."""
         for patience in _second_chances(answer):
-            values = self._refiner.reconsidered(answer.values, self._caught_up(search), self._lessons.problem)
+            values = self._lessons.completed(answer.values)
+            values = self._refiner.reconsidered(values, self._caught_up(search), self._lessons.problem)
             survivor = self._survivor(values, search)
             proofs = [Proving(claim, patience) for claim in survivor.claims] if isinstance(survivor, Survivor) else []
             if rejection := survivor if isinstance(survivor, Rejection) else self._prove(proofs, math.inf):
@@ -186,6 +187,8 @@ class Judge:
         context, journal = self._context, self._context.journal
         with context.doing("checking", "check"):
             inputs = [each.to_replay(values) for each in self._lessons.harnesses]
+            if any(each.opening and not own for each, own in zip(self._lessons.harnesses, inputs, strict=True)):
+                return self._reject(values, {})  # These holes pass only by shutting out every input.
             problem = self._lessons.problem
             checked = check_answer(problem, {h.name: values[h.name] for h in problem.holes}, inputs, context.deadline)
         if isinstance(checked, Solution):

@@ -28,9 +28,13 @@ class Lessons:
         self.problem = replace(self.problem, harnesses=tuple(each.harness for each in self.harnesses))
 
     def completed(self, holes: Assignment) -> Assignment:
-        """Adds the first scenario of each harness, as a guess at an input that these holes admit."""
-        openings = [(each.opening.unknowns, each.inputs[0]) for each in self.harnesses if each.opening]
-        return {own.name: first[name] for unknowns, first in openings for name, own in unknowns.items()} | dict(holes)
+        """Adds to stored hole values the unknowns that a task has beside them: an input that they admit."""
+        values = dict(holes)
+        for each in self.harnesses:
+            if each.opening and all(hole.admits(holes.get(hole.name)) for hole in self.problem.holes):
+                inputs = next(iter(each.to_replay(holes)), each.inputs[0])
+                values |= {own.name: inputs[name] for name, own in each.opening.unknowns.items()}
+        return values
 
     def task(self, holes: Sequence[Unknown]) -> Task:
         """Returns the task of fitting all scenarios within these ranges. It is a new one only if something changed."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from itertools import chain, islice
+from typing import TYPE_CHECKING
 
 from ...frontend.problem import Harness
 from ...ir.evaluate import passes
@@ -11,7 +12,6 @@ from ...ir.program import Assignment, Program, Unknown
 from ...ir.source import SketchError, Span
 from ...trusted.guarantee import searched_range
 from ...trusted.verdicts import Counterexample
-from ...trusted.witnesses import Witness
 from ..core.context import Context
 from ..core.effort import OPERATION, Effort
 from ..core.search import Refuted, Search
@@ -22,6 +22,9 @@ from ..witness.finder import WitnessFinder
 from .admission import admission
 from .inputs import count_inputs, every_input, middle_of, random_inputs, smallest_of
 from .openings import Opening, box, leading_assumptions, used_unknowns
+
+if TYPE_CHECKING:
+    from ...trusted.witnesses import Witness
 
 _FIRST_FOR_REALS = 4  # More first scenarios save rounds, and slow the first search.
 _DRAWS = 60  # If so many random inputs all break the assumptions, the engines search for one that meets them.

@@ -112,6 +112,13 @@ def test_assumptions_with_holes_get_a_proof():
     assert [0.1 <= radius < 0.2**0.5 for radius in result.holes.values()] == [True]
 
 
+def test_a_stored_answer_is_kept_and_the_widest_assumption_is_found():
+    source = main("float r = ??(0.1, 2.0); assume abs(x) <= r; assert x * x < 0.2;", "float x")
+    assert solve(source, start={"main/??1": 0.3}).holes == {"main/??1": 0.3}
+    widest = solve(main("int r = ??; assume x <= r; assert x * x < 200; maximize(r);", "int x"))
+    assert widest.holes == {"main/??1": 14}
+
+
 def test_holes_cannot_pass_by_shutting_out_every_input():
     result = solve(main("int a = ??; assume x > a; assert x < 5;", "int x"))
     assert result.status == "impossible"
@@ -140,5 +147,5 @@ def test_an_input_beyond_those_searched_keeps_a_sketch_from_being_called_impossi
 
 
 def test_a_loop_that_converges_looks_for_no_witness(monkeypatch):
-    monkeypatch.delattr("reasc.synth.witness.finder.Symbolic")
+    monkeypatch.delattr("reasc.synth.witness.proposer.Proposer")
     assert solve(main("assert ?? * x + ?? * y + ?? == 3 * x + 7 * y + 2;", "int x, int y")).guarantee == "proved"
