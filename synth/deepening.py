@@ -26,6 +26,8 @@ from .verify.inputs import uniform_inputs
 
 _UNROLL, _INLINE, _VALUE_DEPTH, _HOLE_BITS = "--bnd-unroll-amnt", "--bnd-inline-amnt", "--bnd-guc-depth", "--bnd-cbits"
 _FLAG_OF = {Kind.UNROLL_BOUND: _UNROLL, Kind.INLINE_BOUND: _INLINE}
+_FIELD_OF = {_UNROLL: "unroll", _INLINE: "inline", _VALUE_DEPTH: "value_depth"}
+
 # A loop that needs more rounds than this most likely never ends, and wider holes are slow to solve for.
 _MOST = {_UNROLL: 2_048, _HOLE_BITS: 15}
 _GENTLE_GROWTH = 2.5  # If the last raise made the program at most so many times as large, a depth may double.
@@ -59,16 +61,17 @@ def deepen(query: Query, context: Context, attempt: Attempter) -> tuple[Attempt,
     if first.cegis is None:
         return first, []
     original = first.cegis.problem
-    defaults = {_UNROLL, _INLINE, _VALUE_DEPTH} - original.sketch.bounds.stated
+    defaults = _FIELD_OF.keys() - original.sketch.bounds.stated
     while stall.flags and latest.cegis:
         raised = _raised(latest.query, latest.cegis.problem, stall.flags, is_gentle=True)
+        context.journal.best = None
         try:
             latest = attempt(raised, context, stall := _Stall(context, defaults))
         except ReascError:  # The program has grown past a limit, so the search goes on where it was.
             latest, stall.flags = attempt(latest.query, context, lambda _: False), set()
     latest = _climb(latest, defaults, context, attempt)
     remarks = [
-        f"{flag} was raised from its default of {_values(original).get(flag, 'less')} to {value}"
+        f"{flag} was raised from its default of {getattr(original.sketch.bounds, _FIELD_OF[flag])} to {value}"
         for flag, value in latest.query.options.flags.items()
         if flag not in query.options.flags
     ]
@@ -162,8 +165,12 @@ class _Stall:
         return bool(self.flags)
 
     def _blocking(self, problem: Problem) -> set[str]:
-        """The discrete holes keep their best values, so that a count which is merely drawn too high is not blamed."""
-        flags = _raisable(problem) - (problem.sketch.bounds.stated - self._defaults) & set(_FLAG_OF.values())
+        """Returns the default bounds that most random runs go past.
+
+        The discrete holes keep their best values, so that a count which is merely drawn too high is not blamed.
+        """
+        fixed = problem.sketch.bounds.stated - self._defaults  # A bound that was raised looks as if it were stated.
+        flags = (_raisable(problem) - fixed) & {_UNROLL, _INLINE}
         best = self._journal.best
         if not flags or best is None or all(hole.sort is not Sort.REAL for hole in problem.holes):
             return set()

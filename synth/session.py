@@ -33,9 +33,8 @@ def solve(query: Query, context: Context, executor: Executor | None = None) -> O
     if cegis is None:
         return conclude(verdict, None, query, context)
     costs = cost_facts(cegis.lessons, verdict.values, context) if isinstance(verdict, Answer) else ()
-    return conclude(
-        verdict, Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unfinished, costs, remarks), query, context
-    )
+    evidence = Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unfinished, costs, remarks)
+    return conclude(verdict, evidence, query, context)
 
 
 def _attempt(

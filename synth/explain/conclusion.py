@@ -105,15 +105,13 @@ def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, conte
         return replace(outcome, reason="no holes were found that both admit an input and meet all assertions")
     if not holes:
         return _failed(outcome, lessons, _closest(evidence, context) or {}, context)
-    reason, witnesses = why_impossible(refutation, lessons, context)
+    reason = why_impossible(refutation, lessons, context)
     if not context.journal.best and any(hole.sort is Sort.REAL for hole in holes):
         _find_near_miss(evidence, context)
     # The explanation runs concrete inputs only, so it is given what the witnesses make of the candidate that it shows.
-    values = _closest(evidence, context)
-    for scenarios in lessons.harnesses if values else ():
-        scenarios.add(
-            [inputs for each in witnesses if each in scenarios.witnesses and (inputs := each.inputs_for(values or {}))]
-        )
+    if values := _closest(evidence, context):
+        for scenarios in lessons.harnesses:
+            scenarios.add(filter(None, [each.inputs_for(values) for each in scenarios.witnesses]))
     return replace(outcome, status="impossible", reason=reason)
 
 

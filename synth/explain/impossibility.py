@@ -26,18 +26,18 @@ _EVALUATIONS_FOR_ONE_WITNESS = 300_000
 
 def is_proof(refutation: Refutation, lessons: Lessons) -> bool:
     """A refutation is no proof if it needs an admitted input, and only some inputs were candidates for that."""
-    is_complete = all(each.opening.is_complete for each in lessons.harnesses if each.opening)
+    is_complete = all(each.nonvacuity.is_complete for each in lessons.harnesses if each.nonvacuity)
     return is_complete or not _needs_an_input(refutation)
 
 
-def why_impossible(refutation: Refutation, lessons: Lessons, context: Context) -> "tuple[str, list[Witness]]":
-    """Returns the reason for a sketch with holes, and the witnesses that it names."""
+def why_impossible(refutation: Refutation, lessons: Lessons, context: Context) -> str:
+    """Returns the reason for a sketch with holes."""
     problem = lessons.problem
     witnesses = [each for scenarios in lessons.harnesses for each in scenarios.witnesses][-_MOST_WITNESSES:]
     reason = "no values of the holes meet all assertions"
     if sole := _sole_witness(witnesses, context):
-        witnesses, refutation = [sole[0]], sole[1]
-        reason += f": each fails at {sole[0].text}"
+        witness, refutation = sole
+        reason += f": each fails at {witness.text}"
     elif _needs_an_input(refutation):
         reason += " without shutting out every input"
     reason += f"; proved by {refutation.method}" + (f" ({refutation.caveat})" if refutation.caveat else "")
@@ -47,7 +47,7 @@ def why_impossible(refutation: Refutation, lessons: Lessons, context: Context) -
         reason += f", for {ranges}"
     if bounds := [describe_truncation(each) for each in problem.truncations if each.side is not Side.INPUTS]:
         reason += f", given that {' and '.join(bounds)}"
-    return reason, witnesses
+    return reason
 
 
 def why_it_fails(scenarios: Scenarios, inputs: Assignment, lessons: Lessons) -> str:

@@ -187,7 +187,7 @@ class Judge:
         context, journal = self._context, self._context.journal
         with context.doing("checking", "check"):
             inputs = [each.to_replay(values) for each in self._lessons.harnesses]
-            if any(each.opening and not own for each, own in zip(self._lessons.harnesses, inputs, strict=True)):
+            if any(each.nonvacuity and not own for each, own in zip(self._lessons.harnesses, inputs, strict=True)):
                 return self._reject(values, {})  # These holes pass only by shutting out every input.
             problem = self._lessons.problem
             checked = check_answer(problem, {h.name: values[h.name] for h in problem.holes}, inputs, context.deadline)

@@ -31,15 +31,15 @@ class Lessons:
         """Adds to stored hole values the unknowns that a task has beside them: an input that they admit."""
         values = dict(holes)
         for each in self.harnesses:
-            if each.opening and all(hole.admits(holes.get(hole.name)) for hole in self.problem.holes):
+            if each.nonvacuity and all(hole.admits(holes.get(hole.name)) for hole in self.problem.holes):
                 inputs = next(iter(each.to_replay(holes)), each.inputs[0])
-                values |= {own.name: inputs[name] for name, own in each.opening.unknowns.items()}
+                values |= {own.name: inputs[name] for name, own in each.nonvacuity.unknowns.items()}
         return values
 
     def task(self, holes: Sequence[Unknown]) -> Task:
         """Returns the task of fitting all scenarios within these ranges. It is a new one only if something changed."""
         # Where assumptions mention holes, an input that meets them is sought along with the holes.
-        sought = [own for each in self.harnesses if each.opening for own in each.opening.unknowns.values()]
+        sought = [own for each in self.harnesses if each.nonvacuity for own in each.nonvacuity.unknowns.values()]
         holes = list(dict.fromkeys([*holes, *sought]))
         new = [scenario for each in self.harnesses for scenario in each.take_new()]
         if new or self._task is None or (self._task.holes, self._task.ceilings) != (tuple(holes), self.ceilings):

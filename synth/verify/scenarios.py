@@ -21,7 +21,7 @@ from ..engines.strategy import Budget, parse_strategy
 from ..witness.finder import WitnessFinder
 from .admission import admission
 from .inputs import count_inputs, every_input, middle_of, random_inputs, smallest_of
-from .openings import Opening, box, leading_assumptions, used_unknowns
+from .vacuity import Nonvacuity, box, leading_assumptions, used_unknowns
 
 if TYPE_CHECKING:
     from ...trusted.witnesses import Witness
@@ -39,16 +39,18 @@ _LEAST_GROWTH = 1.5  # A horizon grows by at least this factor, so that it does 
 
 
 class Scenarios:
+    """The inputs and the witnesses that have been learnt for one harness."""
+
     def __init__(self, harness: Harness, context: Context, inputs: list[Assignment] | None = None) -> None:
         self._context = context
         self._longer: dict[int, Scenarios] = {}
         self._adopt(harness)
         self.inputs = self._first() if inputs is None else inputs
         self.witnesses: list[Witness] = []
-        self.opening: Opening | None = None
+        self.nonvacuity: Nonvacuity | None = None
         if self._depends_on_holes and self.inputs:
-            self.opening = Opening.of(harness, self.admission, self.inputs[0], context.deadline)
-        self._pending = [self.opening.program] if self.opening else []  # These programs have no inputs.
+            self.nonvacuity = Nonvacuity.of(harness, self.admission, self.inputs[0], context.deadline)
+        self._pending = [self.nonvacuity.program] if self.nonvacuity else []  # These programs have no inputs.
         self._finder = WitnessFinder(
             harness, context, is_eager=self._depends_on_holes and not harness.program.is_discrete
         )
@@ -104,7 +106,7 @@ class Scenarios:
         return scenarios
 
     def add(self, inputs: Iterable[Assignment]) -> int:
-        """Returns how many of them are new."""
+        """Adds inputs, and returns how many of them are new."""
         before = len(self.inputs)
         for given in inputs:
             if (each := _fitted(given, self.harness)) not in self.inputs:
@@ -119,8 +121,8 @@ class Scenarios:
         sample = islice(random_inputs(inputs, self._context.random), count // 4 + 2)
         more = every_input(inputs) if count_inputs(inputs) <= count else sample
         admits = self.admission.fix(holes)
-        opened = [{**self.inputs[0], **self.opening.input_in(holes)}] if self.opening else []
-        distinct = {tuple(each[name] for name in self._names): each for each in (*self.inputs, *opened, *more)}
+        admitted = [{**self.inputs[0], **self.nonvacuity.input_in(holes)}] if self.nonvacuity else []
+        distinct = {tuple(each[name] for name in self._names): each for each in (*self.inputs, *admitted, *more)}
         return [each for each in distinct.values() if passes(admits, each)]
 
     def _first(self) -> list[Assignment]:

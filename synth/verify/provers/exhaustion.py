@@ -26,6 +26,7 @@ def at_a_glance(claim: Claim, patience: float) -> Attempt:
 
 
 def on_every_input(claim: Claim, patience: float) -> Attempt:
+    """Runs each combination of the inputs that some check depends on, if the patience allows for them all."""
     others, effort = claim.any_input, effort_to_exhaust(claim)
     if effort > MOST_EFFORT * patience:
         return Unproved("there are too many inputs to try them all")

@@ -12,6 +12,7 @@ _PATIENCE_BEFORE_EXHAUSTION = 0.1  # SAT gets little time where trying every inp
 
 
 def by_sat(claim: Claim, patience: float) -> Attempt:
+    """Comparisons of reals are left free, so a proof is sound, but a model has to be confirmed by a run."""
     search, unrolled = claim.search, claim.unrolled
     abstraction = Abstraction(search.deadline)
     circuit = abstraction.circuit

@@ -18,7 +18,7 @@ _MOST_REALS = 16
 
 
 @dataclass(frozen=True)
-class Opening:
+class Nonvacuity:
     """The demand that the holes admit some input, without which they could pass by shutting out every one.
 
     That input is sought along with the holes, as further unknowns of the task.
@@ -29,7 +29,7 @@ class Opening:
     is_complete: bool  # Only if every input can be found is the lack of a solution a proof.
 
     @staticmethod
-    def of(harness: Harness, admission: Program, first: Assignment, deadline: Deadline) -> "Opening":
+    def of(harness: Harness, admission: Program, first: Assignment, deadline: Deadline) -> "Nonvacuity":
         """`first` is an input that some holes admit."""
         used = used_unknowns(admission) & first.keys()
         ranges = [each for each in box(admission, deadline) if each.name in used]
@@ -45,7 +45,7 @@ class Opening:
                 [unknowns.get(each.name, each) if isinstance(each, Unknown) else each for each in rest.leaves]
             ),
         )
-        return Opening(program, unknowns, sought == ranges)
+        return Nonvacuity(program, unknowns, sought == ranges)
 
     def input_in(self, values: Assignment) -> Assignment:
         """Returns the part of the admitted input that was found with these holes."""
