@@ -20,6 +20,8 @@ from .registry import find_engine, is_built_in, parameters_of
 _TOKEN = re.compile(r"-?\d[\d_.]*(?:e[-+]?\d+)?[kM]?|[A-Za-z_][\w-]*|\S")
 _MULTIPLIERS = {"k": 1e3, "M": 1e6}
 _HIGHEST_PRICE = 8  # A stalled part still gets one step for so many of the others, in case it breaks through.
+_WITHOUT_KERNELS = ("sat", "enumerate", "smt")
+_OPERATIONS_BEFORE_COMPILING = 1_500  # This is for each node, and about four times what compiling it takes.
 _MAX_TOKENS = 500  # This keeps the recursion of the parser within Python's limit.
 
 
@@ -67,12 +69,21 @@ class Portfolio:
 
     def run(self, search: Search) -> Iterator[Step]:
         accounts = [_Account(search.task.is_discrete) for _ in self.parts]
-        queue = [(0.0, order, part.run(search)) for order, part in enumerate(self.parts)]
+        queue = sorted((_entry_fee(part, search), order, part.run(search)) for order, part in enumerate(self.parts))
         while queue:
             charged, order, steps = heapq.heappop(queue)
             if step := next(steps, None):
                 heapq.heappush(queue, (charged + accounts[order].charge(step), order, steps))
                 yield step
+
+
+def _entry_fee(part: Engine, search: Search) -> float:
+    """On a discrete task, a part that may compile a kernel waits until the others have had several times as long."""
+    task = search.task
+    if not task.is_discrete or (isinstance(part, Named) and part.name in _WITHOUT_KERNELS):
+        return 0.0
+    stored = sum(len(block.nodes) for program in task.harnesses for block in program.blocks)
+    return search.evaluations_for(_OPERATIONS_BEFORE_COMPILING * stored)
 
 
 class _Account:
