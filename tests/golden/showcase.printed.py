@@ -66,7 +66,7 @@ def main() -> None:
 
 
 def require(condition: bool, message: str = "") -> None:
-    """Like `assert`, but also under `python -O`."""
+    """Acts as `assert` does, but also under `python -O`."""
     if not condition:
         raise AssertionError(message)
 

@@ -7,7 +7,7 @@ keeps the variables that show what was found, and so keeps its simulation even i
 from dataclasses import replace
 
 from ....frontend import tree
-from ....frontend.traversal import Body, TreeNode, walk
+from ....frontend.traversal import Body, TreeNode, children, walk
 from ....frontend.tree import Expression
 from ..listing import Listing, lengths_in, negation, with_lengths
 from .effects import Effects, location_of
@@ -22,6 +22,10 @@ def drop_dead_code(listing: Listing) -> None:
             break
     for function, body in zip(listing.functions, bodies, strict=True):
         function.body = body
+
+
+def _is_arithmetic(node: Expression) -> bool:
+    return isinstance(node, tree.Binary) and node.op not in ("&&", "||")
 
 
 class _Sweeper:
@@ -46,7 +50,7 @@ class _Sweeper:
         """Goes backward, so that one sweep follows a whole chain of uses."""
         kept: Body = []
         for node in reversed(body):
-            kept += self._statement(node)
+            kept += reversed(self._statement(node))
         return kept[::-1]
 
     def _statement(self, node: tree.Statement) -> Body:
@@ -75,8 +79,12 @@ class _Sweeper:
         return [node]
 
     def _for_effect(self, value: Expression) -> Body:
+        """Returns what must still run of a value that nothing needs."""
         if self._effects.of(value).is_silent:
             return []
+        if isinstance(value, tree.Unary | tree.Intrinsic | tree.ArrayLiteral) or _is_arithmetic(value):
+            operands = [child for child in children(value) if isinstance(child, Expression)]
+            return [statement for operand in operands for statement in self._for_effect(operand)]
         self._need(value)
         return [tree.Evaluate(value.span, value)]
 

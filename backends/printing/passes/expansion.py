@@ -101,10 +101,10 @@ class Expansion:
         return filled
 
     def _named(self, value: Expression, name: str) -> Expression:
-        if not self._names_holes or not isinstance(value, Literal):
+        if not self._names_holes or not isinstance(value, Literal) or value.value is None:
             return value
         variable = Variable(name, value.type, value.span)
-        self._filler.known[variable] = value.value or 0
+        self._filler.known[variable] = value.value
         declaration = tree.Declare(value.span, variable, value)
         return tree.Let(value.span, value.type, [declaration], Name(value.span, value.type, variable))
 

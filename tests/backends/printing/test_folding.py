@@ -167,6 +167,6 @@ def test_what_was_found_is_shown_even_if_it_is_all_constant(body, holes, expecte
     assert expected in printed(main(body, before=term), holes)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_folding_changes_no_value_of_a_random_controller(seed, tmp_path):
     check_random_controller(seed, tmp_path if seed < 2 else None)

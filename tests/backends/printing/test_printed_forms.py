@@ -39,8 +39,10 @@ ALL_JUMPS = main(" ".join(f"case{n}();" for n in range(len(BODIES))), before=CON
 NOISY = main(
     """assume x >= 0.0 && x <= 1.0;
     float steps = uncertain(7.0, 8.0) - 7.0;
+    float cost = 0.0;
     while (true) {
         float unused = uncertain(5.0, 6.0);
+        cost += abs(x - uncertain(3.0, 4.0)) * uncertain(8.0, 9.0);
         float[2] noise = {uncertain(0.0, 0.1), 0.0 * uncertain(1.0, 2.0) + uncertain(-0.3, -0.2)};
         if (x > 0.3 && uncertain(2.0, 3.0) > 2.5) { x = 0.0; continue; }
         x = 0.5 * x + noise[0] - noise[1] - (x < 0.2 ? uncertain(0.0, x) - uncertain(0.0, 0.01) : 0.0);
