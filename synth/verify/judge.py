@@ -32,6 +32,7 @@ _QUICK_PROOF: Effort = 0.15
 _SAMPLING_A_NODE: Effort = 50e-6
 
 _MOST_ROUNDINGS = 9  # After so many roundings have broken, the long constants are kept.
+_STEERING: Effort = 0.5  # After a failed proof, this goes into looking for holes nearby that are easier to prove.
 _NEARLY_PROVED = 0.9  # From this share of the inputs, wider margins get one try even if no proof is required.
 _CHANCES_FOR_EVER = (0.2, 0.2, 0.2)  # The author of an endless loop wants a proof, and most of those are quick.
 
@@ -73,11 +74,15 @@ class Judge:
         """Judges values that pass the scenarios of the search. While a proof is missing, it tries their neighbours."""
         while True:
             survivor = self._survivor(values, search)
-            verdict = self.certify(survivor) if isinstance(survivor, Survivor) else survivor
+            if isinstance(survivor, Rejection):
+                return survivor
+            verdict = self.certify(survivor)
+            if isinstance(verdict, Rejection | GaveUp):
+                return verdict
+            if proved := self._steered(survivor, verdict.guarantee, search):
+                return proved
             if isinstance(verdict, Answer):
                 return self._proved_if_cheap(verdict, search)
-            if not isinstance(verdict, Unfinished):
-                return verdict
             self._patience *= _PATIENCE_GROWTH if verdict.values else _PATIENCE_GROWTH**2
             if self._is_hopeless(verdict):
                 return GaveUp.NO_PROOF
@@ -147,14 +152,35 @@ class Judge:
         for patience in _second_chances(answer):
             values = self._lessons.completed(answer.values)
             values = self._refiner.reconsidered(values, self._caught_up(search), self._lessons.problem)
-            survivor = self._survivor(values, search)
-            proofs = [Proving(claim, patience) for claim in survivor.claims] if isinstance(survivor, Survivor) else []
-            if rejection := survivor if isinstance(survivor, Rejection) else self._prove(proofs, math.inf):
-                self._lessons.learn(rejection.values, rejection.counterexamples)
-            elif all(each.record.is_proved for each in proofs):
-                return self._checked_and_kept(survivor.values, proofs)
-        self.unchecked = None
+            if proved := self._if_proved(self._survivor(values, search), patience):
+                return proved
         return self.answer or Rejection(answer.values, {})
+
+    def _steered(self, survivor: Survivor, guarantee: Guarantee, search: Search) -> Answer | None:
+        """Searches near unproved values for some that suit the prover, unless the user has asked for others."""
+        query = self._query
+        is_wanted = query.require_proof or not (query.robust or survivor.values == query.start)
+        has_means = any(cost.is_mean for cost in self._lessons.problem.costs)
+        if guarantee.level != "tested" or guarantee.stuck or has_means or not is_wanted:
+            return None
+        if not all(claim.reals or not claim.inputs for claim in survivor.claims):
+            return None
+        with self._context.doing("proving", "prove"):
+            from .provers.steering import provable_neighbour
+
+            values = provable_neighbour(survivor.claims, search.holes, _STEERING * self._patience)
+        return None if values is None else self._if_proved(self.test(values), self._patience)
+
+    def _if_proved(self, survivor: Survivor | Rejection, patience: float) -> Answer | None:
+        """Keeps and returns the survivor only if it is proved. What is in hand stays, unless it is found to fail."""
+        self.unchecked = None
+        proofs = [Proving(claim, patience) for claim in survivor.claims] if isinstance(survivor, Survivor) else []
+        if rejection := survivor if isinstance(survivor, Rejection) else self._prove(proofs, math.inf):
+            self._lessons.learn(rejection.values, rejection.counterexamples)
+        elif all(each.record.is_proved for each in proofs):
+            answer = self._checked_and_kept(survivor.values, proofs)
+            return answer if isinstance(answer, Answer) else None
+        return None
 
     def _checked_and_kept(self, values: Assignment, proofs: Sequence[Proving]) -> Answer | Rejection | GaveUp:
         solution = self._check(values)
