@@ -1,4 +1,4 @@
-"""The two kinds of input for which terms are enumerated: integers, and bit vectors."""
+"""The two kinds of input for which terms are enumerated: numbers, and bit vectors."""
 
 import operator
 from collections import defaultdict
@@ -20,57 +20,63 @@ class Expression(NamedTuple):
 
 class Operator(NamedTuple):
     symbol: str
-    meaning: Callable[[int, int], int]
-    inverse: Callable[[int, int], int] | None = None  # Given the result and the first operand, it finds the second.
+    meaning: Callable[..., Scalar]
+    inverse: Callable[..., Scalar] | None = None  # Given the result and the first operand, it finds the second.
 
 
 class Domain(Protocol):
-    """One input, whose values are numbered by integers."""
+    """One input, each of whose values is a single number."""
 
     nodes: Sequence[Node]
     operators: Sequence[Operator]
 
     def leaves(self) -> Iterable[Expression]: ...
 
-    def constant(self, value: int) -> Expression: ...
+    def constant(self, value: Scalar) -> Expression: ...
 
     def apply(self, symbol: str, a: Expression, b: Expression) -> Expression: ...
 
-    def number(self, parts: Sequence[Scalar]) -> int: ...
+    def number(self, parts: Sequence[Scalar]) -> Scalar: ...
 
-    def parts(self, number: int) -> Sequence[Scalar]: ...
+    def parts(self, number: Scalar) -> Sequence[Scalar]: ...
 
 
-_INTEGER_OPS = {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.QUOT, "%": Op.REM}
+_ARITHMETIC = {
+    Sort.INT: {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.QUOT, "%": Op.REM},
+    Sort.REAL: {"+": Op.ADD, "-": Op.SUB, "*": Op.MUL, "/": Op.DIV},
+}
 _BITWISE_OPS = {"^": Op.XOR, "&": Op.AND, "|": Op.OR}
 
 
-class Integer:
-    operators: Sequence[Operator] = [
-        Operator(symbol, MEANING[op], operator.sub if op is Op.ADD else None) for symbol, op in _INTEGER_OPS.items()
-    ]
+class Number:
+    """An integer or a real. Only an integer gets a constant fitted to it, since a real would differ by rounding."""
 
     def __init__(self, symbolic: Symbolic, node: Node) -> None:
         self.nodes: Sequence[Node] = [node]
         self._symbolic = symbolic
+        self._sort = node.sort
+        self.operators: Sequence[Operator] = [
+            Operator(symbol, MEANING[op], operator.sub if op is Op.ADD and node.sort is Sort.INT else None)
+            for symbol, op in _ARITHMETIC[node.sort].items()
+        ]
 
     def leaves(self) -> Iterator[Expression]:
         symbolic = self._symbolic
-        yield from (self._named(each) for each in symbolic.leaves() if each.sort is Sort.INT)
-        written = [each for node in symbolic.nodes for each in node.operands if type(each) is int]
-        yield from map(self.constant, dict.fromkeys([1, 2, *written]))
+        yield from (self._named(each) for each in symbolic.leaves() if each.sort is self._sort)
+        written = [each for node in symbolic.nodes for each in node.operands if type(each) is self._sort.python_type]
+        yield from map(self._named, dict.fromkeys([*map(self._sort.python_type, (1, 2)), *written]))
 
-    def constant(self, value: int) -> Expression:
-        return self._named(value)
+    def constant(self, value: Scalar) -> Expression:
+        return self._named(self._sort.python_type(value))
 
     def apply(self, symbol: str, a: Expression, b: Expression) -> Expression:
-        return self._named(self._symbolic.builder.apply(_INTEGER_OPS[symbol], *a.parts, *b.parts))
+        return self._named(self._symbolic.builder.apply(_ARITHMETIC[self._sort][symbol], *a.parts, *b.parts))
 
-    def number(self, parts: Sequence[Scalar]) -> int:
-        return int(parts[0])
+    def number(self, parts: Sequence[Scalar]) -> Scalar:
+        return parts[0]
 
-    def parts(self, number: int) -> Sequence[Scalar]:
-        return [number]
+    def parts(self, number: Scalar) -> Sequence[Scalar]:
+        return [self._sort.python_type(number)]
 
     def _named(self, term: Term) -> Expression:
         return Expression([term], describe(term, self._symbolic.names))
@@ -110,8 +116,8 @@ class BitVector:
                 yield Expression([*parts[distance:], *zeros][:width], f"{name} >> {distance}")
                 yield Expression([*zeros[:distance], *parts][:width], f"{name} << {distance}")
 
-    def constant(self, value: int) -> Expression:
-        return Expression(self.parts(value), f"{value:#x}")
+    def constant(self, value: Scalar) -> Expression:
+        return Expression(self.parts(value), f"{int(value):#x}")
 
     def apply(self, symbol: str, a: Expression, b: Expression) -> Expression:
         builder = self._symbolic.builder
@@ -130,15 +136,15 @@ class BitVector:
     def number(self, parts: Sequence[Scalar]) -> int:
         return sum(int(bit) << position for position, bit in enumerate(parts))
 
-    def parts(self, number: int) -> Sequence[Scalar]:
-        return [bool(number >> position & 1) for position in range(len(self.nodes))]
+    def parts(self, number: Scalar) -> Sequence[Scalar]:
+        return [bool(int(number) >> position & 1) for position in range(len(self.nodes))]
 
 
 def domains(symbolic: Symbolic) -> list[Domain]:
-    """Returns a domain for each integer input and for each array of bits. A single bit is an array of one."""
+    """Returns a domain for each input that is a number, and for each array of bits. A lone bit is an array of one."""
     vectors = _arrays({node: each.name for node, each in symbolic.inputs.items()})
-    integers = [Integer(symbolic, node) for node in symbolic.inputs if node.sort is Sort.INT]
-    return [*integers, *(BitVector(symbolic, name, bits) for name, bits in vectors.items())]
+    numbers = [Number(symbolic, node) for node in symbolic.inputs if node.sort is not Sort.BOOL]
+    return [*numbers, *(BitVector(symbolic, name, bits) for name, bits in vectors.items())]
 
 
 def _arrays(names: Mapping[Node, str]) -> dict[str, list[Node]]:

@@ -20,7 +20,7 @@ _MOST_LEAVES = 64  # More leaves would leave no effort for combining them.
 _LARGEST_TERM = 4  # This counts leaves.
 _OPERATIONS_PER_TERM = 25
 
-Behaviour = tuple[int, ...]  # It has the value of a term for each candidate.
+Behaviour = tuple[Scalar, ...]  # It has the value of a term for each candidate.
 
 
 class _Term(NamedTuple):
@@ -28,14 +28,13 @@ class _Term(NamedTuple):
     recipe: "Expression | tuple[str, _Term, _Term]"  # Only the term that is chosen gets built in the graph.
 
 
-def by_enumeration(
-    symbolic: Symbolic, failures: Sequence[Mapping[str, Scalar]], others: Mapping[Node, Term], operations: int
-) -> Witness | None:
-    """Takes runs that failed, each with its holes and its inputs. Inputs that are reals get the terms in `others`.
+def by_enumeration(symbolic: Symbolic, failures: Sequence[Mapping[str, Scalar]], operations: int) -> Witness | None:
+    """Takes runs that failed, each with its holes and its inputs.
 
     The inputs get their terms in turn, while the later ones keep the values that they had in each run.
     """
-    runs, terms = [dict(each) for each in failures], dict(others)
+    runs = [dict(each) for each in failures]
+    terms: dict[Node, Term] = {}
     wording: dict[str, str] = {}
     all_domains = domains(symbolic)
     for domain in all_domains:
@@ -71,7 +70,7 @@ class _Search:
                 return self._built(found)
         return None
 
-    def _try(self, index: int, value: int) -> bool:
+    def _try(self, index: int, value: Scalar) -> bool:
         """Returns whether one candidate fails with this value for the input, as far as there is effort to tell."""
         if value == self._recorded[index]:
             return True
@@ -118,10 +117,10 @@ class _Search:
         rows = [[values[part] if isinstance(part, Node) else part for part in leaf.parts] for values in known]
         return tuple(map(self._domain.number, rows))
 
-    def _constant(self, value: int) -> _Term:
+    def _constant(self, value: Scalar) -> _Term:
         return _Term((value,) * len(self._runs), self._domain.constant(value))
 
-    def _assignment(self, value: int) -> dict[str, Scalar]:
+    def _assignment(self, value: Scalar) -> dict[str, Scalar]:
         return {each.name: part for each, part in zip(self._inputs, self._domain.parts(value), strict=True)}
 
     def _built(self, term: _Term) -> Expression:

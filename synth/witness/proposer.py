@@ -48,13 +48,12 @@ class Proposer:
 
     def _proposals(self, failures: Sequence[Failure], operations: int) -> Iterator[Witness]:
         symbolic, latest = self._symbolic, failures[-1]
-        choices = list(substitutions(symbolic, self._tidied(latest), latest.site))
+        choices = substitutions(symbolic, self._tidied(latest), latest.site)
         moving = [terms for terms in choices if any(isinstance(term, Node) for term in terms.values())]
         yield from sorted(map(symbolic.witness, moving), key=lambda each: len(each.block.nodes))
-        if choices and operations and any(node.sort is not Sort.REAL for node in symbolic.inputs):
-            runs = [{**each.holes, **each.inputs} for each in failures]
-            if witness := by_enumeration(symbolic, runs, choices[0], operations):
-                yield witness
+        runs = [{**each.holes, **each.inputs} for each in failures]
+        if operations and (witness := by_enumeration(symbolic, runs, operations)):
+            yield witness
 
     def _tidied(self, failure: Failure) -> dict[str, Scalar]:
         """Makes each real input zero, or else positive, where the run still fails. That gives plainer terms."""

@@ -38,6 +38,7 @@ def bits(count):
             bits(12) + main("int a = ??(10); int b = ??(10); int c = ??(10); assert a * c + b * c != x * c;", "int x"),
             "x = a + b",
         ),
+        (main("float a = ??(0.0, 1.0); assume abs(x) <= 2.0; assert (x - a) * (x - a) > 1e-5;", "float x"), "x = a"),
         (bits(12) + main("int[2] g = ??(12); assert x != g;", "int[2] x"), "x[0] = g[0], x[1] = g[1]"),
         (main("bit[16] a = ??; bit[16] b = ??; assert x + a != b;", "bit[16] x"), "x = b - a"),
         (main("bit[24] a = ??; bit[24] k = {1, 0, 1, 1}; assert (x ^ k) != a;", "bit[24] x"), "x = a ^ 0xd"),
