@@ -39,7 +39,9 @@ def look_up(node: Syntax, scope: Scope, wants_function: bool) -> Binding:
     if function := unit.functions.find(name, package, scope.package):
         return function
     known = [*scope.names, *sorted(KEYWORDS)]
-    known += [*unit.functions, *BUILT_IN, *names_of_extensions()] if wants_function else unit.globals
+    known += [*unit.functions, *BUILT_IN] if wants_function else unit.globals
+    if wants_function and unit.functions.extensions:  # Only those parts of control.skh are loaded that were named.
+        known += names_of_extensions()
     hint = from_other_languages(name.text) or (missing_include(name.text) if wants_function else None)
     error, what = (UnknownFunction, "function") if wants_function else (SketchError, "name")
     raise error(f"unknown {what} `{node.span.text}`", node.span, hint or did_you_mean(name.text, known))

@@ -308,7 +308,7 @@ def test_hassert_makes_its_margin_small():
         (main("float x = M_PI;"), 4, "write `Pi()`"),
         (main("float[x] v = uncertain(0, 1);", "int x"), 4, "cannot tell how long"),
         (main("float x = uncertian(0, 1);"), 4, "did you mean `uncertain`"),
-        (main("float x = matvec(1);"), 4, "did you mean `matVec`"),
+        (main("float x = matvec(1);", before='include "control.skh";'), 4, "did you mean `matVec`"),
         (main("", before="generator float f() { return uncertain(0, 1); } float g = f();"), 2, "cannot be `unc"),
         (main("", before="int f() { return 1; } int g = f();"), 2, "make it `const`"),
         (main("", before="int f() { return h; } const int g = f(); int h = 1;"), 2, "neither globals nor"),
