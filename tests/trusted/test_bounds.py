@@ -5,6 +5,7 @@ from random import Random
 
 import numpy as np
 import pytest
+from closed_loops import finish
 from random_sketches import FUNCTIONS, RandomSketch
 from reasc.ir.builder import Builder
 from reasc.ir.deadline import Deadline
@@ -20,14 +21,6 @@ from reasc.trusted.bounds.tape import Bank, Run, Tape, register
 from support import any_values, problem_of
 
 TACTICS = [Tactic(), Tactic(cases=4, splits_kinks=True)]
-
-
-def finish(work):
-    try:
-        while True:
-            next(work)
-    except StopIteration as end:
-        return end.value
 
 
 def observer(leaves, nodes):
