@@ -103,6 +103,7 @@ def check_random_controller(seed, folder=None):
         inputs = [any_values(problem.harnesses[0].inputs, random) for _ in range(4)]
         solution = check_answer(problem, holes, [inputs], Deadline())
         assert isinstance(solution, Solution), (seed, solution)
+        assert solution.module.listing.intact_comparisons(), "the checker did not watch the assertion"
     if folder:
         run = load(solution.module.text).run
         tests = " && ".join(f"run({each['x']}, {each['y']}) == {run(each['x'], each['y'])}" for each in inputs)

@@ -10,7 +10,7 @@ from array import array
 from collections.abc import Callable, Container, Iterator, Sequence
 from enum import Enum, auto
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ..backends.printing.python.helpers import HELPERS
 from ..backends.printing.python.printer import RESET, PythonModule
@@ -18,6 +18,8 @@ from ..backends.printing.python.statements import returned_parameters
 from ..frontend import limits, tree
 from ..frontend.problem import Datum, Example, RecordDatum
 from ..ir.deadline import Deadline, Stopped
+
+Syntax = TypeVar("Syntax", bound=ast.expr | ast.stmt)
 
 
 class Ending(Enum):
@@ -131,15 +133,29 @@ def _overflow() -> None:
     raise OverflowError("a result is not finite")
 
 
+def _placed(node: Syntax) -> Syntax:
+    """Gives a new node the position that the compiler demands of each, without a walk through its operands."""
+    node.lineno = node.col_offset = 1
+    return node
+
+
+def _name(name: str) -> ast.Name:
+    return _placed(ast.Name(name, ast.Load()))
+
+
 def _call(name: str, *arguments: ast.expr) -> ast.expr:
-    return ast.Call(ast.Name(name, ast.Load()), list(arguments), [])
+    return _placed(ast.Call(_name(name), list(arguments), []))
+
+
+def _kept(name: str, value: ast.expr) -> ast.expr:
+    return _placed(ast.NamedExpr(_placed(ast.Name(name, ast.Store())), value))
 
 
 def _checked(number: ast.expr) -> ast.expr:
     """Returns `__v if (__v := number) * 0 == 0 else __overflow()`, which is several times as fast as a call."""
-    kept = ast.NamedExpr(ast.Name("__v", ast.Store()), number)
-    is_finite = ast.Compare(ast.BinOp(kept, ast.Mult(), ast.Constant(0)), [ast.Eq()], [ast.Constant(0)])
-    return ast.IfExp(is_finite, ast.Name("__v", ast.Load()), _call("__overflow"))
+    zero = _placed(ast.Constant(0))
+    is_finite = _placed(ast.Compare(_placed(ast.BinOp(_kept("__v", number), ast.Mult(), zero)), [ast.Eq()], [zero]))
+    return _placed(ast.IfExp(is_finite, _name("__v"), _call("__overflow")))
 
 
 class _Watcher(ast.NodeTransformer):
@@ -153,7 +169,7 @@ class _Watcher(ast.NodeTransformer):
             name = statement.name if isinstance(statement, ast.FunctionDef) else ""
             if not (name in HELPERS and name in self._helpers):  # Our helpers do no arithmetic on reals.
                 self.generic_visit(statement)
-        return ast.fix_missing_locations(node)
+        return node
 
     def visit_Expr(self, node: ast.Expr) -> ast.AST:
         self.generic_visit(node)
@@ -161,6 +177,12 @@ class _Watcher(ast.NodeTransformer):
             case ast.Call(func=ast.Name(id="require"), args=[condition, *_]) if "require" in self._helpers:
                 for comparison in _conjoined_comparisons(condition):
                     _record_sides(comparison)
+        return node
+
+    def visit_Name(self, node: ast.Name) -> ast.AST:
+        return node
+
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
         return node
 
     def visit_comprehension(self, node: ast.comprehension) -> ast.AST:
@@ -182,11 +204,11 @@ class _Watcher(ast.NodeTransformer):
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
         result = ast.parse(ast.unparse(node.target), mode="eval").body
         self.generic_visit(node)
-        return [node, ast.Expr(_checked(result))]
+        return [node, _placed(ast.Expr(_checked(result)))]
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         if isinstance(node, ast.For | ast.While | ast.FunctionDef):
-            node.body.insert(0, ast.Expr(_call("__tick")))
+            node.body.insert(0, _placed(ast.Expr(_call("__tick"))))
         return super().generic_visit(node)
 
 
@@ -201,10 +223,5 @@ def _conjoined_comparisons(condition: ast.expr) -> Iterator[ast.Compare]:
 
 def _record_sides(comparison: ast.Compare) -> None:
     """Turns `a < b` into `(__side := a) < __compare(__side, __side := b)`, which also works along a chain."""
-
-    def kept(side: ast.expr) -> ast.expr:
-        return ast.NamedExpr(ast.Name("__side", ast.Store()), side)
-
-    previous = ast.Name("__side", ast.Load())
-    comparison.left = kept(comparison.left)
-    comparison.comparators = [_call("__compare", previous, kept(side)) for side in comparison.comparators]
+    comparison.left = _kept("__side", comparison.left)
+    comparison.comparators = [_call("__compare", _name("__side"), _kept("__side", x)) for x in comparison.comparators]

@@ -12,6 +12,8 @@ from ...frontend.types import BIT, INT, base, levels, root, same_value
 from ...ir.ops import Scalar
 from ...ir.source import Span
 
+_WITH_LENGTHS = (tree.Default, tree.Resize)
+
 
 @dataclass
 class Found:
@@ -39,14 +41,16 @@ class Listing:
     functions: list[tree.Function]
     harnesses: list[tree.Harness]  # There is one for each of the sketch's.
     constants: dict[str, Scalar]  # This is the value of each hole that filling met.
-    horizons: dict[str, int]  # By the label of a harness, this is how many rounds of its endless loop are run.
+    horizons: dict[str, int]  # By the label of a harness, this is how many rounds of an endless loop are run.
     comparisons: Counter[Span]  # This counts the copies that filling made of each asserted comparison.
     found: Found
 
     def horizon_of(self, function: tree.Function) -> int | None:
         """Returns how many rounds of the function's endless loop are run, if it has one."""
+        if function.label not in self.horizons:
+            return None
         is_endless = any(isinstance(node, tree.Loop) and node.is_endless for node in walk(*function.body or []))
-        return self.horizons.get(function.label, 1) if is_endless else None
+        return self.horizons[function.label] if is_endless else None
 
     def intact_comparisons(self) -> set[Span]:
         """Returns the asserted comparisons of which no copy was folded away or moved out of its assertion."""
@@ -122,21 +126,21 @@ def lengths_in(type: tree.Type) -> list[tree.Expression]:
 
 def own_lengths(node: TreeNode) -> list[tree.Expression]:
     """Returns the lengths that a node evaluates, besides its operands."""
-    return lengths_in(node.type) if isinstance(node, tree.Default | tree.Resize) else []
+    return lengths_in(node.type) if isinstance(node, _WITH_LENGTHS) else []
 
 
 def with_lengths(*roots: TreeNode) -> Iterator[TreeNode]:
     """Walks the nodes as `walk` does, and also the lengths that they evaluate."""
     for node in walk(*roots):
         yield node
-        if lengths := own_lengths(node):
-            yield from with_lengths(*lengths)
+        if type(node) in _WITH_LENGTHS:
+            yield from with_lengths(*own_lengths(node))
 
 
-def names_in_types(body: Body) -> set[tree.Variable]:
+def names_in_types(nodes: Iterable[TreeNode]) -> set[tree.Variable]:
     """Returns the variables that must keep their names, because a length or a `switch` refers to them."""
     roots: list[TreeNode] = []
-    for node in walk(*body):
+    for node in nodes:
         if isinstance(node, tree.Declare):
             roots += lengths_in(node.variable.type)
         elif isinstance(node, tree.Default | tree.Resize | tree.Convert):

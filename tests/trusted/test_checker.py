@@ -116,6 +116,13 @@ def test_a_wrong_ir_is_caught(old, new, u, reason):
     assert confirm_failure(problem, {}, problem.harnesses[0], {"u": u}, Deadline()) == found
 
 
+def test_an_assertion_is_watched_even_if_its_condition_changes_something():
+    before = "float total; float add(float x) { total += x; return total; } float next(ref float x) { return x++; }"
+    body = "float x = ??; assert add(x) < 9.0 && add(x) < 9.0 && next(x) > 0.0;"
+    solution = check_answer(problem_of(main(body, before=before)), {HOLE: 1.0}, [[{}]], Deadline())
+    assert len(solution.module.listing.intact_comparisons()) == 3
+
+
 def test_a_counterexample_is_confirmed_only_if_it_fails():
     problem = problem_of(LOOP)
     passing, failing, discarded = (

@@ -77,7 +77,7 @@ class _Unit:
         self._states = {(f, each): starts.of_parameter(f, each) for f, each in states if _can_change(each)}
         lower_arrays(listing)
         tidy(listing)
-        flatten(listing, keeps_order=False)
+        flatten(listing, keeps_order=False, keeps_assertions=False)
         self._c = CCode(listing)
         self._write_interface()
         self._write_definitions()

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ....frontend.constants import constant_of
 from ....frontend.traversal import Body, map_operands
-from ....frontend.tree import Binary, Conditional, Expression, Literal, Primitive, Unary
+from ....frontend.tree import Binary, Conditional, Expression, Literal, Name, Primitive, Unary
 from ..idioms import rounding
 from ..listing import Listing
 from .effects import Effects
@@ -27,6 +27,8 @@ class Algebra:
         return [map_operands(statement, self.throughout, self.body) for statement in statements]
 
     def throughout(self, node: Expression) -> Expression:
+        if isinstance(node, Name | Literal):
+            return node
         return self.simplified(map_operands(node, self.throughout, self.body))
 
     def simplified(self, node: Expression) -> Expression:

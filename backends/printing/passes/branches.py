@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ....frontend import tree
-from ....frontend.traversal import Body, is_pure, map_operands, never_ends
+from ....frontend.traversal import Body, is_pure, map_operands, never_ends, walk
 from ....frontend.tree import Binary, Expression, Literal, Name, Primitive, Variable
 from ..idioms import MIRRORED
 from ..listing import Listing, as_block, truth
@@ -26,7 +26,8 @@ _MOST_FACTS = 64
 def simplify_branches(listing: Listing) -> None:
     branches = _Branches(Effects(listing))
     for function in listing.functions:
-        function.body = function.body and branches.decided(branches.chained(function.body), [])
+        if function.body and any(isinstance(node, tree.If | tree.Conditional) for node in walk(*function.body)):
+            function.body = branches.decided(branches.chained(function.body), [])
 
 
 class _Test(NamedTuple):
@@ -155,7 +156,7 @@ class _Branches:
         return self._without_early_exits(kept)
 
     def _surviving(self, facts: Facts, *nodes: tree.Expression | tree.Statement) -> Facts:
-        writes = self._effects.of_all(nodes).writes
+        writes = self._effects.of_all(nodes).writes if facts else frozenset()
         return [
             fact
             for fact in facts[-_MOST_FACTS:]
@@ -220,6 +221,8 @@ class _Branches:
         return self._value(node, facts) if outcome is None else truth(outcome, node)
 
     def _value(self, node: Expression, facts: Facts) -> Expression:
+        if isinstance(node, Name | Literal):
+            return node
         if not isinstance(node, tree.Conditional):
             return map_operands(node, lambda operand: self._value(operand, facts))
         condition = self._condition(node.condition, facts)

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 
 from ....frontend import tree
-from ....frontend.traversal import Body, bodies, jumps, map_operands, walk
+from ....frontend.traversal import Body, TreeNode, bodies, jumps, map_operands, walk
 from ....frontend.tree import Expression, Name, Variable
 from ....frontend.types import fixed_length, key_of, levels
 from ..listing import Listing, is_idle, names_in_types
@@ -14,18 +14,19 @@ from .effects import Effects
 def merge_copies(listing: Listing) -> None:
     effects = Effects(listing)
     for function in listing.functions:
-        if function.body:
-            merger = _Merger(effects, function.body)
+        nodes = list(walk(*function.body or []))
+        if function.body and any(isinstance(node, tree.Declare) and node.variable.is_temporary for node in nodes):
+            merger = _Merger(effects, nodes)
             merger.find(function.body)
             function.body = merger.renamed(function.body) if merger.merged else function.body
 
 
 class _Merger:
-    def __init__(self, effects: Effects, body: Body) -> None:
+    def __init__(self, effects: Effects, nodes: list[TreeNode]) -> None:
         self.merged: dict[Variable, Variable] = {}
         self._effects = effects
-        self._declared = Counter(node.variable for node in walk(*body) if isinstance(node, tree.Declare))
-        self._in_types = names_in_types(body)
+        self._declared = Counter(node.variable for node in nodes if isinstance(node, tree.Declare))
+        self._in_types = names_in_types(nodes)
 
     def find(self, body: Body) -> None:
         starts: dict[Variable, int] = {}

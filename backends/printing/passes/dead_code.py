@@ -34,6 +34,7 @@ class _Sweeper:
         nodes = list(listing.nodes())
         # These are the variables and fields that are not known to be needed. Each sweep may find more that are.
         self.idle = {node.variable for node in nodes if isinstance(node, tree.Declare) and not node.variable.is_global}
+        self.idle |= {each for function in listing.functions for each in function.parameters if not each.is_ref}
         if not any(isinstance(node, tree.Binary) and node.op == "===" for node in nodes):
             self.idle |= {field for field in listing.field_types if field.span.source.is_library}
         self.idle -= listing.found.shown

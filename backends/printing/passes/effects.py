@@ -83,7 +83,9 @@ class Effects:
 
     def of(self, node: TreeNode) -> Effect:
         effect = self._of_node.get(node)
-        if effect is None:
+        if effect is None and isinstance(node, tree.Name | tree.Literal):
+            effect = self._of_node[node] = _own(node)
+        elif effect is None:
             parts = [_own(node), *[self.of(part) for part in (*children(node), *own_lengths(node))]]
             if isinstance(node, tree.Call):
                 parts.append(self.of_function(node.function))

@@ -66,7 +66,7 @@ class Filler:
         fields = [field for struct in sketch.structs for field in struct.own_fields]
         field_types = {field: top.type(field.type) for field in fields}
         functions = list(self._copies.values())
-        horizons = {each.source.function.label: each.horizon for each in self.problem.harnesses if each.horizon}
+        horizons = {each.source.function.label: each.horizon or 1 for each in self.problem.harnesses}
         return Listing(
             doc=sketch.doc,
             bounds=sketch.bounds,

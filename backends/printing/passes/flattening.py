@@ -27,9 +27,9 @@ _WIDEST_CONDITIONAL = 32
 Sink = Callable[[Expression], Body]
 
 
-def flatten(listing: Listing, keeps_order: bool = True) -> None:
-    """Flattens each body. `keeps_order` says that the language evaluates operands from left to right."""
-    flattener = _Flattener(Effects(listing), keeps_order)
+def flatten(listing: Listing, keeps_order: bool = True, keeps_assertions: bool = True) -> None:
+    """The flags say whether the language evaluates operands from left to right, and always runs its assertions."""
+    flattener = _Flattener(Effects(listing), keeps_order, keeps_assertions)
     listing.globals = flattener.body(listing.globals)
     for function in listing.functions:
         function.body = function.body and flattener.body(function.body)
@@ -40,7 +40,8 @@ def has_ref_arguments(node: Expression) -> bool:
 
 
 class _Flattener:
-    def __init__(self, effects: Effects, keeps_order: bool) -> None:
+    def __init__(self, effects: Effects, keeps_order: bool, keeps_assertions: bool) -> None:
+        self._keeps_assertions = keeps_assertions
         self._effects = effects
         self._keeps_order = keeps_order
         self._depths: dict[Expression, int] = {}
@@ -70,7 +71,10 @@ class _Flattener:
                 self._into(node.value, _dropped, out)
             case tree.Loop():
                 self._loop(node, out)
-            case tree.Assert() if self._effects.of(node.condition).writes:
+            case tree.Assert(condition=tree.Binary(op="&&") as both) if self._needs_statements(both):
+                # Each comparison then stays in an assertion, where the checker can watch it.
+                out += self.body([replace(node, condition=both.left), replace(node, condition=both.right)])
+            case tree.Assert() if not self._keeps_assertions and self._effects.of(node.condition).writes:
                 out.append(replace(node, condition=self._kept(self._value(node.condition, out), out, "holds")))
             case _:
                 out.append(map_operands(node, lambda value: self._value(value, out), self.body))
@@ -151,6 +155,8 @@ class _Flattener:
         return is_unwieldy or self._needs_statements(node.then) or self._needs_statements(node.otherwise)
 
     def _needs_statements(self, node: Expression) -> bool:
+        if isinstance(node, Name | tree.Literal):
+            return False
         if node not in self._needs:
             operands = [child for child in children(node) if isinstance(child, Expression)]
             self._needs[node] = (
@@ -164,6 +170,8 @@ class _Flattener:
         return self._needs[node]
 
     def _depth(self, node: Expression) -> int:
+        if isinstance(node, Name | tree.Literal):
+            return 1
         if node not in self._depths:
             inside = [self._depth(child) for child in children(node) if isinstance(child, Expression)]
             self._depths[node] = 1 + max(inside, default=0)
@@ -195,6 +203,8 @@ class _Flattener:
             out += sink(self._value(node, out))
 
     def _value(self, node: Expression, out: Body) -> Expression:
+        if not self._needs_statements(node):
+            return node
         if isinstance(node, tree.Let):
             out += self.body(node.statements)
             return self._value(node.value, out)
@@ -205,8 +215,6 @@ class _Flattener:
         if isinstance(node, tree.Call):
             return self._call(node, out, [])
         operands = [child for child in children(node) if isinstance(child, Expression)]
-        if not operands:
-            return node
         is_lazy = isinstance(node, tree.Conditional) or (isinstance(node, tree.Binary) and node.op in ("&&", "||"))
         flat = iter([self._value(each, out) for each in operands] if is_lazy else self._operands(operands, out))
         value = map_operands(node, lambda _: next(flat))

@@ -37,12 +37,14 @@ class _Tidier:
         self._body = body
         self._effects = effects
         self._algebra = algebra
-        self._uses = Counter(node.variable for node in walk(*body) if isinstance(node, Name))
+        nodes = list(walk(*body))
+        self._has_lets = any(isinstance(node, tree.Let) for node in nodes)
+        self._uses = Counter(node.variable for node in nodes if isinstance(node, Name))
         self._picks: defaultdict[Variable, list[Scalar | None]] = defaultdict(list)  # These indices are constant.
-        for node in walk(*body):
+        for node in nodes:
             if isinstance(node, tree.Index) and isinstance(node.array, Name) and isinstance(node.index, tree.Literal):
                 self._picks[node.array.variable].append(node.index.value)
-        self._needed = names_in_types(body)
+        self._needed = names_in_types(nodes)
         self._inlined: dict[Variable, Expression] = {}
 
     def tidied(self) -> Body:
@@ -85,6 +87,8 @@ class _Tidier:
         return kept[::-1]
 
     def _sweep_inside(self, node: Expression) -> Expression:
+        if not self._has_lets:
+            return node
         if isinstance(node, tree.Let):
             value = self._sweep_inside(node.value)
             return replace(node, value=value, statements=self._sweep(node.statements))
@@ -119,8 +123,11 @@ class _Tidier:
         return kept
 
     def _inline_inside(self, node: Expression) -> Expression:
-        if isinstance(node, Name) and (value := self._inlined.get(node.variable)):
-            return in_place_of(node, value)
+        if isinstance(node, Name):  # Each use gets a node of its own, so that `Ranges` can bound it by its place.
+            value = self._inlined.get(node.variable)
+            return in_place_of(node, value) if value else Name(node.span, node.type, node.variable)
+        if isinstance(node, tree.Literal):
+            return node
         if isinstance(node, tree.Let):
             statements = self._inline(node.statements, node.value)
             return self._algebra.simplified(replace(node, statements=statements, value=self._inline_inside(node.value)))
