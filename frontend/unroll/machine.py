@@ -15,12 +15,13 @@ from .. import limits
 from ..options import Bounds
 from ..problem import Side
 from ..tree import Loop, Repeat, Variable
+from .boxes import ranges_in
 from .narrowing import NarrowedBounds
 from .store import Cell, Store
 from .timeline import Timeline
 from .tracing import CannotTrace, Trace
 from .truncations import Truncations
-from .unknowns import Inputs, ranges_in
+from .unknowns import Inputs
 from .values import Value, ValueBuilder
 
 if TYPE_CHECKING:

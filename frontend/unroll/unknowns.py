@@ -1,18 +1,18 @@
 """The leaves of the graph: the holes, which all harnesses share, and the inputs of one harness."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 from ...ir.builder import Builder
-from ...ir.graph import Node, Term, conjuncts, sort_of
+from ...ir.graph import Node, Term
 from ...ir.loops import DrawNames
-from ...ir.ops import Op, Sort
+from ...ir.ops import Sort
 from ...ir.program import Unknown
 from ...ir.source import Span
 from ..holes import HoleScope
 from ..problem import Cost
 from ..tree import Primitive, Type
+from .boxes import ranges_in
 
 SORTS: dict[Type, Sort] = {
     Primitive.BIT: Sort.BOOL,
@@ -67,30 +67,8 @@ class Inputs(Unknowns):
         for node, low, high in ranges_in(condition):
             if node in self.of and not self.of[node].is_draw:
                 low, high = max(self.of[node].low, low), min(self.of[node].high, high)
-                if low <= high:  # Otherwise the assumption itself shows that no input is admitted.
+                # An empty range is not kept, as the assumption itself shows that no input is admitted.
+                if low <= high and low < math.inf and high > -math.inf:
                     self.of[node] = replace(self.of[node], low=low, high=high)
                     if node.sort is Sort.INT:
                         node.low, node.high = low, high
-
-
-def ranges_in(condition: Term) -> Iterator[tuple[Node, float, float]]:
-    """Yields the closed range to which the condition confines each node that it compares with a constant."""
-    for conjunct in conjuncts(condition):
-        match conjunct:
-            case Node(op=Op.LT, operands=(a, b)):
-                yield from _ranges_from_order(a, b, is_strict=True)
-            case Node(op=Op.NOT, operands=(Node(op=Op.LT, operands=(a, b)),)):
-                yield from _ranges_from_order(b, a, is_strict=False)
-            case Node(op=Op.EQ, operands=(a, b)):
-                yield from _ranges_from_order(a, b, is_strict=False)
-                yield from _ranges_from_order(b, a, is_strict=False)
-
-
-def _ranges_from_order(small: Term, large: Term, is_strict: bool) -> Iterator[tuple[Node, float, float]]:
-    gap = is_strict and sort_of(small) is Sort.INT  # The range of a real stays closed.
-    if isinstance(small, Node) and not isinstance(large, Node):
-        yield small, -math.inf, large - gap
-        if small.op is Op.ABS and isinstance(inner := small.operands[0], Node):
-            yield inner, -large, large
-    elif isinstance(large, Node) and not isinstance(small, Node):
-        yield large, small + gap, math.inf

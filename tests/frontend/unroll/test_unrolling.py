@@ -1,5 +1,6 @@
 """What the unroller makes of noise, jumps, endless and nested loops, and what it records of its bounds."""
 
+import math
 import sys
 import threading
 
@@ -230,6 +231,39 @@ def test_holes_cannot_excuse_an_implementation_by_making_the_specification_fail(
         f"{helper} int spec(int x) {{ return helper(x); }} int f(int x) implements spec {{ return 0; }}"
     )
     assert not passes(problem.harnesses[0].program, {problem.holes[0].name: 1, "x": 5})
+
+
+@pytest.mark.parametrize(
+    "assumption",
+    [
+        "abs(x - 20.0) <= 0.5",
+        "abs(20.0 - x) <= 0.5",
+        "abs(x - 0.1) <= 0.1",
+        "abs(-3.0 * x + 0.7) <= 1e-9",
+        "x / 7.0 - 0.3 <= 0.1 && -x <= 0.2",
+        "abs(x + 1e16) <= 1e16",
+    ],
+)
+def test_an_assumption_with_constants_gives_exactly_the_box_that_it_admits(assumption):
+    harness = harness_of(f"assume {assumption};", "float x")
+    (x,) = harness.inputs
+    for end, outward in ((x.low, -math.inf), (x.high, math.inf)):
+        for value, is_admitted in ((end, True), (math.nextafter(end, outward), False)):
+            assert next(observed(harness.program, {"x": value}, Kind.ADMITTED)).value == is_admitted
+
+
+@pytest.mark.parametrize(
+    ("assumption", "box"),
+    [
+        ("x - 20.0 <= 0.5", (-math.inf, 20.5)),
+        ("1.0 / x <= 2.0", None),
+        ("0.0 * x <= 1.0", None),
+        ("abs(x - 1.0) >= 2.0", None),
+    ],
+)
+def test_an_assumption_gives_no_end_that_it_does_not_imply(assumption, box):
+    (x,) = harness_of(f"assume {assumption};", "float x").inputs
+    assert (x.low, x.high) == (box or (-math.inf, math.inf))
 
 
 def test_an_assumption_in_a_callee_is_a_precondition():
