@@ -116,7 +116,7 @@ class Guesser:
 
 def _strategy_for_costs(strategy: str) -> str:
     """A strategy of the user's also lowers the costs, if it names an engine that can."""
-    can_lower = strategy != DEFAULT_STRATEGY and re.search(r"\b(lower|descend|shoot|cma|evolve)\b", strategy)
+    can_lower = strategy != DEFAULT_STRATEGY and re.search(r"\b(lower|descend|shoot|cma|walk|evolve)\b", strategy)
     return strategy if can_lower else "lower"
 
 

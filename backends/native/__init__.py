@@ -1,1 +1,1 @@
-"""Native kernels, compiled in process by LLVM. Private to reasc."""
+"""Compiles the IR to native kernels, in process, with LLVM. It is private to reasc."""

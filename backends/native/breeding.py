@@ -1,16 +1,16 @@
-"""The update of a population, by `breeding.ll`."""
+"""Updates a population of differential evolution in native code, through the routines of `breeding.ll`."""
 
 import numpy as np
 
 from .jit import routines
 from .kernel import Indices, Reals, address
 
-_DRAWS_PER_MEMBER = 6  # mirrors %Draws
-_FIRST_RATES = (0.6, 0.9)  # mirrors %Rates
+_DRAWS_PER_MEMBER = 6  # This is the number of fields of %Draws.
+_FIRST_RATES = (0.6, 0.9)  # These are the first means of %Rates. Higher ones explore more, and settle later.
 
 
 class Breeder:
-    """Changes `points` and `costs` in place."""
+    """Breeds trials from the points, and replaces each point and its cost in place when its trial is no worse."""
 
     def __init__(self, points: Reals, costs: Reals, low: Reals, high: Reals, elite: int) -> None:
         size, width = points.shape
@@ -25,13 +25,13 @@ class Breeder:
         self._elite = elite
 
     def trials(self, ranking: Indices, random: np.random.Generator) -> Reals:
-        """`ranking` has the members, best first. The next call writes over the result."""
+        """Returns a trial for each member, given their `ranking` from best to worst. The next call overwrites it."""
         random.random(out=self._draws)
         if self._trials.size:
             self._breed(*self._to_breed, address(ranking), self._elite)
         return self._trials
 
     def keep_the_better(self, results: Reals) -> None:
-        """Given the cost of each trial."""
+        """Takes the cost of each trial, and keeps the better of each member and its trial."""
         results = np.ascontiguousarray(results, float)
         self._survive(*self._to_survive, address(results))

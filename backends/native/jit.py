@@ -5,7 +5,6 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
-from string import Template
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -80,10 +79,10 @@ def compile_routine(writer: Writer) -> Routine:
 
 
 @cache
-def routines(file: str, names: tuple[str, ...], **substitutions: str) -> list[Routine]:
-    """Functions from a file of LLVM text in this folder. They last as long as the process."""
+def routines(file: str, names: tuple[str, ...]) -> list[Routine]:
+    """Compiles these functions from a file of LLVM text in this folder. They last as long as the process."""
     with open(os.path.join(os.path.dirname(__file__), file), encoding="utf-8") as source:
-        text = Template(source.read()).substitute(substitutions)
+        text = source.read()
     functions = compile_functions(text, names)
     _routine_owners.extend(functions)
     signatures = dict(re.findall(r"define void @(\w+)\(([^)]*)\)", text))

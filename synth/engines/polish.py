@@ -1,4 +1,4 @@
-"""Gradient steps from good candidates."""
+"""The engine that takes gradient steps from good candidates."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ class Polish:
     """Gauss-Newton steps from the best candidates so far, with every branch fixed to the path they take."""
 
     steps: int = 40
-    starts: int = 3  # random ones make up for candidates that there are not
+    starts: int = 3  # If there are fewer candidates than this, random points make up the number.
 
     def run(self, search: Search) -> Iterator[Step]:
         if not any(unknown.sort is Sort.REAL for unknown in search.holes):

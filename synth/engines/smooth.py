@@ -1,4 +1,4 @@
-"""The paper's baseline."""
+"""The engine that the ReaS paper compares itself with."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from .reas import LARGEST_SMOOTHED
 class Smooth:
     """The paper's baseline: IPOPT on the smoothed program from one random start after another, without SAT."""
 
-    samples: int = 10  # from which each initial point is the best
+    samples: int = 10  # Each initial point is the best of so many.
 
     def run(self, search: Search) -> Iterator[Step]:
         if not search.holes or search.task.size > LARGEST_SMOOTHED:

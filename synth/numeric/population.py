@@ -1,4 +1,4 @@
-"""Differential evolution, on any cost. Its update runs in native code."""
+"""A population of differential evolution, which lowers any score. Its update runs in native code."""
 
 import math
 from functools import cached_property
@@ -9,12 +9,12 @@ from ...backends.native.breeding import Breeder
 from ...backends.native.kernel import Reals
 from .landscape import Landscape, Score
 
-_ELITE = 0.2  # the share of the members toward which the others move
+_ELITE = 0.2  # The members move toward this best share of them. A smaller one converges sooner, and more often wrongly.
 
 
 class Population:
     def __init__(self, landscape: Landscape, cost: Score, pool: Reals, size: int) -> None:
-        """Starts from the best of the `pool`."""
+        """Takes the best points of the `pool` as its first members."""
         self._landscape = landscape
         self._cost = cost
         costs = cost(pool, None)
@@ -24,7 +24,7 @@ class Population:
 
     @cached_property
     def _breeder(self) -> Breeder:
-        """Not before it is needed: an easy problem is solved by the pool alone."""
+        """The breeder is compiled only when it is needed, since the first members alone solve an easy problem."""
         return Breeder(self.points, self.costs, self._landscape.low, self._landscape.high, self._elite)
 
     @property
@@ -35,5 +35,6 @@ class Population:
         return int(self.costs.argsort()[self._landscape.random.integers(self._elite)])
 
     def advance(self) -> None:
+        """Runs one generation. A trial is run only for as long as it may still beat its member."""
         trials = self._breeder.trials(self.costs.argsort(), self._landscape.random)
         self._breeder.keep_the_better(self._cost(trials, self.costs))

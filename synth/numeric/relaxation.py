@@ -1,4 +1,4 @@
-"""The paper's numerical solver: IPOPT on the smoothed program, under an interface mapping."""
+"""The numerical solver of the ReaS paper, which runs IPOPT on the smoothed program under an interface mapping."""
 
 import math
 from dataclasses import dataclass, field
@@ -18,32 +18,33 @@ from .landscape import Landscape
 from .newton import polish
 from .penalties import PenaltyWeights
 
-# Each comparison is measured in its own typical size, so these suit any sketch.
+# A low beta sees past branches, and a high one is true to them. Each comparison is measured in its own typical size,
+# so these suit any sketch.
 BETAS = (10.0, 60.0, 400.0, 10_000.0)
-_SLACK = 2e-4
-_FEASIBLE = 1e-5  # a penalty below this counts as success
-_ITERATIONS = 40
+_SLACK = 2e-4  # Constraints aim for this margin. More survives the smoothing error better, and misses thin bands.
+_FEASIBLE = 1e-5  # A penalty below this counts as success.
+_ITERATIONS = 40  # IPOPT gets so many for each beta. More gain little, as the next beta changes the function anyway.
 _POLISH_STEPS = 30
-_SHARPNESS_OF_INTEGERS = 4.0
-_COST_OF_A_GRADIENT = 40  # exact evaluations, besides the time in IPOPT
+_SHARPNESS_OF_INTEGERS = 4.0  # At this sharpness, a relaxed integer that is near a value counts as that value.
+_COST_OF_A_GRADIENT = 40  # A gradient takes as long as so many exact runs, besides the time in IPOPT.
 
 
 @dataclass
 class Interface:
-    """What is fixed: the values of discrete holes, by column, and the truth of comparisons, by number."""
+    """The paper's interface mapping, which fixes discrete holes by column, and comparisons by number."""
 
     holes: dict[int, int] = field(default_factory=dict)
     atoms: dict[int, bool] = field(default_factory=dict)
 
 
 class LocalOptimum(NamedTuple):
-    point: Reals  # in the landscape's coordinates
-    is_feasible: bool  # for the smoothed program
-    distances: Reals  # of each comparison
+    point: Reals  # This is in the landscape's coordinates.
+    is_feasible: bool  # Whether the smoothed program passes there.
+    distances: Reals  # Each comparison has one, which is positive if it holds.
 
 
 class Relaxation:
-    """Made by `search.shared(Relaxation)`."""
+    """The smoothed task. The engines of a search share one, which they get from `search.shared(Relaxation)`."""
 
     def __init__(self, search: Search) -> None:
         self.landscape = landscape = search.shared(Landscape)
@@ -64,12 +65,12 @@ class Relaxation:
         return self.landscape.spent() + count * (_COST_OF_A_GRADIENT + self._search.evaluations_for(3_000))
 
     def exact_candidate(self, point: Reals) -> Candidate:
-        """Smoothing always leaves some error. With every branch fixed there is none, so that step is last."""
+        """Polishes a point on the exact program, since smoothing always leaves some error."""
         landscape = self.landscape
         return landscape.candidate(polish(landscape, point, self.penalties.of_checks, _POLISH_STEPS)[0])
 
     def initial_point(self, samples: int, polished: int = 0) -> Reals:
-        """The best of some by exact violation. Polishing the leaders shows which lie in the deepest basins."""
+        """Returns the sample with the least exact violation. Polishing the leaders shows which basin is deepest."""
         landscape, weights = self.landscape, self.penalties.of_checks
         points = landscape.sample(samples)
         ranked = points[landscape.violations(points, weights).argsort()]
@@ -110,7 +111,7 @@ class Relaxation:
 
     @np.errstate(all="ignore")
     def _measure_sharpness(self) -> Reals:
-        """One over the typical gap of each comparison, over all steps and a few plausible points."""
+        """Returns one over the typical gap of each comparison, taken over all steps and a few plausible points."""
         ones = np.ones(len(self.atoms))
         self._kernel.configure(1e6, 0.0, ones, 0 * ones)
         gaps = np.abs([self._kernel.gaps(self.initial_point(64) + self._offset) for _ in range(8)])

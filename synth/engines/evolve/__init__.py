@@ -1,4 +1,4 @@
-"""A population on the exact kernel."""
+"""The engine that evolves a population on the exact kernel."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,8 +11,8 @@ class Evolve:
     """Differential evolution with polishing and restarts, which reweighs the assertions to leave local optima."""
 
     size: int = 64
-    patience: int = 30  # generations without progress before a restart
-    polish: int = 16  # generations between two Gauss-Newton runs; 0 for none
+    patience: int = 30  # It restarts after so many generations without progress.
+    polish: int = 16  # It runs Gauss-Newton once in so many generations, or never for 0.
     reweigh: bool = True
 
     def __post_init__(self) -> None:

@@ -25,6 +25,12 @@ _EFFORT_OF_A_GENERATION, _EFFORT_OF_A_COORDINATE = 100e-6, 8e-9
 # Most runs are short. Now and then a larger and more patient one takes on what those cannot.
 _EFFORTS = (1, 1, 1, 1, 1, 1, 1, 2, 1, 1, 1, 1, 1, 1, 1, 4)
 
+# After the first few runs, only one in so many starts afresh, and the others grow from the best result of late. That
+# base is given up after so many runs without progress. More of either digs deeper, and visits fewer basins.
+_FRESH_EVERY, _RUNS_ON_ONE_BASE = 3, 8
+_STRETCH = (1 / 6, 1 / 2)  # Growing redraws a share of the holes between these. Less mostly finds the base again.
+_JITTER = 0.03  # The other real holes are spread by this share of their range, so that the population can move them.
+
 
 class Evolution:
     def __init__(self, search: Search, polish_every: int) -> None:
@@ -37,15 +43,34 @@ class Evolution:
         search, landscape = self._search, self._landscape
         penalties = PenaltyWeights(landscape)
         starts = search.starts()
-        for effort in itertools.cycle(_EFFORTS):
+        base, base_score, based_at = landscape.low, math.inf, 0
+        for number, effort in enumerate(itertools.cycle(_EFFORTS)):
             samples = landscape.sample(_SAMPLES_PER_MEMBER * size * effort, _SHARE_OF_SMALL_SAMPLES)
+            if grows := number >= _FRESH_EVERY and number % _FRESH_EVERY > 0 and base_score < math.inf:
+                samples = self._grown_from(base, base_score, samples)
             pool = np.concatenate([landscape.points(starts), samples])
             best = yield from self._run(pool, penalties.of_checks, size * effort, patience * effort)
-            yield Step(landscape.spent(), landscape.candidate(best))
+            score = float(landscape.scores(best[None])[0])
+            yield Step(landscape.spent(), landscape.priced(best, score))
 
+            if landscape.is_progress(score, base_score) or (not grows and number - based_at > _RUNS_ON_ONE_BASE):
+                base, base_score, based_at = best, score, number
             if reweighs:
                 penalties.shift_to_failures(best)
             starts, self._hints_seen = search.pool.hints[self._hints_seen :], len(search.pool.hints)
+
+    def _grown_from(self, base: Reals, score: float, samples: Reals) -> Reals:
+        """Keeps most of a good point, and takes from the samples its idle holes and one stretch of the others.
+
+        Holes that stand together in the source belong together, as those of one mode do. So this tries a new mode,
+        or a new part of a plan, beside the parts that already work.
+        """
+        landscape, random, count = self._landscape, self._landscape.random, len(base)
+        is_redrawn = (np.arange(count) - random.integers(count)) % count < random.uniform(*_STRETCH) * count
+        if count <= len(samples):
+            is_redrawn |= landscape.scores(np.where(np.eye(count, dtype=bool), samples[-count:], base)) == score
+        noise = _JITTER * landscape.width * landscape.is_real * random.standard_normal(samples.shape)
+        return np.where(is_redrawn, samples, landscape.clip(base + noise))
 
     def _run(self, pool: Reals, weights: Reals, size: int, patience: int) -> Generator[Step, None, Reals]:
         """Runs one population until it stalls, and returns the best point that it led to.

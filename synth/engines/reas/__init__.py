@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 from ...core.search import Search, Step
 
-LARGEST_SMOOTHED = 2_000_000  # nodes
+LARGEST_SMOOTHED = 2_000_000  # A task with more nodes than this takes too long to smooth.
 
 
 @dataclass(frozen=True)
 class Reas:
     """The paper's loop: IPOPT leads on the smoothed program, and SAT fixes holes and branch conditions."""
 
-    samples: int = 16_000  # from which each initial point is the best
-    polished: int = 128  # of the best samples, before one is chosen for a restart
-    conflicts: int = 2  # soft conflicts before a restart
+    samples: int = 16_000  # Each initial point is the best of so many.
+    polished: int = 128  # So many of the best samples are polished before one is chosen for a restart.
+    conflicts: int = 2  # It restarts after so many soft conflicts.
 
     def run(self, search: Search) -> Iterator[Step]:
         if not search.holes or search.task.size > LARGEST_SMOOTHED:
@@ -27,7 +27,7 @@ class Reas:
         samples, starts = max(self.samples, 1), search.starts()[:1]
         point = numerical.landscape.points(starts)[0] if starts else numerical.initial_point(samples)
         while True:
-            betas = BETAS[search.random.randrange(len(BETAS) - 1) :]  # too soft a start can lose a good point
+            betas = BETAS[search.random.randrange(len(BETAS) - 1) :]  # Too soft a start can lose a good point.
             conflicts = 0
             while conflicts <= self.conflicts:
                 optimum = numerical.solve(sat.interface, point, betas[-2:] if sat.made else betas)

@@ -15,7 +15,7 @@ from ...numeric.relaxation import Interface, LocalOptimum, Relaxation
 class Decision(NamedTuple):
     literal: int
     is_hole: bool
-    number: int  # a column, or the number of a comparison
+    number: int  # This is the column of a hole, or the number of a comparison.
     value: int
 
 
@@ -31,7 +31,7 @@ class Decisions:
         terms = [unrolled.flat.terms[atom.instance][atom.node] for atom in self._relaxation.atoms]
         self._branches = {n: term for n, term in enumerate(terms) if isinstance(term, Node) and term in conditions}
         self._holes = {n: node for n, node in enumerate(unrolled.unknowns.values()) if node.sort is not Sort.REAL}
-        # pycosat starts anew at each call, so it gets only the checks that these can bear on.
+        # SAT is called very often, so it gets only the checks that these can bear on.
         in_play = _depending_on({*self._branches.values(), *self._holes.values()}, nodes)
         checks = [c for c in unrolled.flat.checks if c.value is False or not in_play.isdisjoint((c.guard, c.value))]
         self._encoding = Encoding(search, checks)
@@ -44,7 +44,7 @@ class Decisions:
         return Interface(holes, {each.number: bool(each.value) for each in self.made if not each.is_hole})
 
     def suggestions(self, optimum: LocalOptimum) -> list[Decision]:
-        """The unset holes if there are any, or else the unset conditions, most borderline first."""
+        """Suggests values for the unset holes, or if there are none for the conditions, the most borderline first."""
         interface = self.interface
         columns = [column for column in self._holes if column not in interface.holes]
         if columns:
@@ -68,7 +68,7 @@ class Decisions:
         return model is not None
 
     def learn_soft_conflict(self, optimum: LocalOptimum) -> bool:
-        """Rules out the present decisions, and changes the most doubtful. False if none are left to try."""
+        """Rules out the present decisions, and changes the most doubtful. Returns whether any are left."""
         self._search.counts["soft_conflicts"] += 1
         self._soft_conflicts.append([-each.literal for each in self.made])
         random = self._search.random
@@ -80,7 +80,7 @@ class Decisions:
         return self.decide(previous)
 
     def restart(self) -> None:
-        """A local optimiser's failure proves nothing, so what was learnt from it goes."""
+        """Forgets all decisions and soft conflicts, since the failure of a local optimiser proves nothing."""
         self._search.counts["restarts"] += 1
         self.made, self._soft_conflicts = [], []
 
@@ -105,7 +105,7 @@ class Decisions:
 
 
 def _comparisons_in_branches(nodes: list[Node]) -> set[Node]:
-    """The comparisons of reals from which the conditions that choose between numbers are made."""
+    """Returns the comparisons of reals from which the conditions that choose between numbers are made."""
     conditions = [node.operands[0] for node in nodes if node.op is Op.ITE and node.sort is not Sort.BOOL]
     pending = [each for each in conditions if isinstance(each, Node)]
     found = set(pending)
@@ -117,7 +117,7 @@ def _comparisons_in_branches(nodes: list[Node]) -> set[Node]:
 
 
 def _depending_on(variables: set[Node], nodes: list[Node]) -> set[Term]:
-    """Through logic and integers alone."""
+    """Returns the variables, and the nodes that depend on them through logic and integers alone."""
     found: set[Term] = set(variables)
     for node in nodes:
         if node.sort is not Sort.REAL and not found.isdisjoint(node.operands):

@@ -1,4 +1,4 @@
-"""Local search among the discrete choices that SAT allows."""
+"""The engine that searches locally among the discrete choices that SAT allows."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -11,15 +11,15 @@ from ....ir.program import Block, terms_of
 from ...core.encoding import Encoding, Unrolled
 from ...core.search import Refuted, Search, Step
 
-_LARGEST_PROGRAM = 300_000  # nodes
+_LARGEST_PROGRAM = 300_000  # A task with more nodes than this takes too long to flatten.
 
 
 @dataclass(frozen=True)
 class Walk:
     """Anneals through the choices that meet the Boolean assertions, and polishes the real holes for each."""
 
-    temperature: float = 0.1  # by what share a step may well raise the violation
-    patience: int = 150  # steps without a new best before it starts afresh
+    temperature: float = 0.1  # A step that raises the violation by this share is still taken fairly often.
+    patience: int = 150  # It starts afresh after so many steps without a new best.
 
     def run(self, search: Search) -> Iterator[Step]:
         encoding = _discrete_part(search)
@@ -39,11 +39,11 @@ class Walk:
 
 
 def _discrete_part(search: Search) -> Encoding | None:
-    """The checks that no real takes part in, if there are any."""
-    program = search.program
-    if program.is_discrete or all(hole.sort is Sort.REAL for hole in program.unknowns):
+    """Encodes the checks that no real takes part in, or returns None if there are none."""
+    task = search.task
+    if task.is_discrete or all(hole.sort is Sort.REAL for hole in task.holes) or task.size > _LARGEST_PROGRAM:
         return None
-    if program.size > _LARGEST_PROGRAM or not any(map(_has_discrete_check, program.blocks)):
+    if not any(map(_has_discrete_check, {block for each in task.scenarios for block in each.program.blocks})):
         return None
     checks = Unrolled.of(search).flat.checks
     real: set[Term] = set()
@@ -58,7 +58,7 @@ def _discrete_part(search: Search) -> Encoding | None:
 
 
 def _has_discrete_check(block: Block) -> bool:
-    """Saves flattening a simulation only to find none."""
+    """Looks for such a check in one block, which saves flattening a simulation only to find none."""
     is_real: list[bool] = []
     for node in block.nodes:
         is_real.append(node.sort is Sort.REAL or any([is_real[index] for index in node.operands]))

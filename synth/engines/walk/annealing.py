@@ -1,7 +1,9 @@
 """Simulated annealing over discrete holes, in which each state has its real holes polished."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Set
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +11,24 @@ import numpy as np
 from ....backends.native.kernel import Reals
 from ...core.encoding import Encoding
 from ...core.search import Search, Step
+from ...numeric.descent import Descent
 from ...numeric.landscape import Landscape
 from ...numeric.newton import polish
 from .neighbours import Propagator
 
-_NEIGHBOURS = 4  # made at each step; the best as it stands is polished
-_POLISH_STEPS = 6
+_NEIGHBOURS = 4  # Each step makes so many, and polishes the best. More choose better, and each costs a propagation.
+_POLISH_STEPS = 6  # More steps judge a choice more fairly, and leave time for fewer choices.
+_OPERATIONS_PER_LITERAL = 8  # Setting a literal visits its clauses, which takes as long as so many operations.
+_LEAST_GAIN = 0.01  # A violation must fall by this share to be a new best, and so to put off the restart.
+_COOLING_FOR_COSTS = (
+    0.2  # Costs differ by smaller shares than violations do, so they are annealed at a lower temperature.
+)
 
 
 class _State(NamedTuple):
     literals: Set[int]
     point: Reals
-    violation: float
+    score: float
 
 
 class Annealing:
@@ -42,6 +50,7 @@ class Annealing:
         literals = self._model
         for _ in range(min(len(self._variables), 20)):
             literals = self._neighbour(literals) or literals
+            yield Step(self._spent())
         state = best = self._polished([literals] * 64, landscape.sample(64))
         idle = 0
         while idle <= patience:
@@ -50,22 +59,25 @@ class Annealing:
             is_redrawn = np.array([each is state.literals or random.random() < 0.1 for each in neighbours])[:, None]
             redrawn = is_redrawn & (landscape.random.random((_NEIGHBOURS, len(state.point))) < 0.3)
             trial = self._polished(neighbours, np.where(redrawn, landscape.sample(_NEIGHBOURS), state.point))
-            if trial.violation <= state.violation * (1 - temperature * math.log(1 - random.random())):
+            tolerance = temperature * abs(state.score) * (_COOLING_FOR_COSTS if landscape.passes(state.score) else 1)
+            if trial.score <= state.score - tolerance * math.log(1 - random.random()):
                 state = trial
             idle += 1
-            is_record = state.violation < 0.99 * best.violation or not state.violation or (idle == 1 and state is best)
+            is_solved = not state.score and not landscape.has_objective
+            gain = 0.0 if landscape.passes(state.score) else _LEAST_GAIN * best.score
+            is_record = state.score < best.score - gain or is_solved or (idle == 1 and state is best)
             if is_record:
                 best, idle = state, 1
             yield Step(self._spent(), landscape.candidate(state.point) if is_record else None)
-            if not state.violation:
+            if is_solved:
                 return
 
     def _spent(self) -> int:
         work, self._propagator.work = self._propagator.work, 0
-        return self._landscape.spent() + self._search.evaluations_for(work)
+        return self._landscape.spent() + self._search.evaluations_for(_OPERATIONS_PER_LITERAL * work)
 
     def _neighbour(self, literals: Set[int]) -> Set[int] | None:
-        """Flips one variable, and then keeps what it can: first the true ones, which in most encodings are few."""
+        """Flips one variable and keeps as many others as it can, first the true ones, which are usually few."""
         random = self._search.random
         if not self._variables:
             return None
@@ -76,5 +88,10 @@ class Annealing:
         landscape, value = self._landscape, self._encoding.abstraction.value
         for point, literals in zip(points, choices, strict=True):
             point[list(self._governed)] = [value(node, literals) + 0.5 for node in self._governed.values()]
-        best = int(landscape.violations(points).argmin())
-        return _State(choices[best], *polish(landscape, points[best], landscape.kernel.unit_weights, _POLISH_STEPS))
+        best = int(landscape.scores(points).argmin())
+        point, violation = polish(landscape, points[best], landscape.kernel.unit_weights, _POLISH_STEPS)
+        if not landscape.has_objective:
+            return _State(choices[best], point, violation)
+        descent = Descent(landscape, point)
+        deque(islice(descent.steps(), 0 if violation else _POLISH_STEPS), maxlen=0)
+        return _State(choices[best], descent.best, descent.best_score)

@@ -1,4 +1,4 @@
-"""Small changes to the discrete holes that keep the purely Boolean assertions true."""
+"""Makes small changes to the discrete holes that keep the purely Boolean assertions true."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from ....backends.sat.circuits import Clause
 
 
 class Propagator:
-    """Unit propagation with chosen phases, which pycosat does not offer."""
+    """Propagates units under chosen phases. A call of the SAT solver for each neighbour would cost far more."""
 
     def __init__(self, clauses: Iterable[Clause]) -> None:
         self._implied: defaultdict[int, list[int]] = defaultdict(list)
@@ -28,7 +28,7 @@ class Propagator:
             self._assume(unit, self.forced)
 
     def nearest(self, first: int, preferred: list[int]) -> set[int] | None:
-        """An assignment with `first`, and in order each preferred literal that still fits. None at a dead end."""
+        """Returns an assignment with `first` and each preferred literal that still fits, or None at a dead end."""
         true = self.forced.copy()
         if not self._assume(first, true):
             return None
@@ -36,22 +36,22 @@ class Propagator:
             is_open = literal not in true and -literal not in true
             if is_open and not (self._assume(literal, true) or self._assume(-literal, true)):
                 return None
-        self.work += len(true)
         return true
 
     def _assume(self, literal: int, true: set[int]) -> bool:
-        """Adds it and all that follows. On a conflict it leaves `true` as it was."""
+        """Adds a literal and all that follows from it. On a conflict it returns False, and leaves `true` as it was."""
         if literal in true or -literal in true:
             return literal in true
         true.add(literal)
         trail = [literal]
         for current in trail:
+            self.work += 1
             follows = self._implied[current].copy()
             for clause in self._shortened[current]:
                 if true.isdisjoint(clause):
                     free = [each for each in clause if -each not in true]
                     if len(free) < 2:
-                        follows.append(free[0] if free else clause[0])  # with none free, a conflict
+                        follows.append(free[0] if free else clause[0])  # With none free, this causes a conflict.
             for each in follows:
                 if -each in true:
                     true.difference_update(trail)
