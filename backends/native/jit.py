@@ -8,11 +8,13 @@ from functools import cache
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+import llvmlite
 from llvmlite import binding as llvm
 
 from ...ir.deadline import Deadline
 from ...ir.program import Block
 from .lowering import Lowering
+from .object_cache import cached_object
 from .routines import Writer
 
 # Blocks are compiled in modules of about this size. Larger ones save set-up time, and delay a look at the clock.
@@ -49,19 +51,24 @@ def target_machine() -> Any:
     return target.create_target_machine(cpu=cpu, features=features, opt=1, jit=True)
 
 
-def compile_functions(text: str, names: Sequence[str], has_variables: bool = False) -> list[Function]:
+def system() -> str:
+    """Describes the compiler and the CPU, on which all object code depends."""
+    return repr((llvmlite.__version__, llvm.get_process_triple(), host()[1:]))
+
+
+def compile_functions(text: str, names: Sequence[str]) -> list[Function]:
     """Compiles a module, and returns the functions with these names.
 
-    The IR was simplified as it was built, so LLVM's own passes would cost more than they gain. The only one that is
-    run turns local variables into registers, in a module that has any.
+    The IR was simplified as it was built, so LLVM's own passes would cost more than they gain, and are skipped.
     """
-    machine = target_machine()
-    module = llvm.parse_assembly(text)
-    if has_variables:
-        passes = llvm.create_new_module_pass_manager()
-        passes.add_sroa_pass()
-        passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
-    engine = llvm.create_mcjit_compiler(module, machine)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text), target_machine())
+    engine.finalize_object()
+    return [Function(engine.get_function_address(name), engine) for name in names]
+
+
+def load_functions(object_code: bytes, names: Sequence[str]) -> list[Function]:
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
     engine.finalize_object()
     return [Function(engine.get_function_address(name), engine) for name in names]
 
@@ -72,22 +79,34 @@ _routine_owners: list[Function] = []
 
 
 def compile_routine(writer: Writer) -> Routine:
-    """Compiles a function to be called from Python. It lasts as long as the process."""
-    [function] = compile_functions(writer.finish(), [writer.name], has_variables=True)
-    _routine_owners.append(function)
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_uint64 for _ in writer.parameters])(function.address)
+    """Returns a function to be called from Python. It lasts as long as the process."""
+    return _routines(writer.finish(), [writer.name])[0]
 
 
 @cache
 def routines(file: str, names: tuple[str, ...]) -> list[Routine]:
-    """Compiles these functions from a file of LLVM text in this folder. They last as long as the process."""
+    """Returns these functions from a file of LLVM text in this folder. They last as long as the process."""
     with open(os.path.join(os.path.dirname(__file__), file), encoding="utf-8") as source:
-        text = source.read()
-    functions = compile_functions(text, names)
+        return _routines(source.read(), names)
+
+
+def _routines(text: str, names: Sequence[str]) -> list[Routine]:
+    """A routine serves all sketches, so its object code is kept from one run to the next."""
+    functions = load_functions(cached_object(names[0], system() + text, lambda: _object_code(text)), names)
     _routine_owners.extend(functions)
     signatures = dict(re.findall(r"define void @(\w+)\(([^)]*)\)", text))
     types = [ctypes.CFUNCTYPE(None, *[ctypes.c_uint64 for _ in signatures[name].split(",")]) for name in names]
     return [type(function.address) for type, function in zip(types, functions, strict=True)]
+
+
+def _object_code(text: str) -> bytes:
+    """Compiles a module, after the one pass that turns its local variables into registers."""
+    machine, module = target_machine(), llvm.parse_assembly(text)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    return bytes(machine.emit_object(module))
 
 
 _compiled: WeakKeyDictionary[Block, dict[tuple[Lowering, int], Function]] = WeakKeyDictionary()
