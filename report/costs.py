@@ -20,6 +20,8 @@ def describe_cost(fact: CostFact, outcome: Outcome, place: str) -> str:
         value += f" on all {fact.draws:,} inputs"
     elif outcome.has_inputs and not fact.is_count:
         value += " at worst on the inputs tried"
+    if horizons := [each.horizon for each in (problem.harnesses if problem else ()) if each.loop and each.horizon]:
+        value += "" if fact.is_count else f" over the first {min(horizons):,} steps"
     if problem is None or not any(hole.low < hole.high for hole in problem.holes):
         return f"{subject}: {value}"
     best = "highest" if cost.is_maximised else "lowest"

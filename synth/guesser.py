@@ -66,15 +66,17 @@ class Guesser:
         search, spent = self.search(task), 0.0
         self._steps = self._steps or propose(search, _strategy_for_costs(self.query.strategy), self._executor)
         is_exhausted = False
-        while spent < effort and not is_exhausted:
-            if is_exhausted := (step := next(self._steps, None)) is None:
-                break
+        for step in self._steps:
             self._context.report(step.engine)
             spent += step.evaluations * kernel_run(task.size)
             if isinstance(step.candidate, Priced) and step.candidate.is_local_optimum:
                 self._optima.append(step.candidate.cost)
                 if search.pool.best and rank(step.candidate) <= rank(search.pool.best):
                     break
+            if spent >= effort:
+                break
+        else:
+            is_exhausted = True
         best = search.pool.best
         usable = best if isinstance(best, Priced) and task.admits(best.values) else None
         return Stretch(spent, usable, tuple(self._optima), is_exhausted)
@@ -115,7 +117,7 @@ class Guesser:
 
 
 def _strategy_for_costs(strategy: str) -> str:
-    """A strategy of the user's also lowers the costs, if it names an engine that can."""
+    """A strategy of the user's also lowers the costs, if it names an engine that can. No plugin is shown a cost."""
     can_lower = strategy != DEFAULT_STRATEGY and re.search(r"\b(lower|descend|shoot|cma|walk|evolve)\b", strategy)
     return strategy if can_lower else "lower"
 

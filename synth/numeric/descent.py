@@ -14,7 +14,7 @@ from ...backends.native.kernel import Indices, Reals
 from ...ir.margins import DISCRETE
 from ..core.effort import Effort, matrix_product
 from .landscape import Landscape
-from .quadratic import Model, Solution, solve_quadratic
+from .quadratic import Model, QuadraticStep, solve_quadratic
 
 # These multiples of a step are tried at once, one in each lane. If none gains, the same are tried far shorter.
 _LENGTHS = np.array([1.0, 2.0, 5.0, 0.5, 0.2, 0.07, 0.02, 0.004])
@@ -98,7 +98,7 @@ class Descent:
         return retreated
 
     @np.errstate(all="ignore")
-    def _search_line(self, here: _Linearised, solution: Solution, penalty: float) -> tuple[float, float]:
+    def _search_line(self, here: _Linearised, solution: QuadraticStep, penalty: float) -> tuple[float, float]:
         """Moves to the length of the step that lowers the merit most, and returns that gain and that length."""
         merit = self._merits(self._values[:, None], penalty)[0]
         for shortening in _SHORTENINGS:

@@ -33,7 +33,7 @@ class Model(NamedTuple):
     high: Reals
 
 
-class Solution(NamedTuple):
+class QuadraticStep(NamedTuple):
     step: Reals
     multipliers: Reals  # There is one for each row of the model, and then for each lower and each upper bound.
     pull: Reals  # This is B times the step.
@@ -43,7 +43,7 @@ class Solution(NamedTuple):
 @np.errstate(all="ignore")
 def solve_quadratic(
     model: Model, inverse: Reals, deadline: Deadline, likely: NDArray[np.bool_] | None = None
-) -> Solution:
+) -> QuadraticStep:
     """Returns the best step. `inverse` is the inverse of B, and `likely` marks the rows expected to be active."""
     count, size = model.slopes.shape
     values = np.concatenate([model.values, -model.low, model.high])
@@ -69,7 +69,7 @@ def solve_quadratic(
         included |= broken
     multipliers = np.zeros(len(values))
     multipliers[chosen] = weights
-    return Solution(np.clip(step, model.low, model.high), multipliers, weights @ slopes, effort)
+    return QuadraticStep(np.clip(step, model.low, model.high), multipliers, weights @ slopes, effort)
 
 
 def _solve_dual(matrix: Reals, linear: Reals, is_term: NDArray[np.bool_], deadline: Deadline) -> tuple[Reals, int]:

@@ -11,7 +11,10 @@ from .ceilings import lowest_ceilings, with_fewest_repeats
 
 
 def optimize(cegis: Cegis) -> Verdict:
+    """Solves the problem, and lowers its objectives if it has any."""
     problem = cegis.problem
+    if not problem.costs and not problem.objectives:
+        return cegis.solve(problem.holes)
     holes = problem.holes
     free = [hole for hole in holes if hole.low < hole.high]
     is_numerical = bool(free) and any(

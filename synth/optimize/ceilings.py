@@ -31,9 +31,10 @@ class _Goal(Protocol):
         """Returns its greatest value on the scenarios, or None if none of them reaches it."""
 
     def is_exact(self) -> bool:
-        """Returns whether what is seen is the value for all inputs. Otherwise only an attempt can confirm it."""
+        """Returns whether what is seen is the value for all inputs and steps. If not, an attempt must confirm it."""
 
-    def attempt(self, ceiling: float) -> Verdict: ...
+    def attempt(self, ceiling: float) -> Verdict:
+        """Solves the sketch under this ceiling, which may be infinite."""
 
 
 @dataclass(frozen=True)
@@ -73,19 +74,23 @@ class _WorstCost:
         return self.cegis.lessons.task(self.holes).worst_cost(self.cost, answer.values)
 
     def is_exact(self) -> bool:
-        return not any(harness.inputs for harness in self.cegis.problem.harnesses)
+        return not any(harness.inputs or harness.loop for harness in self.cegis.problem.harnesses)
 
     def attempt(self, ceiling: float) -> Verdict:
-        self.cegis.lessons.ceilings = (*self.settled, Ceiling(Objective(self.cost), ceiling, is_claimed=True))
+        own = [Ceiling(Objective(self.cost), ceiling, is_claimed=True)] if ceiling < math.inf else []
+        self.cegis.lessons.ceilings = (*self.settled, *own)
         return _attempt(self.cegis, self.holes)
 
 
 def with_fewest_repeats(cegis: Cegis, holes: Holes) -> tuple[Verdict, Holes]:
     """Finds a first answer, and fixes the count of each `minrepeat`. Few copies are also the easier problem."""
     counts = cegis.problem.objectives
-    limited = (_at_most(holes, counts, most) for most in range(int(max((each.high for each in counts), default=0))))
-    attempts = (_attempt(cegis, each) for each in limited)
-    verdict = next((each for each in attempts if isinstance(each, Answer)), None) or cegis.solve(holes)
+    for most in range(int(max((each.high for each in counts), default=0))):
+        verdict = _attempt(cegis, _at_most(holes, counts, most))
+        if isinstance(verdict, Answer) or verdict is GaveUp.OUR_BUG:
+            break
+    else:
+        verdict = cegis.solve(holes)
     for count in counts:
         if isinstance(verdict, Answer):
             verdict, fewest = _bisect(cegis, _Repeats(cegis, holes, count), verdict)
@@ -93,23 +98,18 @@ def with_fewest_repeats(cegis: Cegis, holes: Holes) -> tuple[Verdict, Holes]:
     return verdict, holes
 
 
-def lowest_ceilings(cegis: Cegis, holes: Holes, answer: Answer) -> Answer:
-    """Lowers the ceiling on each cost in turn. No ceiling can be proved for a mean, so this ends at the first one."""
+def lowest_ceilings(cegis: Cegis, holes: Holes, verdict: Verdict) -> Verdict:
+    """Lowers the ceiling on each cost in turn. It leaves a sketch with a mean alone, as no attempt could keep that."""
     costs, settled = cegis.problem.costs, tuple[Ceiling, ...]()
-    if any(cost.is_mean for cost in costs):
-        return answer
-    for cost in costs:
-        answer, least = _bisect(cegis, _WorstCost(cegis, holes, cost, settled), answer)
-        if least < math.inf:
-            settled += (Ceiling(Objective(cost), least, is_claimed=True),)
-    return answer
+    for cost in () if any(cost.is_mean for cost in costs) else costs:
+        if isinstance(verdict, Answer):
+            verdict, least = _bisect(cegis, _WorstCost(cegis, holes, cost, settled), verdict)
+            settled += (Ceiling(Objective(cost), least, is_claimed=True),) if least < math.inf else ()
+    return verdict
 
 
-def _bisect(cegis: Cegis, goal: _Goal, answer: Answer) -> tuple[Answer, float]:
-    """Returns the best answer and the least ceiling that it is known to meet.
-
-    It leaps down ever further until a ceiling fails, and then halves the gap. A real falls by the least step.
-    """
+def _bisect(cegis: Cegis, goal: _Goal, answer: Answer) -> tuple[Verdict, float]:
+    """Returns the best answer, and the least ceiling that it is known to meet."""
     journal, judge = cegis.context.journal, cegis.judge
     record = journal.costs[goal.name]
     failure: Verdict = GaveUp.BUDGET
@@ -117,29 +117,47 @@ def _bisect(cegis: Cegis, goal: _Goal, answer: Answer) -> tuple[Answer, float]:
     while (seen := goal.seen(answer)) is not None and abs(seen) < math.inf:
         journal.note_cost(goal.name, seen)
         holds = seen if goal.is_exact() else holds
-        if failed < seen < holds:
-            ceiling = seen
-        elif isinstance(seen, float):
-            ceiling = math.nextafter(holds, -math.inf)
-        else:
-            ceiling = holds - leap if failed == -math.inf else max(holds - leap, (failed + holds) // 2)
-        if not failed < ceiling < holds:
+        if not failed < (ceiling := _next_ceiling(seen, failed, holds, leap)) < holds:
             break
         try:
             verdict = goal.attempt(ceiling)
+            if not isinstance(verdict, Answer) and verdict is not GaveUp.OUR_BUG:
+                failure, failed = verdict, ceiling
+                if judge.answer:
+                    continue
+                # A counterexample to that attempt has broken the answer in hand too.
+                verdict = goal.attempt(ceiling := holds)
+                if not isinstance(verdict, Answer) and verdict is not GaveUp.OUR_BUG:
+                    verdict = goal.attempt(ceiling := math.inf)
         except Stopped:
             # A candidate whose worst case is not confirmed may be worse than the answer in hand.
-            judge.answer, judge.unchecked, record.ending = judge.answer and answer, None, Ending.STOPPED
+            judge.unchecked, record.ending = None, Ending.STOPPED
             raise
-        if isinstance(verdict, Answer):
-            answer, holds, leap = verdict, ceiling, 2 * leap
-        else:
-            failure, failed = verdict, ceiling
+        if not isinstance(verdict, Answer):
+            # Earlier objectives narrow the task, so a refutation of it says nothing about the sketch.
+            return GaveUp.EXHAUSTED if isinstance(verdict, Refutation) else verdict, math.inf
+        answer, holds, leap = verdict, ceiling, 2 * leap
     if isinstance(failure, Refutation) and is_proof(failure, cegis.lessons) and holds < math.inf:
-        record.ending, record.refutation = Ending.OPTIMAL, failure
+        # Nothing lower exists. But an answer that is only tested may itself cost more than it seems to.
+        if goal.is_exact() or answer.guarantee.level != "tested":
+            record.ending, record.refutation = Ending.OPTIMAL, failure
+        else:
+            record.ending = Ending.CONVERGED
     elif record.ending is Ending.STOPPED:
         record.ending = Ending.BUDGET
     return answer, holds
+
+
+def _next_ceiling(seen: float, failed: float, holds: float, leap: int) -> float:
+    """Confirms what was seen, then leaps down ever further until a ceiling fails, and then halves the gap.
+
+    A real cost has been lowered directly already, so it falls only by the least step.
+    """
+    if failed < seen < holds:
+        return seen
+    if isinstance(seen, float):
+        return math.nextafter(holds, -math.inf)
+    return holds - leap if failed == -math.inf else max(holds - leap, (failed + holds) // 2)
 
 
 def _attempt(cegis: Cegis, holes: Holes) -> Verdict:

@@ -169,3 +169,16 @@ def test_each_strategy_lowers_a_cost(strategy, monkeypatch):
 
 def test_the_report_draws_the_cost_over_time():
     assert "best cost on line" in reasc.synthesize(source=BOWL, seed=1, jobs=1).to_html()
+
+
+def test_no_optimum_is_claimed_from_the_first_steps_of_an_endless_loop():
+    body = "bit c = ??; for (int k = 0;; k++) { minimize(c ? 5 : (k > 1000000 ? 100 : 1)); assert k >= 0; }"
+    result = solve(main(body))
+    [cost] = costs(result)
+    assert not cost["optimal"] or (cost["value"], *result.holes.values()) == (5, True)
+    assert "over the first" in said(result)
+
+
+def test_a_fault_of_ours_under_a_ceiling_is_not_taken_for_a_failed_attempt(monkeypatch):
+    monkeypatch.setattr(ceilings, "_attempt", lambda *_: ceilings.GaveUp.OUR_BUG)
+    assert solve(main("int h = ??; assert h > 3; minimize(h);")).status == "unknown"
