@@ -234,7 +234,7 @@ def exact_kernel(program: Program, deadline: Deadline) -> ExactKernel:
 def address(array: Reals | Indices) -> int:
     """Returns where an array begins. This way takes a third of the time of `array.ctypes.data`."""
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     except (TypeError, ValueError):  # The array is empty or read-only.
         return array.ctypes.data
 

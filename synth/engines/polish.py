@@ -12,7 +12,7 @@ class Polish:
     """Gauss-Newton steps from the best candidates so far, with every branch fixed to the path they take."""
 
     steps: int = 40
-    starts: int = 3  # If there are fewer candidates than this, random points make up the number.
+    starts: int = 3  # It polishes so many points: the best candidates first, and then random ones.
 
     def run(self, search: Search) -> Iterator[Step]:
         if not any(unknown.sort is Sort.REAL for unknown in search.holes):

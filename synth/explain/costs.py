@@ -39,7 +39,7 @@ def cost_facts(lessons: Lessons, values: Assignment, context: Context) -> list[C
 
 def _measured(cost: Cost, lessons: Lessons, values: Assignment, context: Context) -> CostFact:
     problem = lessons.problem
-    was_verified = context.journal.costs[cost.name].ending is Ending.OPTIMAL or not problem.holes
+    was_verified = context.journal.costs[cost.name].ending is Ending.OPTIMAL
     is_discrete = all(each.program.is_discrete for each in problem.harnesses)
     if not any(each.inputs for each in problem.harnesses) or (not cost.is_mean and is_discrete and was_verified):
         return _fact(cost, lessons.task(problem.holes).worst_cost(cost, values), context)

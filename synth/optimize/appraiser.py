@@ -108,9 +108,9 @@ class Appraiser:
     # What the last steps may spend
 
     def retreated(self, values: Assignment, allowance: float) -> Assignment:
-        """Spends half of this share of the cost to move away from the borders that an optimum lies on.
+        """Returns values that meet the assertions with more margin, and cost at most `allowance / 2` of the cost more.
 
-        Only then can other inputs and shorter constants pass too.
+        An optimum meets some assertion with no margin at all, so it would fail on nearby inputs or once rounded.
         """
         landscape = self._latest_search().shared(Landscape)
         point = landscape.point(values)

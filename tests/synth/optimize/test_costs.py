@@ -182,3 +182,7 @@ def test_no_optimum_is_claimed_from_the_first_steps_of_an_endless_loop():
 def test_a_fault_of_ours_under_a_ceiling_is_not_taken_for_a_failed_attempt(monkeypatch):
     monkeypatch.setattr(ceilings, "_attempt", lambda *_: ceilings.GaveUp.OUR_BUG)
     assert solve(main("int h = ??; assert h > 3; minimize(h);")).status == "unknown"
+
+
+def test_the_worst_cost_of_a_sketch_without_holes_is_looked_for():
+    assert costs(solve(main("minimize(x); assert x >= 0;", "int x")))[0]["value"] == 31
