@@ -32,6 +32,10 @@ def next_leaf(m: Machine) -> bool:
     return False
 
 
+def may_split(m: Machine) -> bool:
+    return m.split_count < m.most_splits and m.work < m.splitting_ends
+
+
 def add_split(m: Machine, number: int) -> None:
     m.instructions[number].side = 1
     m.splits[m.split_count] = number

@@ -299,8 +299,8 @@ def _addresses(array: NDArray[Any], indices: Any) -> Indices:
 
 @np.errstate(over="ignore")
 def _fill_ranges(forms: NDArray[np.void], ranges: Reals) -> None:
-    """Makes each form the interval with these ends."""
-    low, high = ranges.T
+    """Makes each form the interval with these ends. An end that is NaN is no bound."""
+    low, high = np.fmax(ranges[:, 0], -np.inf), np.fmin(ranges[:, 1], np.inf)
     forms["low"], forms["high"] = np.minimum(low, LARGEST), np.maximum(high, -LARGEST)
     is_finite = np.isfinite(ranges).all(axis=1)
     low, high = np.where(is_finite, ranges.T, 0.0)

@@ -20,6 +20,8 @@ _OPEN = -2  # A check may fail.
 
 # Work is counted in about the time that one pack of noise takes. An instruction takes this much besides.
 _OVERHEAD = 8
+# A stage cannot be interrupted, so after this much work it joins its remaining branches.
+_LONGEST_SPLITTING = 50_000_000
 
 
 def advance(m: Machine) -> None:
@@ -70,7 +72,7 @@ def _run_stage(m: Machine, stage: Stage) -> bool:
         if stage.emits and ending == _DONE:
             cases.report_image(m, m.registers)
         return ending != _OPEN
-    m.successor_count = 0
+    m.successor_count, m.splitting_ends = 0, m.work + _LONGEST_SPLITTING
     for k in range(m.case_count):
         if not _run_leaves(m, stage, k):
             return False
@@ -179,7 +181,7 @@ def _use(m: Machine, stage: Stage, step: Instruction, number: int) -> int:
         return _DONE
     cause = step.first.cause
     m.has_branched, m.has_met_kink = m.has_branched or cause > KINKED, m.has_met_kink or cause == KINKED
-    if cause > KINKED and m.split_count < m.most_splits:
+    if cause > KINKED and branching.may_split(m):
         return cause
     z = m.registers[stage.results[step.rule]]
     if step.action == Action.STORE_TRUTH:
@@ -204,7 +206,7 @@ def _check(m: Machine, stage: Stage, step: Instruction, number: int) -> int:
         return _DONE
     m.open_checks[m.box] = number
     cause = guard.cause if guard.cause > KINKED else value.cause
-    return cause if cause > KINKED and m.split_count < m.most_splits else _OPEN
+    return cause if cause > KINKED and branching.may_split(m) else _OPEN
 
 
 def _note_influence(m: Machine, gap: Form) -> None:

@@ -143,6 +143,7 @@ class Machine(Record):
     clock: int
     work: int
     budget: int
+    splitting_ends: int  # Once the work passes this, the current stage splits no more cases.
     symbols: int
     splits: Array[int]  # These are the instructions at which the current case has been split, in order.
     split_count: int

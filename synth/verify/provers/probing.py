@@ -71,16 +71,15 @@ class Prober:
         return None, effort + len(suspects) * (self._program.size + 100) * OPERATION
 
     def _note(self, boxes: Subdivision, still_open: Boxes, last_check: int) -> None:
-        last = still_open.part(slice(-1, None))
+        last, site = still_open.part(slice(-1, None)), boxes.enclosure.tape.sites.get(last_check)
         width = float(boxes.widths(last)[0, boxes.is_real].min(initial=1.0))
         if width > _THIN:
             self._last_open[boxes] = still_open
-        elif width < self._thinnest and not boxes.enclosure.tape.noise and self.stuck is None:
+        elif width < self._thinnest and site and not boxes.enclosure.tape.noise and self.stuck is None:
             self._thinnest = width * _THINNER
             low, high = boxes.whole
             reaches = np.where(boxes.is_real, high / 2 - low / 2, 0.0) * _NEIGHBOURHOODS
             around = Boxes(np.maximum(last.low - reaches, low), np.minimum(last.high + reaches, high))
-            site = boxes.enclosure.tape.sites[last_check]
             suspects = (Stuck(self._assignment(boxes, point), site) for point in _shortest(boxes, around))
             self.stuck = next(filter(self._has_no_margin, suspects), None)
 

@@ -126,10 +126,11 @@ def survey(system: System) -> Generator[Effort, None, Survey | None]:
     holding = Body(step.arguments, [*step.results, *step.arguments[len(system.state) :]], step.checks)
     held = replace(system, state=state, draws=(), inputs=(), entry=Body([], []), step=holding)
     found: Survey | None = None
-    stretch, nodes = _SHORT_STRETCH, len(held.code[2].code) * _RUNS * _STRETCHES
-    while len(first) and (found is None or (np.any(found.drifts) and nodes * stretch <= _MOST_NODES)):
-        states = yield from _simulate(held, first, stretch, random)
-        found, stretch = Survey(system, states, stretch * _STRETCHES, found), stretch * _LONGER
+    affordable = _MOST_NODES // (_RUNS * (1 + len(held.code[2].code)))  # This counts steps.
+    stretch, count = _SHORT_STRETCH, min(max(affordable // _SHORT_STRETCH, 2), _STRETCHES)
+    while len(first) and (found is None or (np.any(found.drifts) and count * stretch <= affordable)):
+        states = yield from _simulate(held, first, stretch, count, random)
+        found, stretch = Survey(system, states, stretch * count, found), stretch * _LONGER
     return found
 
 
@@ -144,7 +145,9 @@ def _first_states(system: System, random: np.random.Generator) -> Generator[Effo
     return states[np.isfinite(states).all(axis=1)][:_RUNS]
 
 
-def _simulate(held: System, first: Reals, stretch: int, random: np.random.Generator) -> Generator[Effort, None, Reals]:
+def _simulate(
+    held: System, first: Reals, stretch: int, count: int, random: np.random.Generator
+) -> Generator[Effort, None, Reals]:
     """Some runs keep their draws at one end of the range, and the others change them more or less often."""
     tape, entry, step = held.code
     step = step._replace(alive=tape.constant(True))
@@ -155,7 +158,7 @@ def _simulate(held: System, first: Reals, stretch: int, random: np.random.Genera
     shares = random.integers(2, size=(runs, len(low))).astype(float)
     shares[:2] = np.array([[0.0], [1.0]])[:runs]
     history = [first[None]]
-    for _ in range(_STRETCHES):
+    for _ in range(count):
         shares = np.where(random.random(shares.shape) < _CHANCES[:runs], 1 - shares.round(), shares)
         points = np.hstack([history[-1][-1], low * (1 - shares) + high * shares])
         outcome = yield from enclosure.run(Boxes(points, points), start=1)
