@@ -183,3 +183,9 @@ def test_a_controller_that_chatters_is_proved():
         assert room > LOWEST && room < 20.8;"""
     assert verify(body.replace("LOWEST", "19.2"), "float room, float outside").guarantee == "proved"
     assert verify(body.replace("LOWEST", "19.81"), "float room, float outside").status == "impossible"
+
+
+@pytest.mark.parametrize("check", ["assert w != 0.1;", "float y = 1.0 / (w - 0.001); assert y != 0.0;"])
+def test_a_value_between_two_shares_of_a_draw_is_not_proved_away(check):
+    result = verify(f"assume x >= 1.0 && x <= 1.0; float w = uncertain(-x, x); {check}", "float x")
+    assert result.guarantee != "proved"

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...ir.ops import Sort
 from .affine import LARGEST
-from .enclosure import Boxes, Enclosure, Outcome, Reals
+from .enclosure import Boxes, Enclosure, Flags, Outcome, Reals
 
 # Python's share of the time is small once a batch takes this many nominal seconds. Larger ones delay decisions.
 _BATCH_EFFORT = 0.004
@@ -36,12 +36,18 @@ class Subdivision:
         self.boxes_tried = 0
         self.share_closed = 0.0
         self.is_real = np.array([each.sort is Sort.REAL for each in unknowns], bool)
+        self._is_draw = np.array([each.is_draw for each in unknowns], bool)
         self._is_boolean = np.array([each.sort is Sort.BOOL for each in unknowns], bool)
         self._effort_per_box = _BATCH_EFFORT
 
     @property
     def open_count(self) -> int:
         return self.wide.size + self.deep.size
+
+    @property
+    def are_points_runs(self) -> bool:
+        """Whether running a point settles it. It does not if there is noise, or if it stands for a range of draws."""
+        return not self.enclosure.tape.noise and not self._is_draw.any()
 
     def widths(self, boxes: Boxes) -> Reals:
         """Returns each side of each box as a share of the whole box's."""
@@ -59,7 +65,7 @@ class Subdivision:
         self._effort_per_box = (self.enclosure.effort - before) / batch.size + _PER_END * (1 + batch.low.shape[1])
         closed = float(self.widths(batch.part(outcome.is_closed)).prod(axis=1).sum())
         self.share_closed = min(self.share_closed + closed, 1.0)
-        can_split = np.asarray((batch.low < batch.high).any(axis=1))
+        can_split = np.asarray(self._splittable(batch).any(axis=1))
         is_split = can_split & ~outcome.is_closed
         self.points = self.points.joined(batch.part(~can_split & ~outcome.is_closed))
         halves = self._halves(batch.part(is_split), outcome.influences[is_split])
@@ -83,6 +89,9 @@ class Subdivision:
         batch, self.wide = self.wide.part(slice(size)), self.wide.part(slice(size, None))
         return batch
 
+    def _splittable(self, boxes: Boxes) -> Flags:
+        return np.asarray(np.where(self._is_draw, np.nextafter(boxes.low, np.inf), boxes.low) < boxes.high)
+
     def _sizes(self, boxes: Boxes) -> Reals:
         return boxes.high / 2 - boxes.low / 2 + np.where(self.is_real, 5e-324, 0.5)
 
@@ -96,12 +105,16 @@ class Subdivision:
         widths /= np.maximum(widths.max(axis=1, keepdims=True), 1e-300)
         influences = np.nan_to_num(influences, nan=1.0)
         scores = influences[:, :-1] + (influences[:, -1:] + 0.01 + self._is_boolean * 1e9) * widths
-        axis = np.where(boxes.low < boxes.high, scores, -np.inf).argmax(axis=1)
+        axis = np.where(self._splittable(boxes), scores, -np.inf).argmax(axis=1)
         low, high, is_real = boxes.low[rows, axis], boxes.high[rows, axis], self.is_real[axis]
         # Zero is a likely border, and halving would take a thousand steps to reach it.
         middle = np.where((low < 0) & (high > 0), 0.0, low / 2 + high / 2)
         middle = np.clip(np.where(is_real, middle, np.floor(middle)), low, np.nextafter(high, -np.inf))
+        above = np.where(is_real, np.nextafter(middle, np.inf), middle + 1)
+        # A draw may be a share of the way between two limits, with many values between neighbouring shares. So its
+        # halves overlap in one double.
+        middle = np.where(self._is_draw[axis], np.maximum(middle, np.nextafter(low, np.inf)), middle)
         halves = Boxes(boxes.low.repeat(2, axis=0), boxes.high.repeat(2, axis=0))
         halves.high[2 * rows, axis] = middle
-        halves.low[2 * rows + 1, axis] = np.where(is_real, np.nextafter(middle, np.inf), middle + 1)
+        halves.low[2 * rows + 1, axis] = np.where(self._is_draw[axis], middle, above)
         return halves

@@ -88,8 +88,8 @@ class _Splitter(Contender[Ending]):
             if boxes.boxes_tried == 1 and progress < 1:
                 first_progress = progress
                 self._call_for_help(boxes.enclosure, progress)
-            # Running a point says nothing about the noise, which the boxes leave out.
-            if (boxes.points.size and tape.noise) or boxes.open_count * len(tape.inputs) > _MOST_OPEN_ENDS:
+            is_lost = boxes.points.size and not boxes.are_points_runs
+            if is_lost or boxes.open_count * len(tape.inputs) > _MOST_OPEN_ENDS:
                 return None
             yield effort
             if dives:

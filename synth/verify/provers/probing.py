@@ -75,7 +75,7 @@ class Prober:
         width = float(boxes.widths(last)[0, boxes.is_real].min(initial=1.0))
         if width > _THIN:
             self._last_open[boxes] = still_open
-        elif width < self._thinnest and site and not boxes.enclosure.tape.noise and self.stuck is None:
+        elif width < self._thinnest and site and boxes.are_points_runs and self.stuck is None:
             self._thinnest = width * _THINNER
             low, high = boxes.whole
             reaches = np.where(boxes.is_real, high / 2 - low / 2, 0.0) * _NEIGHBOURHOODS
