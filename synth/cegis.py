@@ -11,11 +11,14 @@ from .core.query import Query
 from .core.results import Verdict
 from .guesser import Guesser
 from .parallel.workers import Executor
-from .verify.judge import Judge, Rejection
+from .verify.incumbent import Rejection
+from .verify.judge import Judge
 from .verify.lessons import Lessons
 
 
 class Cegis:
+    """The three parts of the loop: the lessons so far, a guesser that fits them, and a judge that adds to them."""
+
     def __init__(self, problem: Problem, query: Query, context: Context, executor: Executor | None = None) -> None:
         self.context = context
         with context.doing("testing", "verify"):

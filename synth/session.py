@@ -33,7 +33,7 @@ def solve(query: Query, context: Context, executor: Executor | None = None) -> O
     if cegis is None:
         return conclude(verdict, None, query, context)
     costs = cost_facts(cegis.lessons, verdict.values, context) if isinstance(verdict, Answer) else ()
-    evidence = Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.unfinished, costs, remarks)
+    evidence = Evidence(cegis.lessons, cegis.guesser.hints, cegis.judge.incumbent.unfinished, costs, remarks)
     return conclude(verdict, evidence, query, context)
 
 
@@ -44,7 +44,9 @@ def _attempt(
     cegis: Cegis | None = None
 
     def should_stop() -> bool:
-        return not (cegis and (cegis.judge.answer or cegis.judge.unchecked is not None)) and gives_up(cegis)
+        return not (
+            cegis and (cegis.judge.incumbent.answer or cegis.judge.incumbent.unchecked is not None)
+        ) and gives_up(cegis)
 
     watched = replace(context, deadline=_Watched(context.deadline, should_stop))
     try:
@@ -55,10 +57,10 @@ def _attempt(
             return Attempt(query, GaveUp.OUR_BUG, cegis)
     except Stopped:
         verdict = GaveUp.INTERRUPTED if context.deadline.cancelled.is_set() else GaveUp.TIME
-        if cegis and (cegis.judge.answer is None or cegis.problem.costs):
+        if cegis and (cegis.judge.incumbent.answer is None or cegis.problem.costs):
             cegis.judge.salvage(Deadline(_SECONDS_TO_SALVAGE))
     if cegis and isinstance(verdict, GaveUp) and verdict is not GaveUp.OUR_BUG:
-        verdict = cegis.judge.answer or verdict
+        verdict = cegis.judge.incumbent.answer or verdict
     return Attempt(query, verdict, cegis)
 
 

@@ -111,5 +111,6 @@ def _shown(scenarios: Scenarios, only: Assignment | None) -> list[Assignment]:
 
 
 def _used_unknowns(program: Program) -> set[str]:
-    used = {slot for instance in program.schedule for slot in instance.operands}
+    leaves = len(program.leaves)
+    used = {slot for instance in program.schedule for slot in instance.operands if slot < leaves}
     return {leaf.name for slot, leaf in enumerate(program.leaves) if slot in used and isinstance(leaf, Unknown)}

@@ -24,7 +24,7 @@ from ..numeric.ensemble import Ensemble
 from ..numeric.landscape import GREATEST_COST, Landscape
 from ..numeric.shortcut import LONG_RUN
 from ..verify.draws import draw
-from ..verify.judge import Rejection
+from ..verify.incumbent import Rejection
 
 # The sample has up to so many inputs, within this effort. A larger one overfits less, and slows every appraisal.
 _SAMPLE = 2_048
@@ -95,7 +95,7 @@ class Appraiser:
             elif first.appraised_for is not self.task():
                 self._appraise(first)
             elif not self._is_challenged(first):
-                self._cegis.judge.unchecked = first.values
+                self._cegis.judge.incumbent.unchecked = first.values
                 if abs(first.score) < GREATEST_COST:
                     self._context.journal.note_cost(self.cost.name, self._cost_of(first.score))
                 return Priced.of(first.values, first.score)

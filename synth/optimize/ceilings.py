@@ -123,7 +123,7 @@ def _bisect(cegis: Cegis, goal: _Goal, answer: Answer) -> tuple[Verdict, float]:
             verdict = goal.attempt(ceiling)
             if not isinstance(verdict, Answer) and verdict is not GaveUp.OUR_BUG:
                 failure, failed = verdict, ceiling
-                if judge.answer:
+                if judge.incumbent.answer:
                     continue
                 # A counterexample to that attempt has broken the answer in hand too.
                 verdict = goal.attempt(ceiling := holds)
@@ -131,7 +131,7 @@ def _bisect(cegis: Cegis, goal: _Goal, answer: Answer) -> tuple[Verdict, float]:
                     verdict = goal.attempt(ceiling := math.inf)
         except Stopped:
             # A candidate whose worst case is not confirmed may be worse than the answer in hand.
-            judge.unchecked, record.ending = None, Ending.STOPPED
+            judge.incumbent.unchecked, record.ending = None, Ending.STOPPED
             raise
         if not isinstance(verdict, Answer):
             # Earlier objectives narrow the task, so a refutation of it says nothing about the sketch.

@@ -9,7 +9,7 @@ from ..core.pool import Candidate
 from ..core.results import Answer, GaveUp, Unfinished, Verdict
 from ..guesser import Guess
 from ..numeric.shortcut import seems_to_pass
-from ..verify.judge import Rejection
+from ..verify.incumbent import Rejection
 from .appraiser import Appraiser
 
 # Margins and rounding may take the first share of a cost. While a required proof fails, they take each of the others.
@@ -82,10 +82,7 @@ def _finish(cegis: Cegis, appraisers: Sequence[Appraiser], values: Assignment) -
         return Rejection(values, {})
     if cegis.guesser.query.require_proof:
         for allowance in _ALLOWANCES_FOR_A_PROOF:
-            survivor = judge.test(values)
-            if not isinstance(survivor, Rejection):
-                survivor = judge.refine(survivor, cegis.guesser.search(lessons.task(holes)))
-            verdict = survivor if isinstance(survivor, Rejection) else judge.certify(survivor)
+            verdict = judge.attempt(values, cegis.guesser.search(lessons.task(holes)))
             if not isinstance(verdict, Unfinished):
                 return verdict
             lessons.ceilings = ()

@@ -15,7 +15,7 @@ _GUESSES, _RANDOM_CANDIDATES, _INPUTS = 1, 2, 4
 
 
 def audit(lessons: Lessons, guesses: Sequence[Assignment], context: Context) -> Disagreement | None:
-    """Compares the two on the latest guesses and on random holes, each with the scenarios that it fails first."""
+    """Runs the printed Python and the IR on the latest guess and on random holes, and returns a disagreement."""
     problem = lessons.problem
     candidates = [*filter(lessons.task(problem.holes).admits, guesses)][-_GUESSES:]
     candidates += islice(uniform_inputs(problem.holes, context.random), _RANDOM_CANDIDATES)

@@ -28,6 +28,8 @@ class Proving:
         self.finding: Proved | Unproved = Unproved("it was cut short")
         self._attempt: Attempt | None = _try_each_prover(claim, patience)
         self._announced: Effort = 0.0
+        if not claim.inputs and claim.harness.loop is None:
+            self.advance(math.inf)  # The checker's own run is the proof, so this costs nothing.
 
     @property
     def record(self) -> Record:
@@ -37,8 +39,6 @@ class Proving:
 
     def advance(self, effort: Effort) -> Counterexample | None:
         """Works until the proof ends, or until its next slice would bring the total past this effort."""
-        if not self.claim.inputs and self.claim.harness.loop is None:
-            effort = math.inf  # The checker's own run is the proof, so this costs nothing.
         while self._attempt and self._announced <= effort:
             self.claim.search.context.report("proving")
             try:
