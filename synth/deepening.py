@@ -4,6 +4,7 @@ A bound that the user has set is never raised, and neither is the width of the h
 higher value only gives advice.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator, Set
 from dataclasses import dataclass, replace
@@ -12,10 +13,11 @@ from random import Random
 
 from ..frontend.options import most_of
 from ..frontend.problem import Problem, Side
+from ..ir.deadline import Deadline, Stopped
 from ..ir.evaluate import failures
 from ..ir.ops import Sort
 from ..ir.program import Kind
-from ..ir.source import ReascError
+from ..ir.source import LimitError
 from ..trusted.verdicts import Refutation
 from .cegis import Cegis
 from .core.context import Context
@@ -32,8 +34,8 @@ _FIELD_OF = {_UNROLL: "unroll", _INLINE: "inline", _VALUE_DEPTH: "value_depth"}
 _MOST = {_UNROLL: 2_048, _HOLE_BITS: 15}
 _GENTLE_GROWTH = 2.5  # If the last raise made the program at most so many times as large, a depth may double.
 
-# With a proof of impossibility in hand, higher bounds get only so many seconds to yield an answer. They get more, and
-# at least a share of the timeout, where that proof needs the very check that enforces a bound.
+# With a proof of impossibility in hand, higher bounds get only so many seconds of processor time to yield an answer.
+# They get more, and at least a share of the timeout, where that proof needs the very check that enforces a bound.
 _SECONDS_ON_SUSPICION, _SECONDS_ON_EVIDENCE, _SHARE_ON_EVIDENCE = 3.0, 5.0, 0.1
 
 # A search for real holes can seldom be refuted. After so many evaluations without an answer, it counts as blocked if
@@ -43,83 +45,95 @@ _RUNS_TO_JUDGE_A_STALL = 16
 
 
 @dataclass(frozen=True)
-class Attempt:
+class Blocked:
+    """A search for real holes was given up, since most runs go past these bounds."""
+
+    flags: Set[str]
+
+
+@dataclass(frozen=True)
+class Trial:
     """One search under fixed bounds. It has no `cegis` if it was stopped before the sketch had been unrolled."""
 
     query: Query
-    verdict: Verdict
     cegis: Cegis | None
+    verdict: Verdict
 
 
-# This makes an attempt. Until it has an answer, it keeps asking its last argument whether to give up.
-Attempter = Callable[[Query, Context, Callable[[Cegis | None], bool]], Attempt]
+@dataclass(frozen=True)
+class Deepening:
+    """It is given the way to read a sketch under some bounds, and the way to search it."""
 
+    prepare: Callable[[Query, Context], Cegis]
+    search: Callable[[Cegis], Verdict]
 
-def deepen(query: Query, context: Context, attempt: Attempter) -> tuple[Attempt, list[str]]:
-    """Returns the attempt that counts, and remarks on its bounds for the user."""
-    first = latest = attempt(query, context, stall := _Stall(context))
-    if first.cegis is None:
-        return first, []
-    original = first.cegis.problem
-    defaults = _FIELD_OF.keys() - original.sketch.bounds.stated
-    while stall.flags and latest.cegis:
-        raised = _raised(latest.query, latest.cegis.problem, stall.flags, is_gentle=True)
+    def run(self, query: Query, context: Context) -> tuple[Trial, list[str]]:
+        """Returns the trial that counts, and remarks on its bounds for the user."""
+        trial, blocked = self._try(query, context, _Watch(context, stalls_on=_FIELD_OF.keys()))
+        if trial.cegis is None:
+            return trial, []
+        bounds = trial.cegis.problem.sketch.bounds
+        defaults = _FIELD_OF.keys() - bounds.stated
+        while blocked and trial.cegis:
+            raised = _raised(trial.query, trial.cegis.problem, blocked.flags, is_gentle=True)
+            try:
+                trial, blocked = self._try(raised, context, _Watch(context, stalls_on=defaults, raised=defaults))
+            except LimitError:  # The program has grown too large, so the search goes on where it was.
+                trial, blocked = self._try(trial.query, context, _Watch(context))
+        trial = self._climb(trial, defaults, context)
+        remarks = [
+            f"{flag} was raised from its default of {getattr(bounds, _FIELD_OF[flag])} to {value}"
+            for flag, value in trial.query.options.flags.items()
+            if flag not in query.options.flags
+        ]
+        return trial, [*remarks, *self._advice(trial, defaults, context)]
+
+    def _try(self, query: Query, context: Context, watch: "_Watch") -> tuple[Trial, Blocked | None]:
         context.journal.best = None
         try:
-            latest = attempt(raised, context, stall := _Stall(context, defaults))
-        except ReascError:  # The program has grown past a limit, so the search goes on where it was.
-            latest, stall.flags = attempt(latest.query, context, lambda _: False), set()
-    latest = _climb(latest, defaults, context, attempt)
-    remarks = [
-        f"{flag} was raised from its default of {getattr(original.sketch.bounds, _FIELD_OF[flag])} to {value}"
-        for flag, value in latest.query.options.flags.items()
-        if flag not in query.options.flags
-    ]
-    return latest, [*remarks, *_advice(latest, defaults, context, attempt)]
+            watch.cegis = cegis = self.prepare(query, replace(context, deadline=watch))
+        except Stopped:
+            return Trial(query, None, why_stopped(watch)), None
+        return Trial(query, cegis, self.search(cegis)), watch.blocked
+
+    def _climb(self, start: Trial, flags: Set[str], context: Context) -> Trial:
+        """Raises these bounds for as long as there is no solution within them. Returns the last trial that decided."""
+        trial, is_gentle = start, False
+        on_suspicion = time.process_time() + _SECONDS_ON_SUSPICION
+        on_evidence = time.process_time() + max(_SECONDS_ON_EVIDENCE, _SHARE_ON_EVIDENCE * context.deadline.remaining)
+        while isinstance(trial.verdict, Refutation) and trial.cegis:
+            problem, best = trial.cegis.problem, context.journal.best
+            blamed = {_FLAG_OF.get(site.kind, "") for site in trial.verdict.sites} & flags & _raisable(problem)
+            # Where a bound has cut the values of a run short, the proof rests on it without needing its check.
+            suspects = blamed or (flags & _raisable(problem) if problem.holes else set())
+            if not suspects:
+                break
+            watch = _Watch(context, until=on_evidence if blamed else on_suspicion)
+            try:
+                deeper, _ = self._try(_raised(trial.query, problem, suspects, is_gentle), context, watch)
+            except LimitError:
+                deeper = Trial(trial.query, None, GaveUp.BUDGET)
+            if deeper.cegis is None or (isinstance(deeper.verdict, GaveUp) and deeper.verdict is not GaveUp.OUR_BUG):
+                context.journal.best = best
+                break
+            trial, is_gentle = deeper, _size(deeper.cegis.problem) <= _GENTLE_GROWTH * _size(problem)
+        return trial
+
+    def _advice(self, refuted: Trial, defaults: Set[str], context: Context) -> Iterator[str]:
+        """Tries a higher value for each bound that may not be raised, and says whether that would help."""
+        if not isinstance(refuted.verdict, Refutation) or refuted.cegis is None:
+            return
+        values = _values(refuted.cegis.problem)
+        plain = replace(refuted, query=replace(refuted.query, require_proof=False, robust=False))
+        for flag in sorted(_raisable(refuted.cegis.problem) - defaults):
+            trial = self._climb(plain, {flag}, Context(Random(plain.query.seed), context.deadline, Journal()))
+            if isinstance(trial.verdict, Answer):
+                higher = trial.query.options.flags[flag]
+                yield f"{flag} {values[flag]} is what blocks a solution: there is one with {flag} {higher}"
 
 
-def _climb(start: Attempt, flags: Set[str], context: Context, attempt: Attempter) -> Attempt:
-    """Raises these bounds for as long as there is no solution within them. Returns the last attempt with a verdict."""
-    latest, is_gentle = start, False
-    on_suspicion = _after(_SECONDS_ON_SUSPICION)
-    on_evidence = _after(max(_SECONDS_ON_EVIDENCE, _SHARE_ON_EVIDENCE * context.deadline.remaining))
-    while isinstance(latest.verdict, Refutation) and latest.cegis:
-        problem, best = latest.cegis.problem, context.journal.best
-        blamed = {_FLAG_OF.get(site.kind, "") for site in latest.verdict.sites} & flags & _raisable(problem)
-        # Where a bound has cut the values of a run short, the proof rests on it without needing its check.
-        suspects = blamed or (flags & _raisable(problem) if problem.holes else set())
-        if not suspects:
-            break
-        gives_up, context.journal.best = on_evidence if blamed else on_suspicion, None
-        try:
-            deeper = attempt(_raised(latest.query, problem, suspects, is_gentle), context, gives_up)
-        except ReascError:
-            deeper = None
-        if deeper is None or deeper.cegis is None or isinstance(deeper.verdict, GaveUp):
-            context.journal.best = best
-            break
-        latest, is_gentle = deeper, _size(deeper.cegis.problem) <= _GENTLE_GROWTH * _size(problem)
-    return latest
-
-
-def _advice(latest: Attempt, defaults: Set[str], context: Context, attempt: Attempter) -> Iterator[str]:
-    """Tries a higher value for each bound that may not be raised, and says whether that would help."""
-    if not isinstance(latest.verdict, Refutation) or latest.cegis is None:
-        return
-    values = _values(latest.cegis.problem)
-    for flag in sorted(_raisable(latest.cegis.problem) - defaults):
-        aside = Context(Random(latest.query.seed), context.deadline, Journal())
-        plain = replace(latest, query=replace(latest.query, require_proof=False, robust=False))
-        trial = _climb(plain, {flag}, aside, attempt)
-        if isinstance(trial.verdict, Answer):
-            higher = trial.query.options.flags[flag]
-            yield f"{flag} {values[flag]} is what blocks a solution: there is one with {flag} {higher}"
-
-
-def _after(seconds: float) -> Callable[[Cegis | None], bool]:
-    """Gives up after so much more processor time, which depends far less on the machine's load than the clock does."""
-    end = time.process_time() + seconds
-    return lambda _: time.process_time() > end
+def why_stopped(deadline: Deadline) -> GaveUp:
+    return GaveUp.INTERRUPTED if deadline.cancelled.is_set() else GaveUp.TIME
 
 
 def _size(problem: Problem) -> int:
@@ -149,34 +163,52 @@ def _raised(query: Query, problem: Problem, flags: Set[str], is_gentle: bool) ->
     return replace(query, options=replace(query.options, flags=higher))
 
 
-class _Stall:
-    """Gives up a search for real holes that a default bound blocks, and remembers which bounds those are."""
+class _Watch(Deadline):
+    """The deadline of one trial. As long as the trial has no answer, it may end before that of the run."""
 
-    def __init__(self, context: Context, defaults: Set[str] = frozenset()) -> None:
-        self.flags: set[str] = set()
-        self._defaults = defaults
+    def __init__(
+        self,
+        context: Context,
+        until: float = math.inf,
+        stalls_on: Set[str] = frozenset(),
+        raised: Set[str] = frozenset(),
+    ) -> None:
+        """It ends at the processor time `until`, or when a bound among `stalls_on` blocks the search.
+
+        A bound that the sketch states is left alone, unless it only looks so because it was `raised`.
+        """
+        super().__init__(context.deadline.remaining, context.deadline.cancelled)
+        self.cegis: Cegis | None = None
+        self.blocked: Blocked | None = None
+        self._until = until
+        self._stalls_on, self._raised = stalls_on, raised
         self._journal = context.journal
         self._due: float = context.journal.counts["evaluations"] + _EVALUATIONS_BEFORE_A_STALL
 
-    def __call__(self, cegis: Cegis | None) -> bool:
+    def check(self) -> None:
+        super().check()
+        cegis = self.cegis
+        if cegis and (cegis.judge.incumbent.answer or cegis.judge.incumbent.unchecked is not None):
+            return
         if cegis and self._journal.counts["evaluations"] > self._due:
-            self._due = float("inf")
-            self.flags = self._blocking(cegis.problem)
-        return bool(self.flags)
+            self._due = math.inf
+            self.blocked = self._blocking(cegis.problem)
+        if self.blocked or (self._until < math.inf and time.process_time() > self._until):
+            raise Stopped
 
-    def _blocking(self, problem: Problem) -> set[str]:
-        """Returns the default bounds that most random runs go past.
+    def _blocking(self, problem: Problem) -> Blocked | None:
+        """Returns the default bounds that most random runs go past, if there are any.
 
         The discrete holes keep their best values, so that a count which is merely drawn too high is not blamed.
         """
-        fixed = problem.sketch.bounds.stated - self._defaults  # A bound that was raised looks as if it were stated.
-        flags = (_raisable(problem) - fixed) & {_UNROLL, _INLINE}
+        flags = (_raisable(problem) & self._stalls_on) - (problem.sketch.bounds.stated - self._raised)
         best = self._journal.best
         if not flags or best is None or all(hole.sort is not Sort.REAL for hole in problem.holes):
-            return set()
+            return None
         kept = {hole.name: best.values[hole.name] for hole in problem.holes if hole.sort is not Sort.REAL}
         hit: list[str] = []
         for harness in problem.harnesses:
             for values in islice(uniform_inputs(harness.program.unknowns, Random(0)), _RUNS_TO_JUDGE_A_STALL):
                 hit += {_FLAG_OF.get(each.site.kind, "") for each in failures(harness.program, values | kept)}
-        return {flag for flag in flags if hit.count(flag) > _RUNS_TO_JUDGE_A_STALL / 2}
+        flags = {flag for flag in flags if hit.count(flag) > _RUNS_TO_JUDGE_A_STALL / 2}
+        return Blocked(flags) if flags else None

@@ -1,9 +1,5 @@
 """One run, from the text of a sketch to its outcome."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-
 from ..backends.printing.targets import check_names
 from ..frontend.load import load_sketch
 from ..frontend.problem import Problem
@@ -14,8 +10,8 @@ from ..trusted.verdicts import Refutation
 from .cegis import Cegis
 from .core.context import Context
 from .core.query import Query
-from .core.results import Answer, GaveUp
-from .deepening import Attempt, deepen
+from .core.results import Answer, GaveUp, Verdict
+from .deepening import Deepening, why_stopped
 from .explain.conclusion import Evidence, conclude
 from .explain.costs import cost_facts
 from .explain.outcome import Outcome
@@ -28,8 +24,9 @@ _SECONDS_TO_SALVAGE = 0.8  # These run past the end of the search, within the ti
 
 def solve(query: Query, context: Context, executor: Executor | None = None) -> Outcome:
     """Reads the sketch, searches until there is a verdict or the time ends, and explains the result."""
-    attempt, remarks = deepen(query, context, partial(_attempt, executor))
-    verdict, cegis = attempt.verdict, attempt.cegis
+    deepening = Deepening(lambda query, context: Cegis(load(query, context), query, context, executor), search)
+    trial, remarks = deepening.run(query, context)
+    verdict, cegis = trial.verdict, trial.cegis
     if cegis is None:
         return conclude(verdict, None, query, context)
     costs = cost_facts(cegis.lessons, verdict.values, context) if isinstance(verdict, Answer) else ()
@@ -37,31 +34,21 @@ def solve(query: Query, context: Context, executor: Executor | None = None) -> O
     return conclude(verdict, evidence, query, context)
 
 
-def _attempt(
-    executor: Executor | None, query: Query, context: Context, gives_up: Callable[[Cegis | None], bool]
-) -> Attempt:
-    """Searches under the bounds of the query. An answer in hand is kept when the time ends."""
-    cegis: Cegis | None = None
-
-    def should_stop() -> bool:
-        return not (
-            cegis and (cegis.judge.incumbent.answer or cegis.judge.incumbent.unchecked is not None)
-        ) and gives_up(cegis)
-
-    watched = replace(context, deadline=_Watched(context.deadline, should_stop))
+def search(cegis: Cegis) -> Verdict:
+    """Searches under fixed bounds. A refutation is audited, and an answer in hand is kept when the time ends."""
+    context = cegis.context
     try:
-        cegis = Cegis(load(query, watched), query, watched, executor)
         verdict = optimize(cegis)
         if isinstance(verdict, Refutation) and (fault := audit(cegis.lessons, cegis.guesser.hints, context)):
             context.journal.warn(fault.reason)
-            return Attempt(query, GaveUp.OUR_BUG, cegis)
+            verdict = GaveUp.OUR_BUG
     except Stopped:
-        verdict = GaveUp.INTERRUPTED if context.deadline.cancelled.is_set() else GaveUp.TIME
-        if cegis and (cegis.judge.incumbent.answer is None or cegis.problem.costs):
+        verdict = why_stopped(context.deadline)
+        if cegis.judge.incumbent.answer is None or cegis.problem.costs:
             cegis.judge.salvage(Deadline(_SECONDS_TO_SALVAGE))
-    if cegis and isinstance(verdict, GaveUp) and verdict is not GaveUp.OUR_BUG:
-        verdict = cegis.judge.incumbent.answer or verdict
-    return Attempt(query, verdict, cegis)
+    if isinstance(verdict, GaveUp) and verdict is not GaveUp.OUR_BUG:
+        return cegis.judge.incumbent.answer or verdict
+    return verdict
 
 
 def load(query: Query, context: Context) -> Problem:
@@ -82,16 +69,3 @@ def load(query: Query, context: Context) -> Problem:
                 f"`{harness.name}` asserts nothing, so any program that runs without a fault passes it"
             )
     return problem
-
-
-class _Watched(Deadline):
-    """A deadline that may also end early, when a condition comes true."""
-
-    def __init__(self, deadline: Deadline, should_stop: Callable[[], bool]) -> None:
-        super().__init__(deadline.remaining, deadline.cancelled)
-        self._should_stop = should_stop
-
-    def check(self) -> None:
-        super().check()
-        if self._should_stop():
-            raise Stopped

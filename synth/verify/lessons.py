@@ -28,7 +28,10 @@ class Lessons:
         self.problem = replace(self.problem, harnesses=tuple(each.harness for each in self.harnesses))
 
     def completed(self, holes: Assignment) -> Assignment:
-        """Adds to stored hole values the unknowns that a task has beside them: an input that they admit."""
+        """Turns values of the sketch's holes, such as a stored answer, into values of all the unknowns of a task.
+
+        Where assumptions mention holes, a task also asks for an input that meets them, so one is looked for here.
+        """
         values = dict(holes)
         for each in self.harnesses:
             if each.nonvacuity and all(hole.admits(holes.get(hole.name)) for hole in self.problem.holes):

@@ -2,7 +2,9 @@
 
 import pytest
 import reasc
-from reasc.synth import deepening
+from reasc.synth import deepening, session
+from reasc.synth.core.results import GaveUp
+from reasc.trusted.checker import Disagreement
 from support import main, solve
 
 FLIGHT = main(
@@ -71,3 +73,10 @@ def test_a_long_loop_is_verified_and_an_endless_one_is_blamed_on_the_bound():
 def test_a_search_that_cannot_be_refuted_has_its_bound_raised_too(monkeypatch):
     monkeypatch.setattr(deepening, "_EVALUATIONS_BEFORE_A_STALL", 2_000)
     assert solve(FLIGHT, strategy="evolve").status == "solved"
+
+
+def test_a_fault_of_ours_under_a_higher_bound_is_not_hidden(monkeypatch):
+    faults = iter([None, Disagreement("the two differ", None)])
+    monkeypatch.setattr(session, "audit", lambda *_: next(faults))
+    result = solve(main("int s = 0; repeat (??) s += 2; assert s == 7;"))
+    assert (result.status, result.reason) == ("unknown", GaveUp.OUR_BUG.value)
