@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 from ...backends.sat.abstraction import Abstraction
 from ...backends.sat.circuits import Clause
@@ -16,7 +17,7 @@ from ...trusted.intervals import Intervals
 from ...trusted.ordering import clash
 from ...trusted.verdicts import Refutation
 from .search import Search
-from .task import Scenario
+from .task import Scenario, Task
 
 # Models are checked against the order of the reals only in small sketches, where that may complete a refutation.
 _MOST_ATOMS_TO_ORDER = 40
@@ -50,6 +51,19 @@ class Unrolled:
             self._scenarios += 1
         return self
 
+    def ceilings(self, task: Task) -> list[Probe[Term]]:
+        """Returns the checks that keep the costs within the task's ceilings. `flat` has none, since they move."""
+        limits = task.limits
+        return [
+            cost._replace(site=replace(cost.site, kind=Kind.COST), value=self.builder.le(cost.value, limits[name]))
+            for cost in (self.flat.observations if limits else ())
+            if cost.site.kind is Kind.OBJECTIVE and (name := cost.site.text) in limits
+        ]
+
+    def demands(self, task: Task) -> list[Probe[Term]]:
+        """Returns all that a solution of the task must pass."""
+        return [*self.flat.checks, *self.ceilings(task)]
+
     def _flattened(self, scenario: Scenario, search: Search) -> Flat:
         """The numerical engines need the term of every node, and SAT only those that its checks depend on."""
         program, unknowns = scenario.program, {**self.unknowns, **scenario.inputs}
@@ -81,6 +95,7 @@ class Encoding:
         self = search.kept(Encoding, (), widest)
         self._search = search
         self._add(Unrolled.of(search).flat.checks[len(self._demands) :])
+        self._ranges()  # The ceilings are encoded now, so that the engines can see whether they compare reals.
         return self
 
     def _add(self, checks: Iterable[Probe[Term]]) -> None:
@@ -96,16 +111,13 @@ class Encoding:
 
     def _ranges(self) -> list[int]:
         """Returns the literals that keep each hole within its present range, and each cost within its ceiling."""
-        search, builder = self._search, Unrolled.of(self._search).builder
-        limits: list[Term] = []
+        search, unrolled = self._search, Unrolled.of(self._search)
+        builder = unrolled.builder
+        limits = [builder.implies(each.guard, each.value) for each in unrolled.ceilings(search.task)]
         for hole, encoded in zip(search.holes, search.task.encoded_holes, strict=False):
             if hole != encoded:
                 node = self.discrete[hole.name]
                 limits += builder.le(int(hole.low), node), builder.le(node, int(hole.high))
-        ceilings = search.task.limits
-        for cost in Unrolled.of(search).flat.observations if ceilings else ():
-            if cost.site.kind is Kind.OBJECTIVE and cost.site.text in ceilings:
-                limits.append(builder.implies(cost.guard, builder.le(cost.value, ceilings[cost.site.text])))
         return list(map(self.abstraction.literal, limits))
 
     def solve(self, extra: Iterable[Clause], propagations: int) -> Model | NoModel:
@@ -135,7 +147,7 @@ class Encoding:
 
     def include_all_holes(self) -> None:
         """Encodes the holes that only comparisons of reals use, so that `variables` tells all candidates apart."""
-        for node in cone(terms_of(Unrolled.of(self._search).flat.checks)):
+        for node in cone(terms_of(Unrolled.of(self._search).demands(self._search.task))):
             if node.op is Op.ARG and node.sort is not Sort.REAL:
                 self.abstraction.encode(node)
 

@@ -123,3 +123,9 @@ def test_a_counterexample_that_refutes_only_the_candidate_does_not_stall_the_loo
     body = "int[4] guess = ??(8); assert (x == guess) == (x == {97, 98, 99, 100});"
     result = solve('pragma options "--bnd-inbits 8";' + main(body, "int[4] x"), seed=seed, timeout=20)
     assert list(result.holes.values()) == [97, 98, 99, 100]
+
+
+@pytest.mark.parametrize("assertion", ["", "assert a > 1;", "assert sin((float) a) > 0.5;"])
+def test_a_hole_that_only_a_cost_of_reals_uses_is_tried_in_full_before_an_optimum_is_claimed(assertion):
+    body = f"int a = ??(2); int b = ??(5); {assertion} minimize(sin((float) b) == sin(27.0) ? 0 : 1);"
+    assert solve(main(body), strategy="sat").holes["main/??2"] == 27
