@@ -91,9 +91,10 @@ class Deepening:
     def _try(self, query: Query, context: Context, watch: "_Watch") -> tuple[Trial, Blocked | None]:
         context.journal.best = None
         try:
-            watch.cegis = cegis = self.prepare(query, replace(context, deadline=watch))
+            cegis = self.prepare(query, replace(context, deadline=watch))
         except Stopped:
             return Trial(query, None, why_stopped(watch)), None
+        watch.follow(cegis)
         return Trial(query, cegis, self.search(cegis)), watch.blocked
 
     def _climb(self, start: Trial, flags: Set[str], context: Context) -> Trial:
@@ -178,16 +179,22 @@ class _Watch(Deadline):
         A bound that the sketch states is left alone, unless it only looks so because it was `raised`.
         """
         super().__init__(context.deadline.remaining, context.deadline.cancelled)
-        self.cegis: Cegis | None = None
         self.blocked: Blocked | None = None
+        self._cegis: Cegis | None = None
         self._until = until
         self._stalls_on, self._raised = stalls_on, raised
         self._journal = context.journal
         self._due: float = context.journal.counts["evaluations"] + _EVALUATIONS_BEFORE_A_STALL
 
+    def follow(self, cegis: Cegis) -> None:
+        """Starts to watch the search. Where it cannot end early, the plain check is put back, as it runs very often."""
+        self._cegis = cegis
+        if self._until == math.inf and not _raisable(cegis.problem) & self._stalls_on:
+            self.check = super().check  # type: ignore[method-assign]
+
     def check(self) -> None:
         super().check()
-        cegis = self.cegis
+        cegis = self._cegis
         if cegis and (cegis.judge.incumbent.answer or cegis.judge.incumbent.unchecked is not None):
             return
         if cegis and self._journal.counts["evaluations"] > self._due:
