@@ -18,7 +18,16 @@ LEAVES = {
     "V": ["s", "t", "{x, y}", "memory.past", "{$H, $H}"],
     "M": ["??(0, 3)", "??(0, 3)", "1"],
     "H": ["??(-2.0, 2.0)"],
-    "S": ["x = $F;", "y += $F;", "s[1] = $F;", "t = $V;", "next = $M;", "mode = next;", "memory.last = $F;"],
+    "S": [
+        "x = $F;",
+        "y += $F;",
+        "y -= $H * $F;",
+        "s[1] = $F;",
+        "t = $V;",
+        "next = $M;",
+        "mode = next;",
+        "memory.last = $F;",
+    ],
 }
 FORMS = {
     "F": [
@@ -52,7 +61,9 @@ class RandomController:
         self._names += 1
         form = self._random.choice(LEAVES[kind] + (FORMS.get(kind, []) * 2 if depth > 0 else []))
         first, *rest = form.replace("@", f"v{self._names}").split("$")
-        return first + "".join(self._part(piece[0], depth - 1) + piece[1:] for piece in rest)
+        # An expression is as deep in an inner statement as in an outer one.
+        depths = [self._random.randint(0, 2) if kind == "S" != piece[0] else depth - 1 for piece in rest]
+        return first + "".join(self._part(piece[0], own) + piece[1:] for piece, own in zip(rest, depths, strict=True))
 
     def text(self):
         body = "\n".join(self._part("S", 2) for _ in range(5))

@@ -5,6 +5,7 @@ refutations are about the IR, however, so the checker also runs the IR on each i
 If they differ, the unroller or a printer is at fault, and nothing may be claimed.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -26,6 +27,9 @@ from .printed_run import load as load
 
 # The printed program runs itself on this many of the checked inputs. More would only lengthen the file.
 _INPUTS_SHOWN = 3
+# A run that the IR fails may take this many steps in Python for each round that the sketch's loops may have. With
+# fewer, a long counterexample could go unconfirmed. With more, a run that never ends takes longer to give up.
+_STEPS_PER_ROUND = 20
 _SEAL = object()
 
 
@@ -141,8 +145,9 @@ class _Runs(NamedTuple):
     printed: PrintedRun
 
     def printed_failure(self) -> Refusal | None:
-        has_failed = self.printed.error and self.printed.ending is not Ending.DISCARDED
-        return Refusal(f"the printed program fails with {self.printed.error!r}") if has_failed else None
+        error = self.printed.error
+        has_failed = error and self.printed.ending is not Ending.DISCARDED and not isinstance(error, TimeoutError)
+        return Refusal(f"the printed program fails with {error!r}") if has_failed else None
 
     def disagreement(self) -> Disagreement | None:
         if self.printed.ending is Ending.EXHAUSTED:
@@ -215,7 +220,10 @@ class _Trial:
             # Python has no such bounds, so its run might never end.
             return _Runs(harness, modelled, PrintedRun(Ending.EXHAUSTED, ()))
         function = self._functions[harness.source].function
-        return _Runs(harness, modelled, self._printed.run(function, harness.example(values)))
+        # If the IR fails in code that is not printed, Python runs on where no bound is known to hold.
+        rounds = self._problem.sketch.bounds.rounds + (harness.horizon or 0)
+        most_steps = _STEPS_PER_ROUND * rounds if modelled.failure else math.inf
+        return _Runs(harness, modelled, self._printed.run(function, harness.example(values), most_steps))
 
 
 def _discards_implicitly(harness: Harness) -> bool:

@@ -11,7 +11,7 @@ from ..ir.evaluate import run
 from ..ir.ops import Op
 from ..ir.program import Assignment, Block, Kind, Probe, Program, Site
 from ..ir.source import Span
-from .printed_run import fingerprint
+from .printed_run import STEPS_BETWEEN_CLOCKS, fingerprint
 
 Comparison = tuple[Span, float, float]
 
@@ -38,8 +38,9 @@ class ModelledRun:
         admissions = {
             block: [each for each in block.observations if each.site.kind is Kind.ADMITTED] for block in blocks
         }
-        for instance, nodes in run(self._program, self._values):
-            self._deadline.check()
+        for number, (instance, nodes) in enumerate(run(self._program, self._values)):
+            if number % STEPS_BETWEEN_CLOCKS == 0:
+                self._deadline.check()
             for check, sides in checks[instance.block]:
                 if not nodes[check.guard]:
                     continue

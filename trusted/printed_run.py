@@ -9,6 +9,7 @@ import sys
 from array import array
 from collections.abc import Callable, Container, Iterator, Sequence
 from enum import Enum, auto
+from itertools import cycle
 from types import ModuleType
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,6 +20,10 @@ from ..frontend import limits, tree
 from ..frontend.problem import Datum, Example, RecordDatum
 from ..ir.deadline import Deadline, Stopped
 
+# The clock is read at every so many rounds and calls. Reading it at each would take a third of a long run, and a much
+# larger number would make the checker slow to stop.
+STEPS_BETWEEN_CLOCKS = 64
+
 Syntax = TypeVar("Syntax", bound=ast.expr | ast.stmt)
 
 
@@ -26,7 +31,7 @@ class Ending(Enum):
     PASSED = auto()
     DISCARDED = auto()  # The input broke an assumption.
     FAILED = auto()
-    EXHAUSTED = auto()  # A real overflowed or the stack did, which the IR does not always model.
+    EXHAUSTED = auto()  # A real or the stack overflowed, or the steps ran out. The IR does not always model that.
 
 
 class PrintedRun(NamedTuple):
@@ -62,11 +67,14 @@ class PrintedProgram:
         self._deadline = deadline
         with limits.deep_recursion():
             self._syntax = _Watcher(module.helpers).visit(module.syntax)
+        self._steps_left = math.inf
         self._namespace: dict[str, Any] = {}
         self._compared: array[int] = array("q")
         self._compared_on_import = 0  # The initialisers of constant globals run only once, yet belong to each run.
 
-    def run(self, harness: tree.Function, example: Example) -> PrintedRun:
+    def run(self, harness: tree.Function, example: Example, most_steps: float = math.inf) -> PrintedRun:
+        """Runs the harness. A step is a round of a loop or a call."""
+        self._steps_left = most_steps
         del self._compared[self._compared_on_import :]
         try:
             unused_draws = self._call(harness, example)
@@ -76,16 +84,23 @@ class PrintedProgram:
             return PrintedRun(self._ending_of(error), self._compared[:], error)
         return PrintedRun(Ending.PASSED, self._compared[:], None, unused_draws)
 
+    def _look_at_clock(self) -> None:
+        self._deadline.check()
+        self._steps_left -= STEPS_BETWEEN_CLOCKS
+        if self._steps_left < 0:
+            raise TimeoutError("the run does not end")
+
     def _ending_of(self, error: Exception) -> Ending:
         if "assume" in self._module.helpers and isinstance(error, self._namespace.get("InputDiscarded", ())):
             return Ending.DISCARDED
-        return Ending.EXHAUSTED if isinstance(error, OverflowError | RecursionError) else Ending.FAILED
+        return Ending.EXHAUSTED if isinstance(error, OverflowError | RecursionError | TimeoutError) else Ending.FAILED
 
     def _call(self, harness: tree.Function, example: Example) -> int:
         """Calls the harness, and returns how many of the example's draws it left unused."""
         if not self._namespace:
-            watchers = {"__overflow": _overflow, "__tick": self._deadline.check, "__compare": self._compare}
-            self._namespace = vars(load(self._syntax, dict(watchers)))
+            watchers: dict[str, object] = {"__overflow": _overflow, "__compare": self._compare}
+            watchers |= {"__count": cycle(range(STEPS_BETWEEN_CLOCKS)).__next__, "__clock": self._look_at_clock}
+            self._namespace = vars(load(self._syntax, watchers))
             self._compared_on_import = len(self._compared)
         namespace, module = self._namespace, self._module
         for function in module.listing.functions:
@@ -208,7 +223,8 @@ class _Watcher(ast.NodeTransformer):
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         if isinstance(node, ast.For | ast.While | ast.FunctionDef):
-            node.body.insert(0, _placed(ast.Expr(_call("__tick"))))
+            tick = _placed(ast.BoolOp(ast.Or(), [_call("__count"), _call("__clock")]))
+            node.body.insert(0, _placed(ast.Expr(tick)))
         return super().generic_visit(node)
 
 

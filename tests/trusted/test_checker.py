@@ -1,5 +1,7 @@
 """Only the checker makes an answer, whatever an engine claims."""
 
+import subprocess
+import sys
 from dataclasses import dataclass, replace
 from random import Random
 
@@ -12,7 +14,15 @@ from reasc.synth.core.search import Refuted, Step
 from reasc.synth.engines import strategy
 from reasc.synth.refine.rounding import digits
 from reasc.synth.verify import judge
-from reasc.trusted.checker import Disagreement, Refusal, Solution, check_answer, confirm_failure, find_disagreement
+from reasc.trusted.checker import (
+    Disagreement,
+    Refusal,
+    Solution,
+    check_answer,
+    confirm_failure,
+    failing_program,
+    find_disagreement,
+)
 from reasc.trusted.verdicts import Refutation
 from support import any_values, main, problem_of, solve
 
@@ -129,6 +139,32 @@ def test_a_counterexample_is_confirmed_only_if_it_fails():
         confirm_failure(problem, {}, problem.harnesses[0], {"u": u}, Deadline()) for u in (0.5, 1.0, 2.0)
     )
     assert (passing, type(failing), discarded) == (None, Refusal, None)
+
+
+@pytest.mark.parametrize(
+    ("before", "body"),
+    [
+        ("", "float x; while (true) { x += uncertain(0.0, 1.0); assert x < 50.0; }"),
+        ("int f(int a, ref int b, ref int[2] c);", "int b; int[2] c; int r = f(1, b, c); assert r + b + c[1] < 3;"),
+    ],
+)
+def test_the_failing_program_replays_draws_and_tables(before, body, tmp_path):
+    problem = problem_of(main(body, before=before))
+    harness = problem.harnesses[0]
+
+    def run_with(value):
+        inputs = {each.name: each.type(value) for each in harness.inputs}
+        (tmp_path / "replay.py").write_text(failing_program(problem, {}, harness, inputs, Deadline()))
+        return subprocess.run([sys.executable, "replay.py"], cwd=tmp_path, capture_output=True, text=True).stderr
+
+    assert run_with(1).endswith("AssertionError\n")
+    assert run_with(0) == ""
+
+
+def test_python_is_not_left_to_run_for_ever_past_a_failure_that_it_does_not_print():
+    body = "int k = ??; int rest = 1 / k; rest = 0; while (k == 0) { assert k < 1; }"
+    problem = problem_of(main(body, before='pragma options "--max-rounds 100";'))
+    assert confirm_failure(problem, {HOLE: 0}, problem.harnesses[0], {}, Deadline(60)) is None
 
 
 def test_a_loop_that_only_a_bound_ends_is_not_run_in_python():
