@@ -3,15 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ...backends.sat.abstraction import TooLarge
-from ...backends.sat.solver import QUICK, NoModel
 from ...ir.evaluate import failures
 from ...ir.graph import cone
 from ...ir.program import Site, terms_of
-from ...trusted.ordering import contradiction
 from ...trusted.verdicts import Refutation
 from ..core.effort import OPERATION
-from ..core.encoding import Encoding, Unrolled
 from ..core.pool import Candidate
 from ..core.search import Refuted, Search, Step
 
@@ -37,6 +33,12 @@ class Refute:
             return
         # Each piece of work is charged ahead, so that in a portfolio the others have had as much time by then.
         yield Step(search.evaluations_for(_OPERATIONS_TO_ENCODE * search.program.size))
+        # Most runs end before this engine's turn, so it loads what it needs only now.
+        from ...backends.sat.abstraction import TooLarge
+        from ...backends.sat.solver import QUICK, NoModel
+        from ...trusted.ordering import contradiction
+        from ..core.encoding import Encoding, Unrolled
+
         if sites := contradiction(Unrolled.of(search).flat.checks, search.deadline):
             raise Refuted(Refutation("the order of what they compare", sites))
         try:
@@ -53,6 +55,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
     from ...trusted.bounds.enclosure import Enclosure, Tactic
     from ...trusted.bounds.obligations import disproof
     from ...trusted.bounds.subdivision import Subdivision, boxes_in_words
+    from ..core.encoding import Unrolled
 
     program, unrolled = search.program, Unrolled.of(search)
     checks = unrolled.flat.checks

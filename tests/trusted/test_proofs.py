@@ -189,3 +189,13 @@ def test_a_controller_that_chatters_is_proved():
 def test_a_value_between_two_shares_of_a_draw_is_not_proved_away(check):
     result = verify(f"assume x >= 1.0 && x <= 1.0; float w = uncertain(-x, x); {check}", "float x")
     assert result.guarantee != "proved"
+
+
+def test_gains_for_the_cart_pole_are_steered_to_a_proof():
+    result = reasc.synthesize(EXAMPLES.parent / "benchmarks/field/cartpole.sk", seed=1, jobs=1, timeout=100)
+    assert result.guarantee == "proved"
+
+
+def test_a_proof_without_margin_names_the_point():
+    result = verify("assume abs(x) <= 1.0 && abs(y) <= 1.0; assert x * x + x * y + y * y >= 0.0;", "float x, float y")
+    assert result.guarantee == "tested" and "no margin at x = 0, y = 0" in result.reason

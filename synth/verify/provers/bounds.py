@@ -24,6 +24,8 @@ _PATIENCE_WITHOUT_RANGES = 0.1  # Where an input has no range there can be no pr
 # node, so it joins the race only once the rolled blocks have had twice that.
 _FLATTENING: Effort = 1.5e-5
 _LARGEST_TO_FLATTEN = 300_000
+# There even the noise is part of the box, up to so many inputs. So it can be split, and has a corner to be probed.
+_MOST_INPUTS_WHEN_FLAT = 512
 
 
 def by_bounds(claim: Claim, patience: float) -> Attempt:
@@ -46,7 +48,7 @@ def _on_boxes(claim: Claim, program: Program, tape: Tape, patience: float) -> At
     covering = Covering(prober.inspect, claim.jobs)
     covering.enter(tape)
     work, allowance = covering.run(), _Allowance(patience)
-    wants_flat = len(program.schedule) > 1 and program.size <= _LARGEST_TO_FLATTEN
+    wants_flat = (len(program.schedule) > 1 or bool(tape.noise)) and program.size <= _LARGEST_TO_FLATTEN
     while True:
         try:
             effort = next(work)
@@ -64,7 +66,9 @@ def _on_boxes(claim: Claim, program: Program, tape: Tape, patience: float) -> At
         if wants_flat and allowance.spent >= 2 * _FLATTENING * program.size:
             wants_flat = False
             yield Headway(_FLATTENING * program.size, covering.best.share_closed)
-            covering.enter(proof(claim.simplified.within(program.unknowns), tape.deadline), delay=allowance.spent / 4)
+            names = {each.name for each in program.unknowns[:_MOST_INPUTS_WHEN_FLAT]}
+            flat = proof(claim.simplified.within(program.unknowns), tape.deadline, boxed=names)
+            covering.enter(flat, delay=allowance.spent / 4)
     return prober.unproved(covering.best)
 
 
