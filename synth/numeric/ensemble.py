@@ -11,13 +11,14 @@ import numpy as np
 from ...backends.native.kernel import ExactKernel, Indices, Reals, exact_kernel
 from ...ir.deadline import Deadline
 from ...ir.program import Program, Site
+from ..core.effort import Effort, kernel_run
 from ..core.task import Scenario, Task
 
 _NONE: Indices = np.zeros(0, np.int64)
 # A lap of a race runs at least so many nodes. Shorter laps drop losers sooner, and spend more of the time in Python.
 _NODES_PER_LAP = 1_500_000
-_NODES_PER_CALL = 700_000  # Python's share of a lap takes as long as so many nodes.
-_SHARE_IF_SKIPPED = 0.15
+_EFFORT_OF_A_LAP: Effort = 60e-6  # This is Python's share.
+_SHARE_IF_SKIPPED = 0.15  # A round that is skipped after a `break` takes this share of the time of one that runs.
 _LAP_GROWTH = 2  # Each lap has up to so many times the scenarios of all before it.
 # A gradient takes as long as so many runs, and compiling one node backwards as long as running so many.
 _RUNS_PER_GRADIENT, _NODES_PER_COMPILED_NODE = 3.5, 5_000_000
@@ -41,7 +42,7 @@ class _Group:
         self.kernel.take_skipped()
 
     def work_of(self, runs: int) -> float:
-        """Returns the nodes of the latest runs. A round that was skipped after a `break` still takes a little time."""
+        """Returns the nodes of the latest runs, less most of those that were skipped after a `break`."""
         return max(
             self.size * runs - (1 - _SHARE_IF_SKIPPED) * self.kernel.take_skipped(),
             _SHARE_IF_SKIPPED * self.size * runs,
@@ -69,6 +70,7 @@ class Ensemble:
     def __init__(self, task: Task, deadline: Deadline) -> None:
         objective = task.objective
         self.work = 0.0  # This counts the nodes that have been run.
+        self.size = max(task.size, 1)  # One evaluation is a run of so many nodes.
         self.is_mean = bool(objective and objective.cost.is_mean)
         self._breaks_ties = bool(objective and objective.cost.sort.python_type is int and not self.is_mean)
         name = objective.cost.name if objective else None
@@ -104,6 +106,10 @@ class Ensemble:
         counts = np.concatenate([_NONE, *(np.full(len(group.table), len(group.cost_rows)) for group in self._groups)])
         firsts: Indices = (counts.cumsum() - counts)[counts > 0]
         return firsts
+
+    def charge(self, effort: Effort) -> None:
+        """Counts other work than the kernel's, such as Python's, as the nodes that would take as long."""
+        self.work += effort / kernel_run(self.size) * self.size
 
     def run(
         self, points: Reals, weights: Reals | None = None, cutoffs: Results | None = None, batch: range | None = None
@@ -143,7 +149,8 @@ class Ensemble:
                 broken, costs = group.kernel.run(
                     points[running][:, group.columns], own_weights, left, group.cost_rows, table
                 )
-                self.work += group.work_of(len(broken)) + _NODES_PER_CALL
+                self.work += group.work_of(len(broken))
+                self.charge(_EFFORT_OF_A_LAP)
                 broken = broken.reshape(len(running), len(table))
                 violations[running] += broken.sum(axis=1)
                 if len(costs):
@@ -165,6 +172,7 @@ class Ensemble:
         return Results(violations, np.fmin(mean if self.is_mean else worst, np.inf))
 
     def violations(self, points: Reals, weights: Reals | None = None, cutoffs: Reals | None = None) -> Reals:
+        """Returns the violations that `run` gives, under cutoffs on them alone."""
         limits = None if cutoffs is None else Results(cutoffs, np.full(len(points), np.inf))
         return self.run(points, weights, limits).violations
 
@@ -178,6 +186,7 @@ class Ensemble:
         return Results(np.concatenate(violations), np.concatenate(costs))
 
     def least_margin(self, point: Reals) -> float:
+        """Returns the least margin of all checks, without holding them all in memory."""
         leasts = [g.kernel.least_margins(point[None, g.columns], g.table)[0].min() for g in self._groups]
         return float(min(leasts, default=np.inf))
 
@@ -290,6 +299,7 @@ def _laps(group: _Group, points: int) -> Iterator[Indices | slice]:
 
 
 def _groups(task: Task, scenarios: Sequence[Scenario], cost: str | None, deadline: Deadline) -> list[_Group]:
+    """Sorts the scenarios by their program, and gives each group the kernel of that program under the ceilings."""
     by_program: dict[Program, list[Sequence[float]]] = {}
     for scenario in scenarios:
         program, row = scenario.as_data

@@ -52,7 +52,6 @@ class Landscape:
         self.width = self.high - self.low
         self.free_reals: Indices = np.flatnonzero(self.is_real & (self.width > 0))
         self._names = [unknown.name for unknown in unknowns]
-        self._nodes_per_evaluation = max(task.size, 1)
 
     def pinning(self, point: Reals, is_pinned: np.ndarray) -> "Landscape":
         """Returns the same landscape, in which some holes cannot move from where the point has them."""
@@ -64,12 +63,12 @@ class Landscape:
 
     def spent(self) -> int:
         """Returns the work since this was last asked, in runs of one point on all scenarios."""
-        evaluations, self.kernel.work = divmod(self.kernel.work, self._nodes_per_evaluation)
+        evaluations, self.kernel.work = divmod(self.kernel.work, self.kernel.size)
         return int(evaluations)
 
     def charge(self, effort: Effort) -> None:
         """Counts work other than the kernel's, such as linear algebra, toward what has been spent."""
-        self.kernel.work += effort / kernel_run(self._nodes_per_evaluation) * self._nodes_per_evaluation
+        self.kernel.charge(effort)
 
     # Measuring points
 
@@ -134,7 +133,8 @@ class Landscape:
             running = np.flatnonzero(left >= 0)
             failed, costs = draws.run(points[running], None, Results(left[running], ceiling + left[running]))
             violations[running] += failed + np.maximum(costs - ceiling, 0.0)
-            self.kernel.work, draws.work = self.kernel.work + draws.work, 0.0
+            self.charge(draws.work / draws.size * kernel_run(draws.size))
+            draws.work = 0.0
         return violations
 
     # Making points

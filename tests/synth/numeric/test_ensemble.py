@@ -83,7 +83,7 @@ def test_the_cost_is_the_worst_of_all_runs_or_the_mean_of_the_draws(is_mean):
 
 def test_a_race_drops_only_losers_and_saves_work(monkeypatch):
     monkeypatch.setattr(ensemble, "_NODES_PER_LAP", 1)
-    monkeypatch.setattr(ensemble, "_NODES_PER_CALL", 0)
+    monkeypatch.setattr(ensemble, "_EFFORT_OF_A_LAP", 0)
     kernel = Ensemble(Task(HOLES, scenarios(200), objective=Objective(COST)), Deadline())
     violations, costs = kernel.run(POINTS)
     whole_work, limit = kernel.work, np.median(costs[violations == 0])

@@ -148,10 +148,10 @@ def test_an_interruption_returns_the_best_candidate_checked(monkeypatch):
 
 
 def test_a_candidate_is_rounded_proved_and_checked_once(monkeypatch):
-    certified, certify = [], Judge.certify
-    monkeypatch.setattr(Judge, "certify", lambda self, survivor: certified.append(1) or certify(self, survivor))
-    assert costs(solve(BOWL))
-    assert len(certified) == 1
+    attempts, attempt = [], Judge.attempt
+    monkeypatch.setattr(Judge, "attempt", lambda *arguments: attempts.append(1) or attempt(*arguments))
+    assert len(costs(solve(BOWL))[0]["history"]) > 1
+    assert len(attempts) == 1
 
 
 def test_an_answer_is_still_found_when_every_cheap_candidate_is_rejected(monkeypatch):
