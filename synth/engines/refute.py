@@ -52,13 +52,14 @@ class Refute:
 
 def _subdivide(search: Search) -> Iterator[Step]:
     """Splits the box of the holes until bounds rule out each part. A point that they leave open is run exactly."""
-    from ...trusted.bounds.enclosure import Enclosure, Tactic
+    from ...trusted.bounds.enclosure import Enclosure
+    from ...trusted.bounds.memory import Tactic
     from ...trusted.bounds.obligations import disproof
     from ...trusted.bounds.subdivision import Subdivision, boxes_in_words
     from ..core.encoding import Unrolled
 
     program, unrolled = search.program, Unrolled.of(search)
-    checks = unrolled.flat.checks
+    checks = unrolled.demands(search.task)
     used = set(cone(terms_of(checks)))
     holes = [hole for hole in program.unknowns if unrolled.unknowns[hole.name] in used]
     if not 0 < len(holes) <= _MOST_HOLES:
@@ -75,7 +76,7 @@ def _subdivide(search: Search) -> Iterator[Step]:
             return
         for effort in boxes.step():
             yield Step(search.evaluations_for(effort / OPERATION))
-        if boxes.points.size and tape.noise:
+        if boxes.points.size and not boxes.are_points_runs:
             return
         for point in boxes.points.low[points_tried:].tolist():
             points_tried += 1

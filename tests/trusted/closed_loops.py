@@ -11,8 +11,9 @@ from reasc.ir.evaluate import evaluate_block
 from reasc.ir.program import Block, Kind
 from reasc.synth.verify.provers import grids
 from reasc.synth.verify.provers.survey import survey
-from reasc.trusted.bounds.enclosure import Enclosure, Tactic
+from reasc.trusted.bounds.enclosure import Enclosure
 from reasc.trusted.bounds.induction import Entrance, Induction, System
+from reasc.trusted.bounds.memory import Tactic
 from reasc.trusted.bounds.obligations import proof
 from reasc.trusted.bounds.subdivision import Subdivision
 from reasc.trusted.bounds.sweep import Sweep

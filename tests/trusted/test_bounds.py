@@ -14,8 +14,10 @@ from reasc.ir.flatten import declare_unknowns, flatten
 from reasc.ir.graph import cone
 from reasc.ir.ops import MEANING, Op, Sort
 from reasc.ir.program import Block, Kind, Probe, Site, Unknown, terms_of
+from reasc.trusted.bounds.batches import Boxes
 from reasc.trusted.bounds.bodies import Body
-from reasc.trusted.bounds.enclosure import Boxes, Enclosure, Tactic
+from reasc.trusted.bounds.enclosure import Enclosure
+from reasc.trusted.bounds.memory import Tactic
 from reasc.trusted.bounds.rules import RULES
 from reasc.trusted.bounds.tape import Bank, Run, Tape, register
 from support import any_values, problem_of

@@ -10,7 +10,8 @@ from closed_loops import (
     the_set_holds_the_runs,
     the_sweep_holds_the_runs,
 )
-from reasc.trusted.bounds.enclosure import Enclosure, Tactic
+from reasc.trusted.bounds.enclosure import Enclosure
+from reasc.trusted.bounds.memory import Tactic
 from reasc.trusted.bounds.subdivision import Subdivision
 from support import main
 

@@ -11,8 +11,9 @@ from reasc.synth.verify.provers import for_ever
 from reasc.synth.verify.provers.covering import Covering
 from reasc.synth.verify.provers.envelope import envelope
 from reasc.synth.verify.provers.survey import survey
-from reasc.trusted.bounds.enclosure import Enclosure, Tactic
+from reasc.trusted.bounds.enclosure import Enclosure
 from reasc.trusted.bounds.induction import Entrance, Induction
+from reasc.trusted.bounds.memory import Tactic
 from reasc.trusted.bounds.obligations import proof
 from reasc.trusted.bounds.subdivision import Subdivision
 from support import EXAMPLES, main, problem_of

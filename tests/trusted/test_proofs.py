@@ -1,6 +1,7 @@
 """The prover's bounds against runs, and the honesty of `proved`, `tested` and `impossible`."""
 
 import itertools
+import json
 from random import Random
 
 import pytest
@@ -199,3 +200,8 @@ def test_gains_for_the_cart_pole_are_steered_to_a_proof():
 def test_a_proof_without_margin_names_the_point():
     result = verify("assume abs(x) <= 1.0 && abs(y) <= 1.0; assert x * x + x * y + y * y >= 0.0;", "float x, float y")
     assert result.guarantee == "tested" and "no margin at x = 0, y = 0" in result.reason
+
+
+def test_a_hole_that_only_a_cost_reads_is_split_too():
+    body = "float x = ??(0.0, 1.0); bit c = ??; assert 2.0 * x == 1.0; minimize(c ? 1 : 7);"
+    assert json.loads(solve(main(body), strategy="refute").to_json())["costs"][0]["value"] == 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .enclosure import Boxes, Indices, Reals
+from .batches import Boxes, Indices, Reals
 
 _MOST_NUMBERS = 2_000_000  # Boxes whose pieces would take more numbers than this are refused, to spare the memory.
 _PER_CALL, _PER_NUMBER = 3e-4, 8e-8  # These are the nominal seconds that cutting and merging take.

@@ -27,9 +27,11 @@ from ...ir.loops import Loop, Stage
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment, Probe, Unknown, terms_of
 from .affine import LARGEST
+from .batches import Boxes, Outcome, Reals
 from .bodies import Body
-from .enclosure import Boxes, Enclosure, Outcome, Reals, Tactic
+from .enclosure import Enclosure
 from .grid import Grid
+from .memory import Tactic
 from .subdivision import Subdivision
 from .tape import Bank, Run, Tape, register
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from ...ir.ops import Sort
 from .affine import LARGEST
-from .enclosure import Boxes, Enclosure, Flags, Outcome, Reals
+from .batches import Boxes, Flags, Outcome, Reals
+from .enclosure import Enclosure
+from .rules import LARGEST_EXACT_INTEGER
 
 # Python's share of the time is small once a batch takes this many nominal seconds. Larger ones delay decisions.
 _BATCH_EFFORT = 0.004
@@ -46,8 +48,9 @@ class Subdivision:
 
     @property
     def are_points_runs(self) -> bool:
-        """Whether running a point settles it. It does not if there is noise, or if it stands for a range of draws."""
-        return not self.enclosure.tape.noise and not self._is_draw.any()
+        """Whether running a point settles it. With noise, a draw or a huge integer, a point stands for many runs."""
+        is_huge = ~self.is_real & (np.maximum(-self.whole.low, self.whole.high) >= LARGEST_EXACT_INTEGER)
+        return not (self.enclosure.tape.noise or self._is_draw.any() or is_huge.any())
 
     def widths(self, boxes: Boxes) -> Reals:
         """Returns each side of each box as a share of the whole box's."""

@@ -10,8 +10,10 @@ from dataclasses import replace
 import numpy as np
 
 from .affine import LARGEST
-from .enclosure import Boxes, Enclosure, Indices, Reals, Tactic
+from .batches import Boxes, Indices, Reals
+from .enclosure import Enclosure
 from .grid import Grid
+from .memory import Tactic
 from .tape import Tape
 
 # Given the states, this chooses the edges of a grid, and labels that keep states apart. Any choice is sound.

@@ -194,22 +194,16 @@ def _is_about_integers(step: _Step) -> bool:
 def _steps(body: Body, exclusions: Sequence[tuple[Inequality, Site]], deadline: Deadline) -> list[_Step]:
     """Loads all arguments first, so that a result may take an argument's register. A check runs as soon as it can."""
     checks = _checks(body.checks, deadline)
-    endings = [
-        *(
-            _Step(_by_sort(each, Action.STORE_TRUTH, Action.STORE), n, None, [each])
-            for n, each in enumerate(body.results)
-        ),
-        *(_Step(Action.OBSERVE, n, None, [each.guard, each.value]) for n, each in enumerate(body.observations)),
-        *([_Step(Action.EXCLUDE, 0, None, [], exclusions)] if exclusions else []),
-    ]
+    endings = [_Step(_by_sort(x, Action.STORE_TRUTH, Action.STORE), n, None, [x]) for n, x in enumerate(body.results)]
+    endings += [_Step(Action.OBSERVE, n, None, [each.guard, each.value]) for n, each in enumerate(body.observations)]
+    if exclusions:
+        endings.append(_Step(Action.EXCLUDE, 0, None, [], exclusions))
     needed = cone(each for step in (*checks, *endings) for each in _reads(step) if isinstance(each, Node))
     checks_after: defaultdict[int, list[_Step]] = defaultdict(list)
     for check in checks:
         computed = [each.id for each in _reads(check) if isinstance(each, Node) and each.operands]
         checks_after[max(computed, default=-1)].append(check)
-    steps = [
-        _Step(_by_sort(each, Action.LOAD_TRUTH, Action.LOAD), n, each, []) for n, each in enumerate(body.arguments)
-    ]
+    steps = [_Step(_by_sort(x, Action.LOAD_TRUTH, Action.LOAD), n, x, []) for n, x in enumerate(body.arguments)]
     steps += checks_after[-1]
     selected: set[Term] = set()
     for node in needed:

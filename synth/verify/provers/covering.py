@@ -7,7 +7,9 @@ from collections.abc import Callable, Generator
 from functools import partial
 
 from ....ir.program import Assignment
-from ....trusted.bounds.enclosure import Boxes, Enclosure, Outcome, Tactic
+from ....trusted.bounds.batches import Boxes, Outcome
+from ....trusted.bounds.enclosure import Enclosure
+from ....trusted.bounds.memory import Tactic
 from ....trusted.bounds.subdivision import Subdivision
 from ....trusted.bounds.sweep import Sweep
 from ....trusted.bounds.tape import Tape

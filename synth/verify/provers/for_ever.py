@@ -9,8 +9,8 @@ from collections.abc import Generator
 from functools import partial
 
 from ....ir.program import Kind
-from ....trusted.bounds.enclosure import Tactic
 from ....trusted.bounds.induction import Entrance, Induction, System
+from ....trusted.bounds.memory import Tactic
 from ....trusted.bounds.subdivision import boxes_in_words
 from ....trusted.guarantee import is_unbounded
 from ....trusted.verdicts import Proved, Unproved
@@ -32,6 +32,8 @@ _LEAST_GAIN = 0.05  # A tactic must get this much further from the start than a 
 # Each of these strides gets finer and finer grids, with this headway. The longer ones are for slow plants.
 _GRID_STRIDES = {4: 1.0, 16: 1.0, 64: 0.5, 256: 0.5}
 _ON_A_GRID = Tactic(cases=16, splits_kinks=True)
+# A grid seldom closes in many dimensions, so each real value beyond the first few divides its share of the time.
+_EASY_DIMENSIONS, _PER_DIMENSION = 3, 3.0
 _MOST_DIVISIONS = 1_024
 _MOST_BOXES = 500_000
 
@@ -150,6 +152,7 @@ class _OnAGrid(Contender[Induction]):
     def __init__(self, search: _Search, stride: int) -> None:
         super().__init__(effort=SETTING_UP * (4 + stride / 4))
         self.headway = _GRID_STRIDES[stride]
+        self.handicap = _PER_DIMENSION ** min(max(int(search.survey.is_smooth.sum()) - _EASY_DIMENSIONS, 0), 4)
         self._search = search
         self._stride = stride
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....ir.ops import Sort
-from ....trusted.bounds.enclosure import Boxes, Indices, Reals
+from ....trusted.bounds.batches import Boxes, Indices, Reals
 from ....trusted.bounds.induction import Entrance
 from .survey import Survey
 

@@ -7,7 +7,7 @@ import numpy as np
 from ....backends.native.kernel import ExactKernel, exact_kernel
 from ....ir.evaluate import passes
 from ....ir.program import Assignment, Program
-from ....trusted.bounds.enclosure import Boxes, Outcome, Reals
+from ....trusted.bounds.batches import Boxes, Outcome, Reals
 from ....trusted.bounds.subdivision import Subdivision
 from ....trusted.verdicts import Stuck, Unproved
 from ...core.effort import OPERATION, Effort, kernel_run

@@ -6,7 +6,8 @@ from collections.abc import Generator, Iterator
 from functools import cached_property
 from typing import Generic, TypeVar
 
-from ....trusted.bounds.enclosure import Enclosure, Tactic
+from ....trusted.bounds.enclosure import Enclosure
+from ....trusted.bounds.memory import Tactic
 from ...core.effort import Effort
 
 Result = TypeVar("Result")
@@ -31,6 +32,7 @@ class Contender(ABC, Generic[Result]):
     def __init__(self, effort: Effort) -> None:
         self.effort = effort
         self.headway: float | None = None
+        self.handicap = 1.0  # Its share of the time is divided by this.
 
     @abstractmethod
     def run(self) -> Generator[Effort, None, Result | None]:
@@ -63,7 +65,7 @@ def _next_in_turn(contenders: list[Contender[Result]]) -> Contender[Result]:
 
     def weighted_effort(each: Contender[Result]) -> float:
         rank = _RANK_OF_A_NEWCOMER if each.headway is None else 1 + bisect_left(known, -each.headway)
-        return float(each.effort * rank**_PREFERENCE)
+        return float(each.effort * each.handicap * rank**_PREFERENCE)
 
     return min(contenders, key=weighted_effort)
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ....ir.ops import Sort
 from ....ir.program import Assignment, Unknown
-from ....trusted.bounds.enclosure import Boxes, Enclosure, Reals
+from ....trusted.bounds.batches import Boxes, Reals
+from ....trusted.bounds.enclosure import Enclosure
 from ....trusted.bounds.obligations import proof
 from ....trusted.bounds.subdivision import Subdivision
 from ....trusted.guarantee import is_unbounded

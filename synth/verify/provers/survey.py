@@ -9,9 +9,11 @@ import numpy as np
 from ....ir.graph import Node, cone
 from ....ir.ops import Op, Sort
 from ....ir.program import terms_of
+from ....trusted.bounds.batches import Boxes, Flags, Reals
 from ....trusted.bounds.bodies import Body
-from ....trusted.bounds.enclosure import Boxes, Enclosure, Flags, Reals, Tactic
+from ....trusted.bounds.enclosure import Enclosure
 from ....trusted.bounds.induction import System
+from ....trusted.bounds.memory import LARGEST_SHEAR, Tactic
 from ...core.effort import Effort
 
 # There is a run for each of these chances that a draw jumps to the other end of its range after a stretch.
@@ -24,10 +26,8 @@ _LONGER = 8
 _MOST_NODES = 12_000_000  # No survey evaluates more nodes than this.
 _PER_STRETCH: Effort = 4e-4
 _SETTLED = 0.15  # A value still drifts if the second half of the survey widens its range by more than this share.
-_WORTH_SHEARING = (
-    0.4  # A sheared frame must shrink the volume to this share, since it loses the plain limits of each value.
-)
-_LARGEST_SHEAR = 32
+# A sheared frame must shrink the volume to this share, since it loses the plain limits of each value.
+_WORTH_SHEARING = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ class Survey:
     def _shear(self) -> Reals:
         """Returns the frame in which each real value has lost its regression on the earlier ones."""
         late, size = self.late, len(self.system.state)
-        axes = [axis for axis in np.flatnonzero(self.is_smooth[:_LARGEST_SHEAR]) if np.ptp(late[:, axis]) > 0]
+        axes = [axis for axis in np.flatnonzero(self.is_smooth[:LARGEST_SHEAR]) if np.ptp(late[:, axis]) > 0]
         scales = np.ptp(late, axis=0)
         frame = np.eye(size)
         for count, axis in enumerate(axes):
