@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/reasc synth examples/thermostat.sk
 
 test: $(READY)
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # The checkout is the package, so mypy needs to see it under the package's name.
 lint: $(READY)

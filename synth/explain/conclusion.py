@@ -100,9 +100,9 @@ def _explained(outcome: Outcome, values: Assignment, lessons: Lessons, context: 
 def _refuted(outcome: Outcome, refutation: Refutation, evidence: Evidence, context: Context) -> Outcome:
     lessons = evidence.lessons
     holes = lessons.problem.holes
-    outcome = replace(outcome, conflict=tuple(site for site in refutation.sites if site.kind not in _UNWRITTEN))
     if not is_proof(refutation, lessons):
         return replace(outcome, reason="no holes were found that both admit an input and meet all assertions")
+    outcome = replace(outcome, conflict=tuple(site for site in refutation.sites if site.kind not in _UNWRITTEN))
     if not holes:
         return _failed(outcome, lessons, _closest(evidence, context) or {}, context)
     reason = why_impossible(refutation, lessons, context)

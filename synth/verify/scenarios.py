@@ -109,7 +109,9 @@ class Scenarios:
         """Adds inputs, and returns how many of them are new."""
         before = len(self.inputs)
         for given in inputs:
-            if (each := _fitted(given, self.harness)) not in self.inputs:
+            each = _fitted(given, self.harness)
+            # A scenario outside the ranges could refute holes that are right.
+            if each not in self.inputs and all(own.admits(each[own.name]) for own in self.harness.inputs):
                 self.inputs.append(each)
         return len(self.inputs) - before
 

@@ -126,7 +126,7 @@ def test_a_timeout_holds_in_every_phase(sketch, body, phase):
         "synth",
         sketch(main(body, before="int f(int n) { return n < 2 ? 1 : f(n - 1) + f(n - 2); }")),
         "--timeout",
-        1.5,
+        4,
         "--strategy",
         "sat(bits = 99)",
     )
@@ -164,6 +164,7 @@ def has_ended(pid):
 def test_a_signal_is_reported_like_unknown(sketch, number, code):
     output = sketch("precious", "out.py")
     process, worker = searching_with_a_worker(sketch(HOPELESS), "--json", "-o", output)
+    assert any("best violation" in line for line in process.stderr)
     process.send_signal(number)
     out, errors = process.communicate()
     assert (process.returncode, output.read_text(), json.loads(out)["status"]) == (code, "precious", "unknown")
@@ -250,7 +251,7 @@ def test_a_discrete_sketch_loads_no_numerical_library(sketch):
 
 
 def test_an_example_is_copied_with_its_headers_and_never_over_other_work(tmp_path):
-    assert "lane_change         Move from the right lane" in cli("examples").stdout
+    assert "lane_change Move from the right lane" in " ".join(cli("examples").stdout.split())
     assert cli("examples", "lane_change", tmp_path / "new").returncode == 0
     assert cli("check", tmp_path / "new" / "lane_change.sk").returncode == 0
     (tmp_path / "new" / "cars.skh").write_text("// mine")

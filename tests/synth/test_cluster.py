@@ -93,6 +93,6 @@ def test_the_client_searches_by_itself_while_the_workers_are_busy(tmp_path):
     with cluster(tmp_path, 1) as (address, _, _), Client(address) as client:
         other = client.submit(time.sleep, 600)
         wait_for_tasks(address, 1)
-        out, _ = start(address, EXAMPLES / "give_way.sk", "--strategy", "smooth @ 300k ; evolve").communicate()
+        out, _ = start(address, EXAMPLES / "give_way.sk", "--strategy", "smooth @ 100k ; evolve").communicate()
         assert json.loads(out)["status"] == "solved"
         assert not other.done()

@@ -22,6 +22,7 @@ _STEPS_PER_SITE = 4  # Beside its tightest step, an assertion is attacked at so 
 _LENGTHS = np.array([1.0, 0.5, 0.2, 0.05])[:, None, None]  # These are shares of the way to a corner.
 
 
+@np.errstate(all="ignore")
 def by_mutation(claim: Claim) -> Counterexample | None:
     """Needs no slope, so it also works where inputs act only through branches, and finds thin admitted sets."""
     space = InputSpace.of(claim)
@@ -35,6 +36,7 @@ def by_mutation(claim: Claim) -> Counterexample | None:
     return space.verdict()
 
 
+@np.errstate(all="ignore")
 def by_gradient(claim: Claim) -> Counterexample | None:
     """Goes to the corner that the gradient points to, which among hundreds of inputs no random step would find."""
     space = InputSpace.of(claim)

@@ -55,7 +55,7 @@ class InputSpace:
         return self.clip(points)
 
     def clip(self, points: Reals) -> Reals:
-        clipped: Reals = np.clip(points, self.low, self.high)
+        clipped: Reals = np.fmin(np.fmax(points, self.low), self.high)  # This also replaces a NaN.
         return clipped
 
     def shortfalls(self, points: Reals) -> Reals:

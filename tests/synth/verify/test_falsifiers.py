@@ -98,3 +98,7 @@ def test_a_drift_past_every_horizon_is_only_tested_and_says_for_how_long():
 def test_the_horizon_of_the_search_grows_until_the_holes_fit():
     result = solve(main("float x; while (true) { x += 0.001 - ??(0.0, 0.001) * x; assert x < 1.5; }"))
     assert 0.001 / next(iter(result.holes.values())) < 1.51
+
+
+def test_no_input_leaves_a_range_that_is_nearly_all_doubles():
+    assert verify("assert sin(uncertain(-1.0e308, 1.0e308)) < 2.0;").status == "solved"
