@@ -20,7 +20,7 @@ from .shapes import key_of
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 # Only this many facts are kept along a path. Each costs time at every statement, and old ones seldom decide a test.
-_MOST_FACTS = 64
+_MOST_FACTS = 12
 
 
 def simplify_branches(listing: Listing) -> None:
@@ -157,6 +157,8 @@ class _Branches:
 
     def _surviving(self, facts: Facts, *nodes: tree.Expression | tree.Statement) -> Facts:
         writes = self._effects.of_all(nodes).writes if facts else frozenset()
+        if not writes:
+            return facts[-_MOST_FACTS:]
         return [
             fact
             for fact in facts[-_MOST_FACTS:]

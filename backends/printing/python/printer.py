@@ -123,6 +123,8 @@ class _Printer:
         helpers = self._helpers()
         definitions = [*functions, *helpers, *globals_] if runs_code else [*globals_, *functions, *helpers]
         code, own, from_sketch = self._imports(), set[int](), {*globals_, *functions}
+        if not classes and not runs_code and globals_:
+            code = code.removesuffix("\n")  # One empty line follows the imports, unless a definition comes next.
         line = code.count("\n") + 1
         sections = [*classes, *definitions, *main]
         for section in sections:

@@ -6,7 +6,7 @@ from random_controllers import check_random_controller
 from reasc.backends.printing.targets import emit
 from reasc.ir.deadline import Deadline
 from reasc.trusted.checker import Solution, check_answer
-from support import main
+from support import lint, main
 
 CONTROL = 'include "control.skh";\n'
 R = "??(-9.0, 9.0)"
@@ -104,7 +104,7 @@ def test_a_table_of_holes_is_one_list():
     assert policy_of(body, [1, 2, 3, 4])[0] == "k: list[list[float]] = [[1.0, 2.0], [3.0, 4.0]]"
 
 
-def test_a_long_repeat_is_a_loop_over_the_copies_that_do_something():
+def test_a_long_repeat_is_a_loop_over_the_copies_that_do_something(tmp_path):
     body = f"repeat (7) {{ y += {R} * sin(x + {R}); }} return y;"
     holes = [1, 2, 0, 9, -1, 0, 3, 4, 5, 6, 7, 8, 9, 1]
     assert policy_of(body, holes) == [
@@ -114,6 +114,8 @@ def test_a_long_repeat_is_a_loop_over_the_copies_that_do_something():
     ]
     text = printed(main("assert f(1.0, 1.0) < 99.0;", before=f"float f(float x, float y) {{ {body} }}"), holes)
     assert "[1.0, 2.0], [-1.0, 0.0], [3.0, 4.0]" in text
+    (tmp_path / "printed.py").write_text(text)
+    assert not lint(tmp_path)
 
 
 def test_a_mask_that_the_type_checker_made_up_stays_in_its_function():
