@@ -1,6 +1,7 @@
 """Computes the elementary functions by polynomials, since LLVM would call the C library once for each lane.
 
-They are accurate to a few units in the last place. That is enough to guide a search, and no verdict rests on them.
+They are accurate to a few units in the last place. That is enough to guide a search and to sample for failures, and
+no proof rests on them.
 """
 
 import math

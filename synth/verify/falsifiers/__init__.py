@@ -17,7 +17,6 @@ Falsifier = Callable[[Claim], Counterexample | None]
 # Compiling more nodes than these takes longer than the tests in Python that would replace the kernel's.
 _MOST_NODES_FOR_A_QUICK_TEST, _MOST_NODES_FOR_A_THOROUGH_TEST = 10_000, 150_000
 _MOST_INPUTS_WITHOUT_GRADIENTS = 6  # Random corners cover a box of so few dimensions, with nothing more to compile.
-_LARGEST_EXACT_INTEGER = 2**53
 
 
 def _stored_nodes(claim: Claim) -> int:
@@ -40,13 +39,10 @@ def _has_many_reals(claim: Claim) -> bool:
 
 
 def _suits_the_kernel(claim: Claim) -> bool:
-    """The kernel holds integers in doubles, so it must not be trusted with products that may outgrow them."""
-    if not claim.inputs or _stored_nodes(claim) > _MOST_NODES_FOR_A_THOROUGH_TEST:
-        return False
-    if not any(node.op is Op.MUL and node.sort is Sort.INT for block in claim.program.blocks for node in block.nodes):
-        return True
-    products = [node for node in cone(terms_of(claim.unrolled.flat.checks)) if node.op is Op.MUL]
-    return all(max(-node.low, node.high) < _LARGEST_EXACT_INTEGER for node in products if node.sort is Sort.INT)
+    from .fidelity import is_faithful
+
+    is_small = _stored_nodes(claim) <= _MOST_NODES_FOR_A_THOROUGH_TEST
+    return bool(claim.inputs) and is_small and claim.search.kept(is_faithful, claim)
 
 
 # These run on every candidate, and take some hundredths of a second.

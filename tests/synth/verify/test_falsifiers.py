@@ -102,3 +102,14 @@ def test_the_horizon_of_the_search_grows_until_the_holes_fit():
 
 def test_no_input_leaves_a_range_that_is_nearly_all_doubles():
     assert verify("assert sin(uncertain(-1.0e308, 1.0e308)) < 2.0;").status == "solved"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "int n = 1; repeat (70) n = n + n; assert (n + (int) uncertain(0.0, 200.0)) % 256 != 77;",
+        "assert abs(sin(1.0e22 * uncertain(0.5, 1.0)) - 0.3) > 0.007;",
+    ],
+)
+def test_no_failure_rate_rests_on_numbers_that_the_kernel_cannot_follow(body):
+    assert verify(body).status == "impossible"
