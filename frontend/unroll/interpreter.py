@@ -248,6 +248,7 @@ class Interpreter(Evaluator):
         cost, name = self.scalar(node.cost), self.scope.name(node.label)
         cost = self.builder.neg(cost) if node.is_maximised else cost
         self.holes.costs.setdefault(name, Cost(name, node.span, SORTS[node.cost.type], node.is_maximised, node.is_mean))
+        self.machine.has_checked = True  # A later `assume` does not excuse an input from this cost.
         self.machine.record(cost, Kind.OBJECTIVE, node.span, name)
 
     _STATEMENTS: ClassVar[dict[type, Callable[["Interpreter", Any], object]]] = {

@@ -5,9 +5,7 @@ A falsifier takes a claim, and returns a `Counterexample` that has failed an exa
 
 from collections.abc import Callable
 
-from ....ir.graph import cone
-from ....ir.ops import Op, Sort
-from ....ir.program import Kind, terms_of
+from ....ir.program import Kind
 from ....trusted.verdicts import Counterexample
 from ..claim import Claim
 from ..methods import Method

@@ -186,3 +186,8 @@ def test_a_fault_of_ours_under_a_ceiling_is_not_taken_for_a_failed_attempt(monke
 
 def test_the_worst_cost_of_a_sketch_without_holes_is_looked_for():
     assert costs(solve(main("minimize(x); assert x >= 0;", "int x")))[0]["value"] == 31
+
+
+def test_a_later_assumption_does_not_excuse_an_input_from_a_cost():
+    result = solve(main("bit c = ??; minimize(c ? 10 : x); assume x < 3;", "int x"))
+    assert list(result.holes.values()) == [True]
