@@ -99,6 +99,14 @@ def test_an_endless_loop_is_proved_only_with_a_limit_that_it_keeps(setup, step, 
     assert not is_proved_for_ever(endless(setup, step.replace("LIMIT", str(crossed))), effort=0.06)
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_survey_copes_with_far_starts_narrow_assumptions_and_runs_that_explode():
+    start = "assume x >= 5000.0 && x <= 6000.0 && abs(y) <= 1.0; assume y * y < 0.0000000001;"
+    loop = "while (true) { x = GAIN * x + y + uncertain(0.0, 1.0); y = -0.5 * y; assert x > -2.0; }"
+    assert is_proved_for_ever(main(start + loop.replace("GAIN", "0.5"), "float x, float y"), effort=1.0)
+    assert not is_proved_for_ever(main(start + loop.replace("GAIN", "30.0"), "float x, float y"), effort=0.06)
+
+
 CREEPING = [
     ("float x;", "x += uncertain(0.0, 0.000000001); assert x < 1.0;"),
     ("float x = 1.0;", "x *= 1.000000001; assert x > 0.0;"),

@@ -1,16 +1,19 @@
 """The prover's bounds against runs, and the honesty of `proved`, `tested` and `impossible`."""
 
 import itertools
-import json
+from dataclasses import replace
 from random import Random
 
 import pytest
 import reasc
 import z3
+from reasc.ir.deadline import Deadline
 from reasc.ir.evaluate import passes
-from reasc.synth.core.search import Refuted
+from reasc.synth.core.context import Context
+from reasc.synth.core.search import Refuted, Search
+from reasc.synth.core.task import Ceiling, Objective, Task
 from reasc.synth.engines.strategy import parse_strategy
-from support import EXAMPLES, main, search_of, solve
+from support import EXAMPLES, main, problem_of, search_of, solve
 
 
 def verify(body, inputs, **options):
@@ -202,6 +205,8 @@ def test_a_proof_without_margin_names_the_point():
     assert result.guarantee == "tested" and "no margin at x = 0, y = 0" in result.reason
 
 
-def test_a_hole_that_only_a_cost_reads_is_split_too():
-    body = "float x = ??(0.0, 1.0); bit c = ??; assert 2.0 * x == 1.0; minimize(c ? 1 : 7);"
-    assert json.loads(solve(main(body), strategy="refute").to_json())["costs"][0]["value"] == 1
+def test_a_hole_that_only_a_ceiling_reads_is_split_too():
+    problem = problem_of(main("float x = ??(0.0, 1.0); bit c = ??; assert 2.0 * x == 1.0; minimize(c ? 1 : 7);"))
+    task = replace(Task.of(problem.harnesses[0].program), ceilings=(Ceiling(Objective(problem.costs[0]), 6),))
+    steps = parse_strategy("refute").run(Search(task, Context(Random(0), Deadline(60))))
+    assert next(step.candidate for step in steps if step.candidate).values == {"main/??1": 0.5, "main/??2": True}

@@ -100,6 +100,7 @@ class _Search:
         self, entrance: Entrance, stride: int, tactic: Tactic, divisions: int
     ) -> Generator[Effort, None, Induction]:
         """Runs the induction on one grid, until it is proved, has failed, or has grown too large."""
+        entrance.system.deadline.check()
         edges = grids.edges(self.survey, entrance, stride, divisions)
         induction = Induction(entrance, stride, edges, partial(grids.widen, self.survey), tactic, self.jobs)
         yield SETTING_UP

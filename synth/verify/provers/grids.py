@@ -10,7 +10,7 @@ from .survey import Survey
 _FEW_VALUES = 8  # A variable with so few values for each division gets a cell for each value.
 _THINNEST = 1e-6  # The grid is no thinner than this share of all that the runs have covered.
 _REACH = 8.0  # Beyond so many times the width of what the runs have covered, there is only one more cell.
-_MOST_TICKS = 4_096  # A clock gets at most this many cells.
+_MOST_CELLS = 4_096  # An integer or a clock gets at most this many cells.
 
 # A side that has to grow gets a share of the box's width and a share of its growth as room, and more each time. More
 # room takes fewer rounds, and gives looser bounds.
@@ -47,7 +47,8 @@ def edges(survey: Survey, entrance: Entrance, stride: int, divisions: int) -> li
         elif survey.drifts[0][axis] or survey.drifts[1][axis]:
             own = _ticks(survey, axis, stride) if divisions > 1 else np.zeros(0)
         elif variable.sort is Sort.INT:
-            own = np.ceil(_spread(low, high + 1, _FEW_VALUES * divisions * divisions, divisions))
+            count = min(_FEW_VALUES * divisions * divisions, _MOST_CELLS)
+            own = np.ceil(_spread(low, high + 1, count, divisions))
         else:
             own = _spread(low, np.nextafter(high, np.inf), divisions, divisions) if divisions > 1 else np.zeros(0)
             if len(levels := survey.levels[axis]) <= _FEW_VALUES and not frame[axis, :axis].any():
@@ -72,7 +73,7 @@ def _ticks(survey: Survey, axis: int, stride: int) -> Reals:
     """
     start, end = float(survey.states[0, :, axis].min()), survey.largest_threshold(axis)
     tick = float(survey.states[-1, :, axis].max() - start) / survey.steps * stride
-    if not 0 < end - start < tick * _MOST_TICKS / 2:
+    if not 0 < end - start < tick * _MOST_CELLS / 2:
         return np.zeros(0)
     return np.arange(start - tick, end + tick, tick / 2)
 

@@ -25,6 +25,7 @@ _SHORT_STRETCH = 8  # A stretch has this many steps at first. Each longer survey
 _LONGER = 8
 _MOST_NODES = 12_000_000  # No survey evaluates more nodes than this.
 _PER_STRETCH: Effort = 4e-4
+_HUGE = 1e70  # States are recorded only up to this size, so that no statistic of them overflows.
 _SETTLED = 0.15  # A value still drifts if the second half of the survey widens its range by more than this share.
 # A sheared frame must shrink the volume to this share, since it loses the plain limits of each value.
 _WORTH_SHEARING = 0.4
@@ -96,12 +97,13 @@ class Survey:
         """The plain frame, and then a sheared one if the states fill a much smaller box in that."""
         shear = self._shear()
         plain, sheared = (np.ptp(each, axis=0) for each in (self.late, self.late @ shear.T))
-        return [np.eye(len(shear))] + [shear] * bool((sheared[plain > 0] / plain[plain > 0]).prod() < _WORTH_SHEARING)
+        is_worth_it = (sheared[plain > 1 / _HUGE] / plain[plain > 1 / _HUGE]).prod() < _WORTH_SHEARING
+        return [np.eye(len(shear)), shear] if is_worth_it else [np.eye(len(shear))]
 
     def _shear(self) -> Reals:
         """Returns the frame in which each real value has lost its regression on the earlier ones."""
         late, size = self.late, len(self.system.state)
-        axes = [axis for axis in np.flatnonzero(self.is_smooth[:LARGEST_SHEAR]) if np.ptp(late[:, axis]) > 0]
+        axes = [axis for axis in np.flatnonzero(self.is_smooth[:LARGEST_SHEAR]) if np.ptp(late[:, axis]) > 1 / _HUGE]
         scales = np.ptp(late, axis=0)
         frame = np.eye(size)
         for count, axis in enumerate(axes):
@@ -130,7 +132,7 @@ def survey(system: System) -> Generator[Effort, None, Survey | None]:
     stretch, count = _SHORT_STRETCH, min(max(affordable // _SHORT_STRETCH, 2), _STRETCHES)
     while len(first) and (found is None or (np.any(found.drifts) and count * stretch <= affordable)):
         states = yield from _simulate(held, first, stretch, count, random)
-        found, stretch = Survey(system, states, stretch * count, found), stretch * _LONGER
+        found, stretch = Survey(system, np.clip(states, -_HUGE, _HUGE), stretch * count, found), stretch * _LONGER
     return found
 
 
@@ -138,9 +140,10 @@ def _first_states(system: System, random: np.random.Generator) -> Generator[Effo
     tape = system.entering(0, 0)
     low, high = (np.array([getattr(each, end) for each in tape.inputs], float) for end in ("low", "high"))
     shares = np.clip(random.uniform(-0.5, 1.5, (20 * _RUNS, len(low))), 0, 1)
-    points = np.maximum(low, -1e3) * (1 - shares) + np.minimum(high, 1e3) * shares
+    points = np.maximum(low, -_HUGE) * (1 - shares) + np.minimum(high, _HUGE) * shares
     points = np.where([each.sort is Sort.REAL for each in tape.inputs], points, points.round())
-    outcome = yield from Enclosure(tape, Tactic()).run(Boxes(points, points))
+    # The whole box comes last, for assumptions so narrow that no point meets them.
+    outcome = yield from Enclosure(tape, Tactic()).run(Boxes(np.vstack([points, low]), np.vstack([points, high])))
     states = _middles(outcome.images)
     return states[np.isfinite(states).all(axis=1)][:_RUNS]
 
@@ -175,5 +178,6 @@ def _simulate(
     return np.concatenate(history)
 
 
+@np.errstate(invalid="ignore")
 def _middles(boxes: Boxes) -> Reals:
     return boxes.low / 2 + boxes.high / 2
