@@ -75,7 +75,9 @@ def double_pendulum(random, steps=100):
     opti.subject_to([opti.bounded(-4, force, 4), opti.bounded(-2, states[0, :], 2)])
     opti.subject_to(opti.bounded(-tolerance, states[:, -1], tolerance))
     opti.minimize(ca.sumsqr(force) / steps)
-    opti.solver("ipopt", QUIET)
+    # Any trajectory that meets the constraints will do, so IPOPT need not wait for the least force.
+    enough = {"ipopt.tol": 1e3, "ipopt.dual_inf_tol": 1e6, "ipopt.compl_inf_tol": 1e3, "ipopt.constr_viol_tol": 1e-8}
+    opti.solver("ipopt", {**QUIET, **enough, "ipopt.max_iter": 300})
     while True:
         opti.set_initial(states, np.linspace(hanging, 0, steps + 1).T)
         opti.set_initial(force, random.uniform(-1, 1, steps))

@@ -13,14 +13,14 @@ from .pool import Priced
 PRECISION = 2e-5
 
 # The search goes on for at least so many runs for each hole, within limits. Less misses more of the better basins.
-_RUNS_PER_HOLE = 10_000
+_RUNS_PER_HOLE = 20_000
 _LEAST_PER_HOLE: Effort = 0.04
 _MOST_EXPLORATION: Effort = 3.5
 _MOST_EXPLORATION_OF_A_MEAN: Effort = 8.0
 # If so many runs have ended at the best cost, and most of all runs have, this share of the exploration is enough.
 _CONFIRMATIONS, _SHARE_IF_CONFIRMED = 3, 0.1
 # At this effort, its latter half must have gained 1% for the search to go on. The demand grows with the square.
-_PATIENCE: Effort = 5.0
+_PATIENCE: Effort = 4.0
 _GAIN_AT_PATIENCE = 0.01
 _NEGLIGIBLE_GAIN = 1e-4
 _FEWEST_COMPARED = 5  # The latter half counts as at least so many stretches, since a single one may be long.
