@@ -49,7 +49,7 @@ class Scenarios:
         self.witnesses: list[Witness] = []
         self.nonvacuity: Nonvacuity | None = None
         if self._depends_on_holes and self.inputs:
-            self.nonvacuity = Nonvacuity.of(harness, self.admission, self.inputs[0], context.deadline)
+            self.nonvacuity = Nonvacuity.of(harness, self.admission, self._most_central(), context.deadline)
         self._pending = [self.nonvacuity.program] if self.nonvacuity else []  # These programs have no inputs.
         self._finder = WitnessFinder(
             harness, context, is_eager=self._depends_on_holes and not harness.program.is_discrete
@@ -137,6 +137,13 @@ class Scenarios:
         draws = chain(smallest, islice(random_inputs(self.admission.unknowns, self._context.random), _DRAWS))
         found: list[Assignment] = list(islice((each for each in draws if passes(self.admission, each)), wanted))
         return [{name: each[name] for name in self._names} for each in found or [self._search_for_one()]]
+
+    def _most_central(self) -> Assignment:
+        """Returns an input that some holes admit: the middle one if it can, as narrow assumptions tend to keep that."""
+        middle = {each.name: middle_of(each) for each in self.harness.inputs}
+        admits = self.admission.fix(middle)
+        holes = islice(random_inputs(admits.unknowns, self._context.random), _DRAWS)
+        return middle if any(passes(admits, each) for each in holes) else self.inputs[0]
 
     def _search_for_one(self) -> Assignment:
         admits = self.admission

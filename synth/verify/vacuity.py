@@ -13,7 +13,7 @@ from ...ir.program import Assignment, Kind, Probe, Program, Unknown, single_bloc
 from ...trusted.guarantee import searched_range
 from ...trusted.intervals import narrowed
 
-# The engines search for at most so many real inputs beside the holes. With more, the first admitted input is kept.
+# The engines search for at most so many real inputs beside the holes. With more, one admitted input is fixed.
 _MOST_REALS = 16
 
 

@@ -120,6 +120,14 @@ def test_a_stored_answer_is_kept_and_the_widest_assumption_is_found():
     assert widest.holes == {"main/??1": 14}
 
 
+def test_holes_may_narrow_the_noise_of_every_step():
+    body = """float g = ??(0.0, 1.0); float x = 0.0;
+        for (int i = 0; i < 30; i++) { float w = uncertain(-1.0, 1.0); assume abs(w) <= g; x = 0.5 * x + w; }
+        assert abs(x) < 0.5;"""
+    (width,) = solve(main(body, before='include "control.skh";')).holes.values()
+    assert width <= 0.25
+
+
 def test_holes_cannot_pass_by_shutting_out_every_input():
     result = solve(main("int a = ??; assume x > a; assert x < 5;", "int x"))
     assert result.status == "impossible"
