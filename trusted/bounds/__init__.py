@@ -1,1 +1,1 @@
-"""Proofs over all inputs, and of impossibility. Private to reasc."""
+"""Bounds on all runs of a program, which prove it for real inputs or refute all holes. See docs/proofs.md."""
