@@ -1,9 +1,9 @@
 """Runs every sketch in a folder and below it on one job, and prints the totals and the failures by cause.
 
-For upstream's larger sketches, of which one has no solution, and then for the same with the extra:
+For upstream's larger sketches, of which one has no solution, with pycosat alone and then with the extra installed:
 
     REASC_SAT=pycosat python benchmarks/conformance.py FOLDER --impossible 83 --each
-    REASC_SAT=cadical python benchmarks/conformance.py FOLDER --impossible 83 --each
+    python benchmarks/conformance.py FOLDER --impossible 83 --each
 """
 
 import argparse

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum, auto
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import find_spec
 from typing import Protocol
 
@@ -19,6 +19,9 @@ _SLICE = 1_000_000
 
 # Building a clause and handing it to a solver takes about as long as this many propagations.
 _PROPAGATIONS_PER_CLAUSE = 20
+
+# CaDiCaL is faster on small hard formulas, and slower on large easy ones, where its simplification costs too much.
+_MOST_CLAUSES_FOR_CADICAL = 50_000
 
 CHOICE_OF_SOLVER = "REASC_SAT"  # This environment variable may name `pycosat` or `cadical`.
 
@@ -70,9 +73,14 @@ class Solver:
         self.core: list[int] = []  # After UNSATISFIABLE, these assumptions suffice for the contradiction.
         self._circuit = circuit
         self._deadline = deadline
-        self._backend = _backend_maker(os.environ.get(CHOICE_OF_SOLVER, ""))(deadline)
         self._required: list[Clause] = []
         self._loaded = 0
+
+    @cached_property
+    def _backend(self) -> Backend:
+        """The library is chosen at the first question, when the size of the circuit is known."""
+        is_small = len(self._circuit.clauses) <= _MOST_CLAUSES_FOR_CADICAL
+        return _backend_maker(os.environ.get(CHOICE_OF_SOLVER, ""), is_small)(self._deadline)
 
     @property
     def effort(self) -> int:
@@ -117,11 +125,11 @@ class Solver:
 
 
 @cache
-def _backend_maker(name: str) -> Callable[[Deadline], Backend]:
-    """Picks CaDiCaL where it is installed, unless the user has named a solver. Only that one is imported."""
+def _backend_maker(name: str, is_small: bool) -> Callable[[Deadline], Backend]:
+    """Picks CaDiCaL for a small circuit if it is installed, unless the user has named a solver."""
     if name not in ("", "pycosat", "cadical"):
         raise ReascError(f"{CHOICE_OF_SOLVER} takes `pycosat` or `cadical`, not {name!r}")
-    if name != "pycosat" and find_spec("pysolvers"):
+    if (name == "cadical" or (not name and is_small)) and find_spec("pysolvers"):
         from .cadical import CaDiCaL
 
         return lambda _: CaDiCaL()

@@ -98,4 +98,4 @@ def test_a_long_call_gets_its_answer_from_another_process(backend, monkeypatch):
 def test_a_misspelt_solver_is_an_error(monkeypatch):
     monkeypatch.setenv(solver.CHOICE_OF_SOLVER, "minisat")
     with pytest.raises(ReascError, match="REASC_SAT takes"):
-        Solver(Circuit(), Deadline())
+        Solver(Circuit(), Deadline()).solve()
