@@ -73,14 +73,17 @@ def double_pendulum(random, steps=100):
     states, force = opti.variable(6, steps + 1), opti.variable(1, steps)
     opti.subject_to([states[:, 0] == hanging, ca.vec(states[:, 1:] - step.map(steps)(states[:, :-1], force)) == 0])
     opti.subject_to([opti.bounded(-4, force, 4), opti.bounded(-2, states[0, :], 2)])
-    opti.subject_to(opti.bounded(-tolerance, states[:, -1], tolerance))
-    opti.minimize(ca.sumsqr(force) / steps)
+    end = states[:, -1]
+    wrapped = ca.vertcat(end[0], ca.atan2(ca.sin(end[1:3]), ca.cos(end[1:3])), end[3:])
+    opti.subject_to(opti.bounded(-tolerance, wrapped, tolerance))
+    opti.minimize(1e-2 * ca.sumsqr(force) / steps)
     # Any trajectory that meets the constraints will do, so IPOPT need not wait for the least force.
     enough = {"ipopt.tol": 1e3, "ipopt.dual_inf_tol": 1e6, "ipopt.compl_inf_tol": 1e3, "ipopt.constr_viol_tol": 1e-8}
-    opti.solver("ipopt", {**QUIET, **enough, "ipopt.max_iter": 300})
+    opti.solver("ipopt", {**QUIET, **enough, "ipopt.max_iter": 200})
     while True:
-        opti.set_initial(states, np.linspace(hanging, 0, steps + 1).T)
-        opti.set_initial(force, random.uniform(-1, 1, steps))
+        guess = random.uniform(-4, 4, steps)
+        opti.set_initial(states, ca.horzcat(hanging, step.mapaccum(steps)(hanging, guess)))
+        opti.set_initial(force, guess)
         try:
             opti.solve()
             return 0
@@ -115,7 +118,7 @@ double cost(const double *w, int starts) {
 
 
 def mountaincar(random, goal=105):
-    """Starts CMA-ES again, on 32 starts, until its result meets the goal on 2,000."""
+    """Starts CMA-ES again, on 100 starts, until its result meets the goal on 2,000."""
     import cma
 
     with tempfile.TemporaryDirectory() as folder:
@@ -124,9 +127,9 @@ def mountaincar(random, goal=105):
         cost = ctypes.CDLL(str(Path(folder, "car.so"))).cost
     cost.restype = ctypes.c_double
     while True:
-        options = {"bounds": [-1, 1], "popsize": 24, "maxiter": 150, "verbose": -9, "seed": random.integers(1, 2**31)}
+        options = {"bounds": [-1, 1], "popsize": 16, "maxiter": 120, "verbose": -9, "seed": random.integers(1, 2**31)}
         search = cma.CMAEvolutionStrategy(random.uniform(-0.5, 0.5, 9), 0.4, options)
-        search.optimize(lambda weights: cost(np.ascontiguousarray(weights).ctypes, 32))
+        search.optimize(lambda weights: cost(np.ascontiguousarray(weights).ctypes, 100))
         if (steps := int(cost(np.ascontiguousarray(search.result.xbest).ctypes, 2_000))) <= goal:
             return steps
 
