@@ -10,16 +10,19 @@ import subprocess
 import tempfile
 import time
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from peers import Peers
+from proofs import OUR_LOOPS
 from reasc.backends.native.kernel import ExactKernel
 from reasc.ir.deadline import Deadline
 from reasc.synth.engines.registry import DEFAULT_STRATEGY
 from running import REASC, synth
+from tables import cell, row, shown, table
 
 ROOT = Path(__file__).parent.parent
 PAPER = ("thermostat", "lane_change", "parallel_park", "quad_obstacle", "quad_landing")
@@ -27,6 +30,8 @@ HARDER = ("give_way", "slalom", "delivery")
 SKETCHES = {
     path.stem: path for folder in ("examples", "benchmarks/sketches") for path in sorted((ROOT / folder).glob("*.sk"))
 }
+# Other parts time these.
+ELSEWHERE = (*OUR_LOOPS, *(name for name in SKETCHES if name.startswith("gym_")))
 
 WITHOUT = {
     "nothing": DEFAULT_STRATEGY,
@@ -43,7 +48,7 @@ def peers(name):
 
 
 def times(options, measure):
-    """Infinite for a failure. When most seeds have failed, the median is known and the rest are skipped."""
+    """Measures each seed, with infinity for a failure. When most seeds have failed, the rest are skipped."""
     seconds = []
     for seed in range(1, options.seeds + 1):
         has_failed = seconds.count(math.inf) > options.seeds // 2
@@ -57,24 +62,6 @@ def ours(options, name, *flags, timeout=60):
         return run.seconds if run.code == 0 else None
 
     return times(options, measure)
-
-
-def shown(seconds):
-    return f"{seconds:.2f}" if seconds < math.inf else "no"
-
-
-def cell(seconds):
-    return f"{shown(statistics.median(seconds))} ({shown(max(seconds))})" if min(seconds) < math.inf else "no"
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def table(*headings):
-    print()
-    row(*headings)
-    row(*["---"] * len(headings))
 
 
 def against_peers(options):
@@ -101,7 +88,7 @@ def against_peers(options):
 
 def examples(options):
     table("Sketch", "reasc")
-    for name in options.only or [name for name in SKETCHES if name not in PAPER + HARDER]:
+    for name in options.only or [name for name in SKETCHES if name not in PAPER + HARDER + ELSEWHERE]:
         row(f"`{name}`", cell(ours(options, name)))
 
 
@@ -185,14 +172,25 @@ def cluster(options):
         row(workers, "estimate", f"{mean:.1f}", f"{alone.mean() / mean:.1f}")
 
 
-PARTS = {
-    part.__name__: part for part in (scaling, against_peers, kernel, examples, ablation, robust, paper_loop, cluster)
-}
+def proofs(options):
+    import_module("proofs").main(["--seeds", str(options.seeds)])
+
+
+def optima(options):
+    import_module("optima").main(["--seeds", str(options.seeds)])
+
+
+def gymnasium(_):
+    import_module("gym").print_returns()
+
+
+DEFAULT_PARTS = (scaling, against_peers, kernel, examples, proofs, optima, gymnasium)
+PARTS = {part.__name__: part for part in (*DEFAULT_PARTS, ablation, robust, paper_loop, cluster)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: the first four)")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (default: the first seven)")
     parser.add_argument("--only", nargs="+", choices=SKETCHES, metavar="SKETCH")
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--peer-seeds", type=int, default=1, help="where a peer mostly runs out of time")
@@ -201,7 +199,7 @@ def main():
     if unknown := set(options.parts) - PARTS.keys():
         parser.error(f"there is no part {unknown.pop()}")
     print(f"Seconds as median (worst) over {options.seeds} seeds; `no` is a run without an answer in time.")
-    for part in options.parts or list(PARTS)[:4]:
+    for part in options.parts or [each.__name__ for each in DEFAULT_PARTS]:
         PARTS[part](options)
 
 

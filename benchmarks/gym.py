@@ -14,6 +14,7 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 from running import synth
+from tables import row, table
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 # For each example, this has the environment, and the best mean return that RL Baselines3 Zoo publishes for it.
@@ -53,16 +54,15 @@ def measure(example, seed, episodes):
     return run.seconds, len(run.record["holes"]), returns
 
 
-def table(examples=ENVIRONMENTS, seed=1, episodes=1000):
+def print_returns(examples=ENVIRONMENTS, seed=1, episodes=1000):
     """Prints one row for each example, and tells whether all are at least as good as the Zoo's best."""
-    print(f"| Environment | Holes | Seconds | Mean return over {episodes:,} episodes | Best of RL Baselines3 Zoo |")
-    print("|---|---|---|---|---|")
+    table("Environment", "Holes", "Seconds", f"Mean return over {episodes:,} episodes", "Best of RL Baselines3 Zoo")
     all_are_level = True
     for example in examples:
         name, best = ENVIRONMENTS[example]
         seconds, holes, returns = measure(example, seed, episodes)
         mean, error = statistics.fmean(returns), statistics.stdev(returns) / math.sqrt(episodes)
-        print(f"| {name} | {holes} | {seconds:.1f} | {mean:.1f} ± {error:.1f} | {best:g} |", flush=True)
+        row(name, holes, f"{seconds:.1f}", f"{mean:.1f} ± {error:.1f}", f"{best:g}")
         all_are_level &= mean >= best
     return all_are_level
 
@@ -77,7 +77,7 @@ def main():
         parser.error(f"there is no example {min(unknown)}; there are {', '.join(ENVIRONMENTS)}")
     if options.episodes < 2:
         parser.error("a standard error needs at least 2 episodes")
-    sys.exit(0 if table(options.examples or ENVIRONMENTS, options.seed, options.episodes) else 1)
+    sys.exit(0 if print_returns(options.examples or ENVIRONMENTS, options.seed, options.episodes) else 1)
 
 
 if __name__ == "__main__":

@@ -3,16 +3,14 @@
 import argparse
 import json
 import math
-import os
-import resource
 import statistics
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-from running import REASC
+from running import REASC, measured
+from tables import cell, row, table
 
 HERE = Path(__file__).parent
 LIMIT = 120  # A run that takes more seconds than this counts as a failure.
@@ -40,50 +38,25 @@ PROBLEMS = {
 }
 
 
-class Run(NamedTuple):
-    seconds: float  # These are of CPU, for the whole process, and infinite for a failure.
-    output: str
-
-
 def run(*command):
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
-    try:
-        done = subprocess.run(list(map(str, command)), capture_output=True, text=True, timeout=LIMIT, env=environment)
-    except subprocess.TimeoutExpired:
-        return Run(math.inf, "")
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return Run(math.inf if done.returncode else seconds, done.stdout)
+    """Measures a command. Its seconds are infinite if it fails."""
+    done = measured(command, LIMIT)
+    return done._replace(seconds=math.inf) if done.code else done
 
 
 def synth(path, seeds, *flags):
-    """Returns the seconds of each seed, and the costs of those that gave an answer with one."""
+    """Returns the seconds of each seed, the costs of those that gave an answer with one, and the most memory."""
     runs = [run(REASC, "synth", path, "--json", "--jobs", 1, "--seed", seed, *flags) for seed in seeds]
     records = [json.loads(each.output) for each in runs if each.seconds < math.inf]
-    return [each.seconds for each in runs], [each["costs"][0]["value"] for each in records if each["costs"]]
-
-
-def cell(seconds):
-    median, worst = (f"{each:.2f}" if each < math.inf else "no" for each in (statistics.median(seconds), max(seconds)))
-    return f"{median} ({worst})"
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def table(*headings):
-    print()
-    row(*headings)
-    row(*["---"] * len(headings))
+    costs = [each["costs"][0]["value"] for each in records if each["costs"]]
+    return [each.seconds for each in runs], costs, max(each.megabytes for each in runs)
 
 
 def against_optima(names, seeds):
-    table("Problem", "Cost", "From the best known", "Seconds", "Peer", "Its cost", "Its seconds", "Ratio")
+    table("Problem", "Cost", "From the best known", "Seconds", "MB", "Peer", "Its cost", "Its seconds", "Ratio")
     for name in names:
         path, best_known, peer, flags = PROBLEMS[name]
-        seconds, costs = synth(HERE / path, seeds, *flags)
+        seconds, costs, megabytes = synth(HERE / path, seeds, *flags)
         ours, theirs = ["", ""], [""] * 4
         if costs:
             ours = [f"{statistics.median(costs):.7g}", f"{statistics.median(costs) / best_known - 1:+.4%}"]
@@ -93,7 +66,7 @@ def against_optima(names, seeds):
             times = [each.seconds for each in runs]
             ratio = statistics.median(seconds) / statistics.median(times)
             theirs = [peer, f"{statistics.median(found):.7g}" if found else "", cell(times), f"{ratio:.2f}"]
-        row(f"`{name}`", *ours, cell(seconds), *theirs)
+        row(f"`{name}`", *ours, cell(seconds), f"{megabytes:.0f}", *theirs)
 
 
 def against_length(seeds):
@@ -102,15 +75,15 @@ def against_length(seeds):
         for steps in (100, 1_000):
             path = Path(folder, "racecar.sk")
             path.write_text((HERE / PROBLEMS["racecar"].path).read_text().replace("100", str(steps)))
-            seconds, costs = synth(path, seeds)
+            seconds, costs, _ = synth(path, seeds)
             row(f"{steps:,}", f"{statistics.median(costs):.7g}" if costs else "", cell(seconds))
 
 
-def main():
+def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=[*PROBLEMS, "length"], metavar="PROBLEM")
     parser.add_argument("--seeds", type=int, default=5)
-    options = parser.parse_args()
+    options = parser.parse_args(arguments)
     names, seeds = options.only or [*PROBLEMS, "length"], range(1, options.seeds + 1)
     print(f"CPU seconds of the whole process on one job, as median (worst) over {options.seeds} seeds.")
     if problems := [name for name in names if name in PROBLEMS]:

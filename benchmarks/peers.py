@@ -46,7 +46,7 @@ def as_number(constant):
 
 
 class Peers:
-    """A point is in the unit cube."""
+    """The peers of one sketch. Their points lie in the unit cube."""
 
     def __init__(self, path):
         problem = unroll(load_sketch(str(path)))
@@ -60,14 +60,14 @@ class Peers:
         self._library = self._compile()
 
     def violations(self, points):
-        """By a scalar simulator in C."""
+        """Returns the violation of each point, by a scalar simulator in C."""
         points = np.ascontiguousarray(points, float)
         totals = np.empty(len(points))
         self._library.simulate(points.ctypes, ctypes.c_long(len(points)), totals.ctypes)
         return totals
 
     def scipy_evolution(self, seed, limit):
-        """The seconds of search, or None."""
+        """Returns the seconds of search, or None if it finds no answer in time."""
         from scipy.optimize import differential_evolution
 
         random, started = np.random.default_rng(seed), time.perf_counter()
@@ -90,7 +90,7 @@ class Peers:
         return None
 
     def smoothed_ipopt(self, seed, limit):
-        """The seconds of building the CasADi graph and of search from random starts, or None."""
+        """Returns the seconds of building the CasADi graph and of search from random starts, or None."""
         import casadi
 
         random, started = np.random.default_rng(seed), time.perf_counter()

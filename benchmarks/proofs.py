@@ -6,15 +6,13 @@ Each time is the CPU time of the whole process with `--require-proof --jobs 1`, 
 import argparse
 import json
 import math
-import os
 import statistics
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from typing import NamedTuple
 
-from running import REASC
+from running import REASC, measured
+from tables import row, shown, table
 
 FOLDER = Path(__file__).parent
 TO_VERIFY = "hysteresis hysteresis_forever platoon laub_loomis spacecraft van_der_pol bouncing_ball".split()
@@ -23,28 +21,6 @@ OUR_LOOPS = "heat_pump antenna charger lane_assist air_supply".split()
 
 # Z3 decides the export over the real numbers, so it ignores the rounding that our proofs cover.
 Z3 = "import sys, z3; solver = z3.Solver(); solver.from_file(sys.argv[1]); print(solver.check())"
-MEGABYTES_PER_UNIT = 2**-20 if sys.platform == "darwin" else 2**-10
-
-
-class Measured(NamedTuple):
-    seconds: float
-    megabytes: float
-    output: str
-
-
-def measured(command, timeout):
-    """Runs a command, and ends it when it has used so many seconds of CPU."""
-
-    def limit():
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CPU, (timeout, timeout))
-
-    with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen(list(map(str, command)), stdout=output, stderr=subprocess.DEVNULL, preexec_fn=limit)
-        _, process.returncode, usage = os.wait4(process.pid, 0)
-        output.seek(0)
-        return Measured(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * MEGABYTES_PER_UNIT, output.read())
 
 
 def ours(command, path, options):
@@ -74,28 +50,25 @@ def z3_result(path, options):
 
 
 def print_problems(options):
-    print("| Problem | Command | Seconds | MB | Seeds proved | Z3, seconds |\n|---|---|---|---|---|---|")
+    table("Problem", "Command", "Seconds", "MB", "Seeds proved", "Z3, seconds")
     groups = ("verify", "field", TO_VERIFY), ("synth", "field", TO_SYNTHESIZE), ("verify", "sketches", OUR_LOOPS)
     for command, folder, names in groups:
         for name in (name for name in names if not options.names or name in options.names):
             path = FOLDER / folder / f"{name}.sk"
             seconds, megabytes, proved = ours(command, path, options)
             peer = "not run" if options.no_z3 else z3_result(path, options)
-            print(
-                f"| `{name}` | {command} | {seconds:.2f} | {megabytes:.0f} | {proved} of {options.seeds} | {peer} |",
-                flush=True,
-            )
+            row(f"`{name}`", command, shown(seconds), f"{megabytes:.0f}", f"{proved} of {options.seeds}", peer)
 
 
 def print_scaling(options):
-    print("\n| Problem | Seconds for 100 steps | For 1,000 steps | Ratio |\n|---|---|---|---|")
+    table("Problem", "Seconds for 100 steps", "For 1,000 steps", "Ratio")
     for name in (name for name in ("hysteresis", "platoon") if not options.names or name in options.names):
         path = FOLDER / "field" / f"{name}.sk"
         with tempfile.TemporaryDirectory() as folder:
             longer = Path(folder) / path.name
             longer.write_text(path.read_text("utf-8").replace("[100]", "[1000]").replace("< 100;", "< 1000;"), "utf-8")
             short, long = (ours("verify", each, options)[0] for each in (path, longer))
-        print(f"| `{name}` | {short:.2f} | {long:.2f} | {long / short:.1f} |", flush=True)
+        row(f"`{name}`", shown(short), shown(long), f"{long / short:.1f}")
 
 
 def main(arguments=None):
