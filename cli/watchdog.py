@@ -5,7 +5,9 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
+
+from ..ir.records import dataclass
 
 _GRACE = 2.0  # A run has so many seconds to finish after a signal or its timeout. More would feel like a hang.
 

@@ -1,10 +1,11 @@
 """The flags that change the meaning of a sketch. They come from the command line and from `pragma options`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import field, fields, replace
 from typing import Any
 
 from ..ir.notices import warn
+from ..ir.records import dataclass
 from ..ir.source import ReascError, SketchError, Span
 
 BOUND_MODE = "--bnd-bound-mode"

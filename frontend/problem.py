@@ -1,13 +1,14 @@
 """What unrolling a sketch yields: the problem of finding holes such that every harness passes on every input."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import StrEnum, auto
 
 from ..ir.evaluate import observed
 from ..ir.loops import Loop
 from ..ir.ops import Scalar, Sort
 from ..ir.program import Assignment, Kind, Program, Unknown
+from ..ir.records import dataclass
 from ..ir.source import Span
 from . import tree
 from .holes import HoleScope

@@ -10,11 +10,12 @@ Operands are evaluated from left to right. Nodes compare by identity, and may be
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import StrEnum
 
 from ..ir.ops import Op, Scalar
 from ..ir.program import Kind
+from ..ir.records import dataclass
 from ..ir.source import Span
 from .options import Bounds
 

@@ -1,12 +1,12 @@
 """Unrolls a program into one graph, which is simplified across its steps. SAT and SMT solvers need that view."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 from .builder import Builder
 from .deadline import Deadline
 from .graph import Node, Term
 from .program import Probe, Program, Unknown
+from .records import dataclass
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,12 @@ A prover reasons about the two stages directly. The search and the falsifier nee
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from .ops import Op, Scalar, Sort
 from .program import Block, Instance, Instruction, Kind, Probe, Program, Site, Unknown
+from .records import dataclass
 from .source import Span
 
 

@@ -2,7 +2,7 @@
 
 
 def warn(message: str) -> None:
-    import logging  # slow to import, and seldom needed
+    import logging  # This is slow to import, and seldom needed.
 
     logger = logging.getLogger("reasc")
     if not logger.handlers:

@@ -6,7 +6,7 @@ All of it is plain data, so it can be sent to another process.
 
 import builtins
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import StrEnum
 from functools import cached_property
 from itertools import dropwhile
@@ -15,6 +15,7 @@ from typing import Generic, NamedTuple, TypeVar
 from .builder import Builder
 from .graph import Node, Term, cone, sort_of
 from .ops import Op, Scalar, Sort
+from .records import dataclass
 from .source import Span
 
 # An assignment gives holes and inputs their values by name. Each value has the Python type of its sort.

@@ -5,7 +5,6 @@ the interface mapping may fix it; both are parameters, so that one compiled prog
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -13,6 +12,7 @@ from .builder import Builder
 from .graph import Term
 from .ops import Op, Scalar, Sort
 from .program import Block, Instance, Instruction, Kind, Program, Unknown
+from .records import dataclass
 
 CERTAIN = 1e6  # This is the paper's K: the distance of a Boolean that is fixed.
 # This keeps division, roots and logarithms finite on a branch that is hardly taken. A larger one distorts them more.

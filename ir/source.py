@@ -1,8 +1,10 @@
 """Places in a user's files, and the errors that point at them."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from typing import NamedTuple
+
+from .records import dataclass
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from html import escape
+
+from ..ir.records import dataclass
 
 Point = tuple[float, float]
 

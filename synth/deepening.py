@@ -7,7 +7,7 @@ higher value only gives advice.
 import math
 import time
 from collections.abc import Callable, Iterator, Set
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 from random import Random
 
@@ -17,6 +17,7 @@ from ..ir.deadline import Deadline, Stopped
 from ..ir.evaluate import failures
 from ..ir.ops import Sort
 from ..ir.program import Kind
+from ..ir.records import dataclass
 from ..ir.source import LimitError
 from ..trusted.verdicts import Refutation
 from .cegis import Cegis

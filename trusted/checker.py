@@ -8,7 +8,7 @@ If they differ, the unroller or a printer is at fault, and nothing may be claime
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ from ..frontend.problem import Example, Harness, Problem
 from ..frontend.types import fixed_length, levels
 from ..ir.deadline import Deadline
 from ..ir.program import Assignment, Kind
+from ..ir.records import dataclass
 from ..ir.source import Span
 from .modelled_run import ModelledRun
 from .printed_run import Ending, PrintedProgram, PrintedRun

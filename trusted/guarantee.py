@@ -4,12 +4,13 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 from ..frontend.problem import Harness, Problem, Side, Truncation
 from ..ir.ops import Sort
 from ..ir.program import Unknown
+from ..ir.records import dataclass
 from .verdicts import Proved, Stuck, Unproved
 
 Level = Literal["exact", "proved", "tested"]

@@ -1,8 +1,7 @@
 """What can be found out about a sketch: about fixed holes on all inputs, or about all values of the holes."""
 
-from dataclasses import dataclass
-
 from ..ir.program import Assignment, Site, Unknown
+from ..ir.records import dataclass
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ other, which holes must pass, and elsewhere the scenario demands nothing. So it 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from ..frontend.problem import Harness
 from ..ir.deadline import Deadline
@@ -15,6 +14,7 @@ from ..ir.flatten import flatten
 from ..ir.graph import Term
 from ..ir.ops import Op, Sort
 from ..ir.program import Assignment, Block, Instance, Kind, Probe, Program, Unknown
+from ..ir.records import dataclass
 from .intervals import RangedBuilder
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 from ...frontend import tree
 from ...frontend.constants import integer
@@ -10,6 +10,7 @@ from ...frontend.options import Bounds
 from ...frontend.traversal import Body, TreeNode, is_pure, jumps, map_operands, never_ends, walk
 from ...frontend.types import BIT, INT, base, levels, root, same_value
 from ...ir.ops import Scalar
+from ...ir.records import dataclass
 from ...ir.source import Span
 
 _WITH_LENGTHS = (tree.Default, tree.Resize)

@@ -2,10 +2,10 @@
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from ...ir.deadline import Deadline
 from ...ir.ops import MEANING, Op
+from ...ir.records import dataclass
 from ...ir.source import SketchError, Source, Span
 from .. import limits
 from ..hints import did_you_mean

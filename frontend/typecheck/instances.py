@@ -1,9 +1,10 @@
 """Makes the instances of functions. A body is checked later, so a call needs only the signature."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...ir.program import Kind
+from ...ir.records import dataclass
 from ...ir.source import SketchError, UnsupportedError
 from .. import tree, types
 from ..parsing.lexer import Token

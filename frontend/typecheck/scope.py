@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections import ChainMap, Counter, deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Generic, TypeVar
 
 from ...ir.deadline import Deadline
 from ...ir.ops import Scalar
+from ...ir.records import dataclass
 from ...ir.source import SketchError, Span
 from .. import limits, tree
 from ..constants import constant_of

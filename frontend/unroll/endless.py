@@ -1,7 +1,6 @@
 """Turns an endless loop into its state, and one round that works for every value of that state."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
 from math import inf
 
@@ -10,6 +9,7 @@ from ...ir.graph import Node, Term, sort_of
 from ...ir.loops import Loop
 from ...ir.ops import Sort
 from ...ir.program import Unknown
+from ...ir.records import dataclass
 from ...ir.source import Span, UnsupportedError
 from .evaluator import Evaluator
 from .layout import Layout, TooLarge, aligned

@@ -7,7 +7,7 @@ which all rounds share.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple, cast
 
 from ...ir.builder import Builder
@@ -16,6 +16,7 @@ from ...ir.evaluate import evaluate_block
 from ...ir.graph import Node, Term, bounds_of, cone, sort_of
 from ...ir.ops import MEANING, Scalar, Sort
 from ...ir.program import Block, Bypass, Probe
+from ...ir.records import dataclass
 from .layout import Layout, TooLarge
 from .store import Store
 from .timeline import Routine, Run, Timeline

@@ -1,8 +1,9 @@
 """What can be told of a loop from its source, and from its earlier runs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 
+from ...ir.records import dataclass
 from .. import tree
 from ..traversal import jumps, root_variable, walk
 

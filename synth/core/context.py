@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 from random import Random
 
 from ...ir.deadline import Deadline
+from ...ir.records import dataclass
 from .journal import Journal
 
 

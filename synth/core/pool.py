@@ -1,10 +1,11 @@
 """What a search has found so far."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 
 # A larger pool gives engines more varied starts, and each start costs them a run.
 _SIZE = 8

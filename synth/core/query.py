@@ -1,9 +1,8 @@
 """What the user asked for."""
 
-from dataclasses import dataclass
-
 from ...frontend.options import Options
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 from ...ir.source import Source
 
 

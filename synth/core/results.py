@@ -1,9 +1,9 @@
 """The ways in which a search for holes can end."""
 
-from dataclasses import dataclass
 from enum import Enum
 
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 from ...trusted.checker import Solution
 from ...trusted.guarantee import Guarantee
 from ...trusted.verdicts import Refutation

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from random import Random
 from typing import NamedTuple, Protocol, TypeVar, cast
 
 from ...ir.deadline import Deadline
 from ...ir.evaluate import failures
 from ...ir.program import Assignment, Program, Unknown
+from ...ir.records import dataclass
 from ...trusted.verdicts import Refutation
 from . import effort
 from .context import Context

@@ -1,7 +1,7 @@
 """What the engines solve: find holes that pass a finite set of scenarios, perhaps at the least cost."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from ...ir.evaluate import passes
 from ...ir.margins import as_double
 from ...ir.ops import Sort
 from ...ir.program import Assignment, Program, Unknown, conjoin
+from ...ir.records import dataclass
 
 
 @dataclass(frozen=True, eq=False)

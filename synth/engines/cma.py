@@ -1,8 +1,8 @@
 """The engine for rough costs."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from ...ir.records import dataclass
 from ..core.search import Search, Step
 
 # The covariance takes about the square of the number of holes in samples to learn, which beyond this never ends.

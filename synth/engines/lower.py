@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ...ir.ops import Sort
+from ...ir.records import dataclass
 from ..core.pool import Priced
 from ..core.search import Engine, Search, Step
 from .cma import MOST_HOLES, Cma

@@ -1,9 +1,9 @@
 """The engine that takes gradient steps from good candidates."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ...ir.ops import Sort
+from ...ir.records import dataclass
 from ..core.search import Search, Step
 
 

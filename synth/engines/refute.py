@@ -1,11 +1,11 @@
 """The engine that looks for a proof that there is no answer."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ...ir.evaluate import failures
 from ...ir.graph import cone
 from ...ir.program import Site, terms_of
+from ...ir.records import dataclass
 from ...trusted.verdicts import Refutation
 from ..core.effort import OPERATION
 from ..core.pool import Candidate

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ...backends.sat.abstraction import TooLarge
 from ...backends.sat.solver import QUICK, NoModel
 from ...ir.ops import Sort
+from ...ir.records import dataclass
 from ..core.encoding import Encoding
 from ..core.pool import Candidate
 from ..core.search import Refuted, Search, Step

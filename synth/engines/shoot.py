@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ...ir.ops import Sort
 from ...ir.program import Program, Unknown
+from ...ir.records import dataclass
 from ..core.effort import Effort, kernel_run
 from ..core.search import Search, Step
 from ..core.task import Task

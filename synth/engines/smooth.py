@@ -1,8 +1,8 @@
 """The engine that the ReaS paper compares itself with."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from ...ir.records import dataclass
 from ..core.search import Search, Step
 from .reas import LARGEST_SMOOTHED
 

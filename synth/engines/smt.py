@@ -3,13 +3,13 @@
 import importlib.util
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from ...backends.smtlib import TRANSCENDENTAL, smtlib, symbol
 from ...ir.deadline import Deadline
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Kind, Program, Unknown
+from ...ir.records import dataclass
 from ...ir.source import ReascError
 from ...trusted.verdicts import Refutation
 from ..core.pool import Candidate

@@ -11,8 +11,8 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from ...ir.records import dataclass
 from ...ir.source import ReascError
 from ..core.search import Engine, Refuted, Search, Step
 from .registry import find_engine, is_built_in, parameters_of

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from ...ir.deadline import Deadline, Stopped
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
 from ...ir.program import Assignment, Kind
+from ...ir.records import dataclass
 from ...trusted.checker import Disagreement, confirm_failure, failing_program
 from ...trusted.verdicts import Refutation
 from ..core.context import Context

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from itertools import islice
 
 from ...ir.deadline import Deadline
@@ -10,6 +10,7 @@ from ...ir.evaluate import reading, run
 from ...ir.margins import DISCRETE, TINY, as_margin, with_margins
 from ...ir.ops import Op, Scalar, Sort
 from ...ir.program import Assignment, Block, Kind, Probe, Program, Site, Unknown
+from ...ir.records import dataclass
 from ..core.scales import margin_units
 
 _NEAR_THE_EDGE = 0.005  # A value within this share of an end of its range is pressed against it.

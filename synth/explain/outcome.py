@@ -1,11 +1,11 @@
 """All that is known when a run ends. Every report is made from this record alone."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 from ...frontend.problem import Cost, Problem
 from ...ir.program import Assignment, Kind, Site
+from ...ir.records import dataclass
 from ...trusted.guarantee import Guarantee
 from ...trusted.verdicts import Refutation
 from ..core.convergence import Ending

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import field
 from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from ...ir.deadline import Deadline
 from ...ir.evaluate import reading, run
 from ...ir.ops import Op, Scalar
 from ...ir.program import Assignment, Block, Kind, Site
+from ...ir.records import dataclass
 from ...ir.source import Span
 from .facts import compared_nodes
 

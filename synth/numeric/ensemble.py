@@ -1,7 +1,7 @@
 """All scenarios of a task in native code. A scenario is a row of data, so a new one compiles nothing."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 from ...backends.native.kernel import ExactKernel, Indices, Reals, exact_kernel
 from ...ir.deadline import Deadline
 from ...ir.program import Program, Site
+from ...ir.records import dataclass
 from ..core.effort import Effort, kernel_run
 from ..core.task import Scenario, Task
 

@@ -1,7 +1,7 @@
 """The numerical solver of the ReaS paper, which runs IPOPT on the smoothed program under an interface mapping."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...backends.native.kernel import Reals
 from ...backends.native.smooth_kernel import SmoothKernel
 from ...ir.ops import Sort
 from ...ir.program import Block
+from ...ir.records import dataclass
 from ...ir.smoothing import CERTAIN
 from ..core.pool import Candidate
 from ..core.search import Search

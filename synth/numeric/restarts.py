@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 from ...backends.native.kernel import Reals
+from ...ir.records import dataclass
 from ..core.pool import Priced
 from ..core.search import Search, Step
 from .gaussian import Gaussian

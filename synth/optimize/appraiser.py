@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...frontend.problem import Cost
 from ...ir.evaluate import passes
 from ...ir.ops import Sort
 from ...ir.program import Assignment, Unknown
+from ...ir.records import dataclass
 from ...trusted.verdicts import Counterexample
 from ..cegis import Cegis
 from ..core.convergence import PRECISION, Convergence

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 from ...frontend.problem import Cost
 from ...ir.deadline import Stopped
 from ...ir.program import Unknown
+from ...ir.records import dataclass
 from ...trusted.verdicts import Refutation
 from ..cegis import Cegis
 from ..core.convergence import Ending

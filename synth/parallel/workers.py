@@ -2,12 +2,13 @@
 
 import time
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import field
 from random import Random
 from typing import Protocol
 
 from ...ir.deadline import Deadline, Stopped
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 from ...trusted.verdicts import Refutation
 from ..core.context import Context
 from ..core.pool import Candidate, Pool, rank

@@ -6,13 +6,13 @@ of the squared shortfalls, and after each descent the weakest of many fresh inpu
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...backends.native.kernel import Reals
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 from ..core.search import Search
 from ..numeric.landscape import Landscape
 from .samples import Samples

@@ -1,12 +1,12 @@
 """Makes an answer better while it still passes: wider margins if they are wanted, fewer terms, shorter constants."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ...frontend.problem import Problem
 from ...ir.ops import Sort
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 from ..core.effort import Effort, kernel_run
 from ..core.search import Search
 from ..numeric.shortcut import seems_to_pass

@@ -1,9 +1,9 @@
 """The best that a run has in hand. The time may end at any moment, so this is always ready to be returned."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 from ...trusted.checker import Disagreement, Solution, check_answer
 from ...trusted.guarantee import Guarantee, Record
 from ...trusted.verdicts import Counterexample

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...ir.deadline import Deadline, Stopped
 from ...ir.ops import Sort
 from ...ir.program import Assignment
+from ...ir.records import dataclass
 from ...trusted.verdicts import Unproved
 from ..core.context import Context
 from ..core.effort import Effort

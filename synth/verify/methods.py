@@ -1,10 +1,10 @@
 """A row of the table of falsifiers, or of the table of provers."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from importlib import import_module
 from typing import Generic, TypeVar, cast
 
+from ...ir.records import dataclass
 from .claim import Claim
 
 Function = TypeVar("Function")

@@ -1,7 +1,7 @@
 """Handles assumptions that mention holes, which admit other inputs for each candidate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ...frontend.problem import Harness
 from ...ir.builder import Builder
@@ -10,6 +10,7 @@ from ...ir.flatten import declare_unknowns, flatten
 from ...ir.graph import Term, conjuncts
 from ...ir.ops import Sort
 from ...ir.program import Assignment, Kind, Probe, Program, Unknown, single_block, terms_of
+from ...ir.records import dataclass
 from ...trusted.guarantee import searched_range
 from ...trusted.intervals import narrowed
 

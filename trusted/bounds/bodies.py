@@ -1,7 +1,6 @@
 """Straight-line code as the prover reads it, and what its checks say in terms of inequalities. This is trusted code."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
@@ -10,6 +9,7 @@ from ...ir.builder import Builder
 from ...ir.graph import Node, Term, cone, conjuncts, sort_of
 from ...ir.ops import Op, Scalar, Sort
 from ...ir.program import Block, Kind, Probe, terms_of
+from ...ir.records import dataclass
 
 # A guard is searched this far for its facts. Without a limit, long chains of assumptions would take quadratic time.
 _MOST_CONJUNCTS = 200

@@ -13,7 +13,7 @@ itself need not be safe, and since all checks before the failure have held, thos
 """
 
 from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
@@ -26,6 +26,7 @@ from ...ir.graph import Node, Term, cone
 from ...ir.loops import Loop, Stage
 from ...ir.ops import Scalar, Sort
 from ...ir.program import Assignment, Probe, Unknown, terms_of
+from ...ir.records import dataclass
 from .affine import LARGEST
 from .batches import Boxes, Outcome, Reals
 from .bodies import Body

@@ -3,7 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from enum import IntEnum
 from functools import cache
 from itertools import islice
@@ -14,6 +14,7 @@ from ...ir.deadline import Deadline
 from ...ir.graph import Node, Term, cone, conjuncts, sort_of
 from ...ir.ops import Op, Scalar, Sort
 from ...ir.program import Probe, Site, Unknown
+from ...ir.records import dataclass
 from . import rules
 from .bodies import Body, Inequality, facts, follows, inequalities
 from .branching import KINKED

@@ -1,9 +1,10 @@
 """Finds which variables of enclosing functions each function uses, so that they can become its parameters."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 from ....frontend import tree
 from ....frontend.traversal import reachable, walk
+from ....ir.records import dataclass
 from ..listing import lengths_in, with_lengths
 
 

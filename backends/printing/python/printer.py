@@ -6,7 +6,6 @@ import keyword
 import re
 from collections.abc import Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
 
 from ....frontend import tree
 from ....frontend.problem import Example
@@ -14,6 +13,7 @@ from ....frontend.traversal import Body, reachable, walk
 from ....frontend.tree import ArrayType, Struct
 from ....frontend.types import holds_mutable, root
 from ....ir.deadline import Deadline
+from ....ir.records import dataclass
 from ..finishing import finish
 from ..idioms import never_read
 from ..layout import Lines

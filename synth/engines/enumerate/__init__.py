@@ -2,10 +2,10 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ....backends.sat.solver import QUICK, NoModel
 from ....ir.program import Program
+from ....ir.records import dataclass
 from ...core.encoding import Encoding
 from ...core.pool import Candidate
 from ...core.search import Search, Step

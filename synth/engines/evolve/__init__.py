@@ -1,8 +1,8 @@
 """The engine that evolves a population on the exact kernel."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from ....ir.records import dataclass
 from ...core.search import Search, Step
 
 

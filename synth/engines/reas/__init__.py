@@ -1,8 +1,8 @@
 """The loop of the ReaS paper (Inala, Gao, Kong and Solar-Lezama, arXiv 1802.04408)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
+from ....ir.records import dataclass
 from ...core.search import Search, Step
 
 LARGEST_SMOOTHED = 2_000_000  # A task with more nodes than this takes too long to smooth.

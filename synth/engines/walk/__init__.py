@@ -1,13 +1,13 @@
 """The engine that searches locally among the discrete choices that SAT allows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 from ....backends.sat.abstraction import TooLarge
 from ....backends.sat.solver import QUICK, NoModel
 from ....ir.graph import Term, cone
 from ....ir.ops import Sort
 from ....ir.program import Block, terms_of
+from ....ir.records import dataclass
 from ...core.encoding import Encoding, Unrolled
 from ...core.search import Refuted, Search, Step
 

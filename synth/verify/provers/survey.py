@@ -1,7 +1,7 @@
 """Simulates an endless loop, to learn where its state goes. That only guides the choice of a grid."""
 
 from collections.abc import Generator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ....ir.graph import Node, cone
 from ....ir.ops import Op, Sort
 from ....ir.program import terms_of
+from ....ir.records import dataclass
 from ....trusted.bounds.batches import Boxes, Flags, Reals
 from ....trusted.bounds.bodies import Body
 from ....trusted.bounds.enclosure import Enclosure
