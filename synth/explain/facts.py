@@ -14,7 +14,8 @@ from ...ir.records import dataclass
 from ..core.scales import margin_units
 
 _NEAR_THE_EDGE = 0.005  # A value within this share of an end of its range is pressed against it.
-_LONGEST_EXACT_RUN = 400_000  # A passing run of more nodes is measured on the kernel, which may first need compiling.
+# A passing run of more nodes is measured on the kernel. The first limit is for a kernel that has yet to be compiled.
+_LONGEST_EXACT_RUN, _LONGEST_BESIDE_A_KERNEL = 400_000, 5_000
 _MOST_FACTS = 500  # Recursion may reach one assertion along many thousands of chains of calls.
 _OPPOSITES = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "==": "!=", "!=": "=="}
 
@@ -61,15 +62,16 @@ class HoleFact:
 
 
 def assertion_facts(
-    cases: Sequence[tuple[Program, Sequence[Assignment]]], holes: Assignment, deadline: Deadline
+    cases: Sequence[tuple[Program, Sequence[Assignment]]], holes: Assignment, has_kernels: bool, deadline: Deadline
 ) -> list[AssertionFact]:
     """Runs each program on each of its inputs. The facts of the failing assertions come first, worst first."""
     worst: dict[Site, AssertionFact] = {}
+    longest = _LONGEST_BESIDE_A_KERNEL if has_kernels else _LONGEST_EXACT_RUN
     for program, scenarios in cases:
         units = margin_units(program)
         on_margins = None if program.is_discrete else with_margins(program, deadline)
         for inputs in scenarios:
-            is_long = on_margins and program.size > _LONGEST_EXACT_RUN and len(program.schedule) > len(program.blocks)
+            is_long = on_margins and program.size > longest and len(program.schedule) > len(program.blocks)
             facts = _facts_of_a_long_run(program, holes, inputs, deadline) if is_long else None
             for fact in facts or _facts_of(program, on_margins, holes, inputs, deadline):
                 scaled = None if fact.margin is None else fact.margin / units.get(fact.site, 1.0)

@@ -54,7 +54,7 @@ class Inquest:
         facts: list[AssertionFact] = []
         with suppress(Stopped):
             cases = [(each.program, own) for each, own in zip(self._problem.harnesses, self._inputs, strict=True)]
-            facts = assertion_facts(cases, self._values, self._deadline)
+            facts = assertion_facts(cases, self._values, self._has_reals, self._deadline)
             failing = range(min(sum(not fact.holds for fact in facts), _MOST_DIAGNOSED))
             for index in failing if seeks_rivals and self._has_reals else ():
                 from .diagnosis import conflicts_with

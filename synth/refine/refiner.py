@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from .certificates import Fit
 
 # Simplifying gets a share of the effort of the search, within these limits. More would remove a few more terms.
-_SHARE_FOR_SIMPLIFYING = 0.15
+# The share is of whole runs, and since the search drops most of its runs early, it comes to about a fifth of its time.
+_SHARE_FOR_SIMPLIFYING = 0.06
 _LEAST_SIMPLIFYING: Effort = 0.02
 _MOST_SIMPLIFYING: Effort = 1.5
 _BOLD_VERSIONS = 4  # After so many tidied versions of a candidate, each later one is only rounded, to one digit more.

@@ -16,7 +16,7 @@ from ..core.effort import Effort
 from .draft import Draft
 from .structure import Structure, Tie
 
-_PRINTING_A_NODE: Effort = 2e-5
+_PRINTING_A_NODE: Effort = 3.5e-5
 _FEWEST_PRINTINGS = 3  # Choices are left as they are if there is no time to compare so many printed programs.
 _MOST_VALUES = 8  # So many values of a discrete hole are tried.
 _TINY = 1e-3  # A constant below this share of its range is tried at larger powers of ten.
@@ -136,7 +136,10 @@ class _Simplifier:
         ]
 
     def _removable(self) -> list[int]:
-        return [each for each in self._free() if self._landscape.low[each] <= 0 <= self._landscape.high[each]]
+        holes = {column: self._landscape.unknowns[column] for column in self._free()}
+        return [
+            c for c, hole in holes.items() if hole.low <= 0 <= hole.high and hole.name in self._structure.coefficients
+        ]
 
     def _with(self, columns: list[int], values: Reals | float) -> Reals:
         point = self._draft.point.copy()

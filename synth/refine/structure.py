@@ -20,6 +20,8 @@ class Structure:
         views = [view for program in programs for view in _views(program)][:_MOST_INSTANCES]
         # The holes of each of these can all be multiplied by one positive number, and the test stays the same.
         self.linear_tests = list(dict.fromkeys(test for view in views for test in view.linear_tests()))
+        # These holes are factors or summands, so that a zero removes a term.
+        self.coefficients = {name for view in views for name in view.coefficients()}
         # Each of these makes the arms of one branch agree. Inner branches come first.
         self.ties = list({tuple(tie.items()): tie for view in views for tie in view.ties()}.values())
 
@@ -30,6 +32,11 @@ class _View:
     def __init__(self, block: Block, holes: dict[int, str]) -> None:
         self._nodes = block.nodes
         self._holes = holes
+
+    def coefficients(self) -> Iterator[str]:
+        for node in self._nodes:
+            if node.op in (Op.MUL, Op.ADD, Op.SUB, Op.NEG):
+                yield from (self._holes[each] for each in node.operands if each in self._holes)
 
     def linear_tests(self) -> Iterator[tuple[str, ...]]:
         for node in self._nodes:
