@@ -20,6 +20,7 @@ _FEWEST_EVALUATIONS, _MOST_EVALUATIONS = 3_000, 150_000
 
 # A sketch with no real hole is simplified only if it is a simulation, as that needs the kernel to be compiled.
 _SMALLEST_SIMULATION = 2_000
+_MOST_STORED_NODES = 20_000  # Compiling more than these takes seconds, which a few simpler terms are not worth.
 _LONGEST_MEASURED = 5_000_000  # Holding every margin of a run of more nodes takes hundreds of megabytes.
 
 
@@ -37,6 +38,7 @@ def tune(search: Search, problem: Problem, values: Assignment, wishes: Wishes) -
     task = search.task
     free = [hole for hole in task.holes if hole.low < hole.high]
     is_simulation = not task.is_discrete and any(each.size >= _SMALLEST_SIMULATION for each in task.harnesses)
+    is_simulation &= sum(len(block.nodes) for each in task.harnesses for block in each.blocks) <= _MOST_STORED_NODES
     if not any(hole.sort is Sort.REAL for hole in free) and not (free and wishes.simplifying and is_simulation):
         return values
     with search.stopwatch.phase("import"):
