@@ -229,6 +229,11 @@ class Program:
         return sum(len(instance.block.results) for instance in self.schedule)
 
     @cached_property
+    def stored_size(self) -> int:
+        """The number of nodes in the distinct blocks, which is what compiling takes time for."""
+        return sum(len(block.nodes) for block in self.blocks)
+
+    @cached_property
     def is_discrete(self) -> bool:
         """Whether no real value is computed or sought."""
         sorts = {unknown.sort for unknown in self.unknowns}

@@ -18,13 +18,14 @@ from .outcome import CostFact
 # A cost is reported on up to so many fresh inputs, within this effort. Four times as many halve the standard error.
 _FRESH_DRAWS = 10_000
 _EFFORT: Effort = 0.1
-_SECONDS = 3.0  # These are given even after the search has run out of time, and are hardly ever needed.
+_LEAST_SECONDS, _MOST_SECONDS = 0.8, 3.0  # The least are given even after the search has run out of time.
+_LARGEST_TO_COMPILE = 20_000  # The worst cost of a program of more nodes is measured on its scenarios alone.
 
 
 def cost_facts(lessons: Lessons, values: Assignment, context: Context) -> list[CostFact]:
     """Returns a fact for each `minrepeat`, and then for each cost."""
     problem = lessons.problem
-    context = replace(context, deadline=Deadline(_SECONDS))
+    context = replace(context, deadline=Deadline(min(max(context.deadline.remaining, _LEAST_SECONDS), _MOST_SECONDS)))
     facts = [_fact(Cost(each.name, each.span, each.sort), values[each.name], context) for each in problem.objectives]
     facts = [replace(fact, is_count=True) for fact in facts]
     with context.journal.stopwatch.phase("explain"):
@@ -41,7 +42,9 @@ def _measured(cost: Cost, lessons: Lessons, values: Assignment, context: Context
     problem = lessons.problem
     was_verified = context.journal.costs[cost.name].ending is Ending.OPTIMAL
     is_discrete = all(each.program.is_discrete for each in problem.harnesses)
-    if not any(each.inputs for each in problem.harnesses) or (not cost.is_mean and is_discrete and was_verified):
+    is_large = any(each.program.stored_size > _LARGEST_TO_COMPILE for each in problem.harnesses)
+    needs_no_draws = not cost.is_mean and (is_large or (is_discrete and was_verified))
+    if needs_no_draws or not any(each.inputs for each in problem.harnesses):
         return _fact(cost, lessons.task(problem.holes).worst_cost(cost, values), context)
     import numpy as np
 

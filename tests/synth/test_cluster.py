@@ -12,7 +12,7 @@ from distributed import Client
 from support import COMMAND, EXAMPLES, HOPELESS, cli
 
 # A slow engine comes first, so that the workers are under way when one is killed.
-SLOW_START = "smooth @ 1M ; evolve"
+SLOW_START = "smooth @ 300k ; evolve"
 
 
 @contextmanager

@@ -13,12 +13,8 @@ from ..methods import Method
 Falsifier = Callable[[Claim], Counterexample | None]
 
 # Compiling more nodes than these takes longer than the tests in Python that would replace the kernel's.
-_MOST_NODES_FOR_A_QUICK_TEST, _MOST_NODES_FOR_A_THOROUGH_TEST = 10_000, 150_000
+_MOST_NODES_FOR_A_QUICK_TEST, _MOST_NODES_FOR_A_THOROUGH_TEST = 10_000, 40_000
 _MOST_INPUTS_WITHOUT_GRADIENTS = 6  # Random corners cover a box of so few dimensions, with nothing more to compile.
-
-
-def _stored_nodes(claim: Claim) -> int:
-    return sum(len(block.nodes) for block in claim.program.blocks)
 
 
 def _has_no_box(claim: Claim) -> bool:
@@ -27,7 +23,7 @@ def _has_no_box(claim: Claim) -> bool:
 
 def _has_margins(claim: Claim) -> bool:
     """Returns whether the kernel is worth compiling for every candidate."""
-    if not claim.reals or _stored_nodes(claim) > _MOST_NODES_FOR_A_QUICK_TEST:
+    if not claim.reals or claim.program.stored_size > _MOST_NODES_FOR_A_QUICK_TEST:
         return False
     return not _has_no_box(claim) or any(check.site.kind is not Kind.OVERFLOW for check in claim.unrolled.flat.checks)
 
@@ -39,7 +35,7 @@ def _has_many_reals(claim: Claim) -> bool:
 def _suits_the_kernel(claim: Claim) -> bool:
     from .fidelity import is_faithful
 
-    is_small = _stored_nodes(claim) <= _MOST_NODES_FOR_A_THOROUGH_TEST
+    is_small = claim.program.stored_size <= _MOST_NODES_FOR_A_THOROUGH_TEST
     return bool(claim.inputs) and is_small and claim.search.kept(is_faithful, claim)
 
 

@@ -18,6 +18,7 @@ _ROUND: Effort = 1.0
 _MOST_ROUNDS = 3
 _HEADWAY = 8.0
 _AFTER_GETTING_STUCK = 0.2  # At a point without margin, this share of a round is left to find a failure next to it.
+_LARGEST_WITHOUT_RANGES = 20_000  # A larger program all but surely overflows somewhere on all doubles.
 _PATIENCE_WITHOUT_RANGES = 0.1  # Where an input has no range there can be no proof, only a counterexample.
 
 # The flat graph is simplified across steps, and shows each check all its assumptions. It takes this long for each
@@ -30,6 +31,8 @@ _MOST_INPUTS_WHEN_FLAT = 512
 
 def by_bounds(claim: Claim, patience: float) -> Attempt:
     program = claim.program
+    if claim.unbounded and program.stored_size > _LARGEST_WITHOUT_RANGES:
+        return Unproved("an input has no range")
     tape = proof(program, claim.search.deadline)
     # Arithmetic on all doubles overflows somewhere, which is no news to the author.
     may_overflow = any(site.kind is Kind.OVERFLOW for site in tape.sites.values())

@@ -18,6 +18,7 @@ _MOST_PROBED = 64  # Only so many boxes of a batch are probed, which keeps most 
 _PER_PROBING: Effort = 4e-4
 _MOST_SUSPECTS = 3  # The kernel is not exact, so its worst few points are run in Python.
 _MOST_OPEN_INPUTS = 8
+_LARGEST_TO_COMPILE = 20_000  # A kernel of more nodes takes longer to compile than the proof may last.
 
 # A box that stays open although it is this thin, as a share of the range, may lie at a point without margin. If it
 # does not, the next box to be examined must be thinner by the second factor.
@@ -56,7 +57,8 @@ class Prober:
         if len(rows):
             rows = rows[:: -(-len(rows) // _MOST_PROBED)]
             self._note(boxes, batch.part(rows), int(outcome.open_checks[rows[-1]]))
-        if len(rows) and (boxes.enclosure.effort > _BEFORE_PROBING or boxes.boxes_tried > 100):
+        is_due = boxes.enclosure.effort > _BEFORE_PROBING or boxes.boxes_tried > 100
+        if len(rows) and is_due and self._program.stored_size <= _LARGEST_TO_COMPILE:
             probes = _probes(boxes, batch.part(rows), outcome.leanings[rows])
             points = np.tile([float(self._others[name]) for name in self._columns], (len(probes), 1))
             points[:, [self._columns[each.name] for each in boxes.enclosure.tape.inputs]] = probes

@@ -23,7 +23,7 @@ def first_failure(harness, **values):
 
 
 def stored_nodes(program):
-    return sum(len(block.nodes) for block in program.blocks)
+    return program.stored_size
 
 
 # Replayed rounds
