@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 from ..backends.printing.python.helpers import HELPERS
 from ..backends.printing.python.printer import RESET, PythonModule
 from ..backends.printing.python.statements import returned_parameters
+from ..backends.python_syntax import parse_python
 from ..frontend import limits, tree
 from ..frontend.problem import Datum, Example, RecordDatum
 from ..ir.deadline import Deadline, Stopped
@@ -217,9 +218,10 @@ class _Watcher(ast.NodeTransformer):
         return node
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt]:
-        result = ast.parse(ast.unparse(node.target), mode="eval").body
+        reading = parse_python(ast.unparse(node.target)).body[0]
+        assert isinstance(reading, ast.Expr)
         self.generic_visit(node)
-        return [node, _placed(ast.Expr(_checked(result)))]
+        return [node, _placed(ast.Expr(_checked(reading.value)))]
 
     def generic_visit(self, node: ast.AST) -> ast.AST:
         if isinstance(node, ast.For | ast.While | ast.FunctionDef):

@@ -8,6 +8,7 @@ from functools import partial, reduce
 from types import GenericAlias, ModuleType
 from typing import Any, get_args
 
+from ...python_syntax import parse_python
 from . import subset
 from .assembly import Assembly, Type, Value, constant, is_generic, is_record, spelling
 from .subset import Array, Pack
@@ -60,7 +61,7 @@ def translate(entry: Function, read: Callable[[str], str]) -> str:
         path = function.__code__.co_filename
         if path not in definitions:
             definitions[path] = {
-                each.name: each for each in ast.parse(read(path)).body if type(each) is ast.FunctionDef
+                each.name: each for each in parse_python(read(path)).body if type(each) is ast.FunctionDef
             }
         texts.append(_Translator(function, module).define(definitions[path][function.__name__]))
     return "\n".join([*sorted(module.declarations), *texts])

@@ -14,6 +14,7 @@ from ....frontend.tree import ArrayType, Struct
 from ....frontend.types import holds_mutable, root
 from ....ir.deadline import Deadline
 from ....ir.records import dataclass
+from ...python_syntax import parse_python
 from ..finishing import finish
 from ..idioms import never_read
 from ..layout import Lines
@@ -88,7 +89,7 @@ def print_python(
     if only:  # The names are those of the whole module, so each function is letter for letter what was checked.
         listing, python = select(listing, only), PythonExpressions(python.names, ranges, nullable)
         code, own = _Printer(listing, effects, sharing, python).module((), False)
-    syntax = ast.parse(code)
+    syntax = parse_python(code)
     code = _waiver(listing, [each for each in syntax.body if each.lineno in own]) + code
     return PythonModule(code, note, listing, python.names, frozenset(python.used), syntax)
 
