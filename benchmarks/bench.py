@@ -4,7 +4,6 @@ import argparse
 import math
 import os
 import re
-import resource
 import statistics
 import subprocess
 import tempfile
@@ -21,7 +20,7 @@ from proofs import OUR_LOOPS
 from reasc.backends.native.kernel import ExactKernel
 from reasc.ir.deadline import Deadline
 from reasc.synth.engines.registry import DEFAULT_STRATEGY
-from running import REASC, synth
+from running import REASC, measured, synth
 from tables import cell, row, shown, table
 
 ROOT = Path(__file__).parent.parent
@@ -138,7 +137,7 @@ def robust(options):
 
 
 def scaling(options):
-    table("Run", "seconds", "peak MB so far")
+    table("Run", "seconds", "peak MB")
     with tempfile.TemporaryDirectory() as folder:
         texts = {"one line": "harness void main() { float x = ??; assert x * x > 2.0; }"}
         thermostat = SKETCHES["thermostat"].read_text()
@@ -150,8 +149,8 @@ def scaling(options):
         for label, text in texts.items():
             SKETCHES[label] = Path(folder, "sketch.sk")
             SKETCHES[label].write_text(text)
-            seconds = ours(options, label, "--jobs", 1)
-            row(label, cell(seconds), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)
+            megabytes = measured([REASC, "synth", SKETCHES[label], "--seed", 1, "--jobs", 1], 60).megabytes
+            row(label, cell(ours(options, label, "--jobs", 1)), f"{megabytes:.0f}")
             del SKETCHES[label]
 
 
@@ -159,13 +158,13 @@ def cluster(options):
     """An estimate takes the fastest of N runs on one worker, drawn from those measured."""
     from distributed import LocalCluster
 
-    measured = {}
+    seconds_on = {}
     for workers in (1, 2):
         with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as dask:
-            measured[workers] = np.minimum(ours(options, "job_shop", "--cluster", dask.scheduler_address), 60)
-    alone = measured[1]
+            seconds_on[workers] = np.minimum(ours(options, "job_shop", "--cluster", dask.scheduler_address), 60)
+    alone = seconds_on[1]
     table("Workers", "", "mean seconds", "gain")
-    for workers, seconds in measured.items():
+    for workers, seconds in seconds_on.items():
         row(workers, "measured", f"{seconds.mean():.1f}", f"{alone.mean() / seconds.mean():.1f}")
     for workers in (2, 8, 64):
         mean = np.random.default_rng(1).choice(alone, (10_000, workers)).min(axis=1).mean()
